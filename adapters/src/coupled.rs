@@ -1,0 +1,157 @@
+//! A coupled model and its coordinator as one atomic model: the paper's Listing 3.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use sambridge_core::delegate::{Composite, Preview};
+use sambridge_core::network::Network;
+use sambridge_core::{Coordinator, Coupled, Error, ErrorKind, Event, Fault, Inputs, Interface};
+use sambridge_core::{Message, Model, Outputs, Report, Result, Settings, Text, Value};
+
+/// Runs a [`Coupled`] model behind the six operations of an atomic one.
+///
+/// Wrapping changes no result: the models inside keep their paths, their place in the trace and
+/// their exact event times.
+pub struct CoupledAdapter {
+    interface: Arc<Interface>,
+    /// The network, until it is initialized.
+    plan: Option<Network<Box<dyn Model>>>,
+    settings: Settings,
+    opaque: bool,
+    // In a cell because the inner output phase changes the coordinator, though no model's state.
+    running: RefCell<Option<Running>>,
+    next: f64,
+    last: f64,
+}
+
+struct Running {
+    coordinator: Coordinator,
+    output_done: bool,
+}
+
+impl CoupledAdapter {
+    /// Wraps a coupled model. It takes its settings from the simulation that it becomes part of.
+    pub fn new(coupled: Coupled) -> Result<Self> {
+        Ok(Self::from_network(coupled.flatten()?, Settings::default()))
+    }
+
+    #[doc(hidden)]
+    pub fn from_network(network: Network<Box<dyn Model>>, settings: Settings) -> Self {
+        Self {
+            interface: network.interface.clone(),
+            plan: Some(network),
+            settings,
+            opaque: false,
+            running: RefCell::new(None),
+            next: f64::INFINITY,
+            last: 0.0,
+        }
+    }
+
+    /// Hides the models inside. A trace then shows what leaves the adapter's own ports, and its
+    /// result is a map of theirs.
+    pub fn opaque(mut self) -> Self {
+        (self.opaque, self.settings.trace) = (true, false);
+        self
+    }
+
+    /// The paper's `DeltFunc`: one inner cycle at `time`.
+    fn cycle(&mut self, time: f64, inputs: Option<&Inputs<'_>>) -> Result<(), Fault> {
+        let Running { coordinator, output_done } = started(self.running.get_mut())?;
+        for (port, value) in inputs.iter().flat_map(|inputs| inputs.iter()) {
+            coordinator.receive(port, value.clone())?;
+        }
+        // Where a preview has stood in for `output`, the inner output phase is still to come.
+        if !std::mem::take(output_done) && time == self.next {
+            coordinator.compute_output(true)?;
+        }
+        coordinator.transition(time)?;
+        (self.last, self.next) = (time, coordinator.next_time());
+        Ok(())
+    }
+}
+
+fn started(running: &mut Option<Running>) -> Result<&mut Running> {
+    let refusal = || Error::new(ErrorKind::Order, "the coupled model has not been initialized");
+    running.as_mut().ok_or_else(refusal)
+}
+
+impl Model for CoupledAdapter {
+    fn interface(&self) -> Interface {
+        Interface::clone(&self.interface)
+    }
+
+    fn initialize(&mut self) -> Result<(), Fault> {
+        let network = self.plan.take().ok_or("the coupled model has already been initialized")?;
+        let coordinator = Coordinator::start(network, self.settings.clone())?;
+        self.next = coordinator.next_time();
+        self.running.replace(Some(Running { coordinator, output_done: false }));
+        Ok(())
+    }
+
+    fn time_advance(&self) -> f64 {
+        sambridge_core::advance_between(self.last, self.next)
+    }
+
+    // Absolute, because tL + (tN - tL) need not equal tN.
+    fn next_time(&self) -> Option<f64> {
+        Some(self.next)
+    }
+
+    fn output(&self, outputs: &mut Outputs<'_>) -> Result<(), Fault> {
+        let mut running = self.running.borrow_mut();
+        let Running { coordinator, output_done } = started(&mut running)?;
+        coordinator.compute_output(false)?;
+        *output_done = true;
+        Ok(coordinator.outputs().try_for_each(|m| outputs.send_value(m.port, m.value))?)
+    }
+
+    fn internal_transition(&mut self) -> Result<(), Fault> {
+        self.cycle(self.next, None)
+    }
+
+    fn external_transition(&mut self, _: f64, inputs: &Inputs<'_>) -> Result<(), Fault> {
+        // A parent with a resolution of its own sees our times rounded, and may be a little off.
+        self.cycle(inputs.time().min(self.next.next_down()).max(self.last), Some(inputs))
+    }
+
+    fn confluent_transition(&mut self, inputs: &Inputs<'_>) -> Result<(), Fault> {
+        self.cycle(self.next, Some(inputs))
+    }
+
+    fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
+        let mut report = Report::default();
+        started(&mut self.running.borrow_mut())?.coordinator.report(time, &mut report)?;
+        Ok((!report.results.is_empty()).then(|| Value::map(report.results)))
+    }
+
+    fn as_composite(&mut self) -> Option<&mut dyn Composite> {
+        if self.opaque { None } else { Some(self) }
+    }
+}
+
+impl Composite for CoupledAdapter {
+    fn enclose(&mut self, path: &Text, settings: &Settings) {
+        self.settings = settings.clone();
+        self.plan.iter_mut().for_each(|network| network.move_below(path));
+    }
+
+    fn drain_events(&mut self, events: &mut Vec<Event>) {
+        if let Some(running) = self.running.get_mut() {
+            events.append(running.coordinator.events());
+        }
+    }
+
+    fn report(&mut self, time: f64, report: &mut Report) -> Result<()> {
+        started(self.running.get_mut())?.coordinator.report(time, report)
+    }
+
+    fn restless(&mut self, time: f64, models: &mut Vec<(Text, u64)>) -> Result<()> {
+        started(self.running.get_mut())?.coordinator.restless(time, models)
+    }
+
+    fn preview(&mut self, messages: &mut Vec<Message>) -> Preview {
+        let running = self.running.get_mut().as_mut();
+        running.map_or(Preview::Unavailable, |running| running.coordinator.preview(messages))
+    }
+}

@@ -1,0 +1,174 @@
+//! What a model receives in a transition, and where it puts its output.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, ErrorKind, Interface, Ports, Result, Value};
+
+/// A value on a port, which is given by its position in the model's [`Interface`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Message {
+    /// The port's position among the model's inputs or outputs.
+    pub port: usize,
+    /// The content.
+    pub value: Value,
+}
+
+/// One message on its way to one port. Sorting these gives the order within a bag.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Delivery {
+    pub port: u32,
+    pub rank: u32,
+    /// The position of the message as it was sent.
+    pub sent: u32,
+    /// The position of the message as it arrives, which differs where a port has converted it.
+    pub message: u32,
+}
+
+/// A port's name, or its position in the model's [`Interface`].
+pub trait PortKey: sealed::Locate {}
+impl<T: sealed::Locate> PortKey for T {}
+
+mod sealed {
+    use super::*;
+
+    pub trait Locate {
+        fn locate(&self, ports: &Ports, side: &str) -> Result<usize>;
+    }
+
+    impl Locate for &str {
+        #[inline]
+        fn locate(&self, ports: &Ports, side: &str) -> Result<usize> {
+            ports.position(self).ok_or_else(|| ports.unknown("the model", side, self))
+        }
+    }
+
+    impl Locate for usize {
+        #[inline]
+        fn locate(&self, ports: &Ports, side: &str) -> Result<usize> {
+            if *self < ports.len() {
+                return Ok(*self);
+            }
+            Err(ports.unknown("the model", side, &format!("#{self}")))
+        }
+    }
+}
+
+/// The bags that arrive in one transition, one for each input port.
+#[derive(Clone, Copy)]
+pub struct Inputs<'a> {
+    pub(crate) time: f64,
+    pub(crate) interface: &'a Interface,
+    pub(crate) deliveries: &'a [Delivery],
+    pub(crate) messages: &'a [Message],
+}
+
+impl<'a> Inputs<'a> {
+    /// The logical time of the transition.
+    #[inline]
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The model's input ports.
+    #[inline]
+    pub fn ports(&self) -> &'a Ports {
+        self.interface.inputs()
+    }
+
+    /// Every message with its port's position: port by port, and each bag in its order.
+    #[inline]
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (usize, &'a Value)> + use<'a> {
+        let messages = self.messages;
+        self.deliveries.iter().map(|d| (d.port as usize, &messages[d.message as usize].value))
+    }
+
+    /// The bag of one port, which is empty if nothing arrived there.
+    #[inline]
+    pub fn values<P: PortKey>(
+        &self,
+        port: P,
+    ) -> Result<impl ExactSizeIterator<Item = &'a Value> + DoubleEndedIterator + use<'a, P>> {
+        let port = port.locate(self.ports(), "input")? as u32;
+        let rest = &self.deliveries[self.deliveries.partition_point(|d| d.port < port)..];
+        let bag = &rest[..rest.partition_point(|d| d.port == port)];
+        let messages = self.messages;
+        Ok(bag.iter().map(|d| &messages[d.message as usize].value))
+    }
+
+    /// The bag of one port, converted through serde.
+    pub fn all<T: Deserialize<'a>>(&self, port: impl PortKey) -> Result<Vec<T>> {
+        let port = port.locate(self.ports(), "input")?;
+        self.values(port)?.map(|value| self.decode(port, value)).collect()
+    }
+
+    /// The last message in the bag of one port, converted through serde.
+    pub fn last<T: Deserialize<'a>>(&self, port: impl PortKey) -> Result<Option<T>> {
+        let port = port.locate(self.ports(), "input")?;
+        self.values(port)?.next_back().map(|value| self.decode(port, value)).transpose()
+    }
+
+    fn decode<T: Deserialize<'a>>(&self, port: usize, value: &'a Value) -> Result<T> {
+        value.decode().map_err(|error| {
+            let (name, value) = (self.ports()[port].name(), value.described());
+            Error::invalid(format!("input `{name}` got {value}: {}", error.message()))
+        })
+    }
+}
+
+/// Where [`Model::output`](crate::Model::output) puts its messages.
+pub struct Outputs<'a> {
+    pub(crate) time: f64,
+    pub(crate) interface: &'a Interface,
+    pub(crate) messages: &'a mut Vec<Message>,
+}
+
+impl<'a> Outputs<'a> {
+    /// The logical time at which the messages leave.
+    #[inline]
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The model's output ports.
+    #[inline]
+    pub fn ports(&self) -> &'a Ports {
+        self.interface.outputs()
+    }
+
+    /// Puts out anything that serde can convert, a [`Value`] included.
+    #[inline]
+    pub fn send<T: Serialize + ?Sized>(&mut self, port: impl PortKey, message: &T) -> Result<()> {
+        self.send_value(port, Value::encode(message)?)
+    }
+
+    /// Puts out a value. Fails if there is no such port, or if the value breaks the port's type.
+    #[inline]
+    pub fn send_value(&mut self, port: impl PortKey, value: Value) -> Result<()> {
+        let port = port.locate(self.ports(), "output")?;
+        value.check_limits()?;
+        let value = conform(self.ports(), "output", port, value)?;
+        self.messages.push(Message { port, value });
+        Ok(())
+    }
+}
+
+/// The value as it passes the port at `position`.
+#[inline]
+pub(crate) fn conform(ports: &Ports, side: &str, position: usize, value: Value) -> Result<Value> {
+    let port = &ports[position];
+    match port.ty.conform(&value) {
+        Ok(None) => Ok(value),
+        Ok(Some(converted)) => Ok(converted),
+        Err(reason) => {
+            let message = format!("a value breaks the type of {side} `{port}`: {reason}");
+            Err(Error::new(ErrorKind::Invalid, message))
+        }
+    }
+}
+
+/// Finds an input port and checks a value that is to enter there from outside.
+pub(crate) fn admit(interface: &Interface, port: impl PortKey, value: Value) -> Result<Message> {
+    let port = port.locate(interface.inputs(), "input")?;
+    value.check_limits()?;
+    Ok(Message { port, value: conform(interface.inputs(), "input", port, value)? })
+}

@@ -1,0 +1,187 @@
+//! The two phases of a cycle.
+
+use super::{Coordinator, is, mail, now};
+use crate::error::guard;
+use crate::model::next_event;
+use crate::{Event, Fault, Inputs, Model, Outputs, Result, Transition};
+
+impl Coordinator {
+    pub(super) fn initialize(&mut self) -> Result<()> {
+        let all = 0..self.nodes.len() as u32;
+        for node in all.clone() {
+            if let Some(remote) = self.nodes[node as usize].model.as_remote() {
+                remote.request_transition(Transition::Initialize);
+                self.active.push(node);
+            }
+        }
+        self.flush(0.0)?;
+        for node in all {
+            if !self.nodes[node as usize].has(is::REMOTE) {
+                let model = &mut *self.nodes[node as usize].model;
+                let next = guard(|| model.initialize().and_then(|()| next_event(model, 0.0)));
+                let next = next.map_err(|error| self.blame(node, "initialize", 0.0, error))?;
+                self.reschedule(node, 0.0, next);
+            }
+        }
+        while let Some(node) = self.active.pop() {
+            let next = self.await_transition(node, "initialize", 0.0)?;
+            self.reschedule(node, 0.0, next);
+        }
+        Ok(())
+    }
+
+    /// The first phase, at [`next_time`](Self::next_time): the imminent models put out their
+    /// messages. `closed` promises that nothing more will be received in this cycle.
+    pub fn compute_output(&mut self, closed: bool) -> Result<()> {
+        let time = self.schedule.next();
+        self.check_progress(time)?;
+        let mut imminent = std::mem::take(&mut self.scratch);
+        imminent.clear();
+        self.schedule.take_imminent(&mut imminent);
+        for &node in &imminent {
+            let state = &mut self.nodes[node as usize];
+            if !state.has(now::ACTIVE) {
+                self.active.push(node);
+            }
+            state.flags |= now::ACTIVE | now::IMMINENT;
+        }
+        if self.use_preview(time)? {
+            imminent.retain(|&node| !self.nodes[node as usize].has(now::EMITTED));
+        }
+        if self.feeds.is_some() {
+            self.emit_with_hosts(&mut imminent, time, closed)?;
+        } else {
+            imminent.iter().try_for_each(|&node| self.emit(node, time))?;
+        }
+        self.scratch = imminent;
+        Ok(())
+    }
+
+    /// The second phase: every model that is imminent or has input makes its transition at `time`.
+    pub fn transition(&mut self, time: f64) -> Result<()> {
+        self.check_progress(time)?;
+        self.transitions += self.active.len() as u64;
+        if self.feeds.is_some() {
+            self.transition_with_hosts(time)?;
+        } else {
+            (0..self.active.len()).try_for_each(|i| self.transition_here(self.active[i], time))?;
+        }
+        self.instant = (time, if time == self.instant.0 { self.instant.1 + 1 } else { 1 });
+        self.active.clear();
+        self.mail.clear();
+        Ok(())
+    }
+
+    #[inline]
+    fn check_progress(&mut self, time: f64) -> Result<()> {
+        if time == self.instant.0 && self.instant.1 >= self.settings.max_cycles_per_instant {
+            return Err(self.stuck(time));
+        }
+        Ok(())
+    }
+
+    /// Calls a model's output function, and delivers what it puts out.
+    #[inline(always)]
+    pub(super) fn emit(&mut self, node: u32, time: f64) -> Result<()> {
+        let start = self.mail.messages.len();
+        let state = &self.nodes[node as usize];
+        let messages = &mut self.mail.messages;
+        let mut outputs = Outputs { time, interface: &state.interface, messages };
+        guard(|| state.model.output(&mut outputs))
+            .map_err(|error| self.blame(node, "output", time, error))?;
+        self.publish(node, time, start)
+    }
+
+    /// Counts, traces and delivers the messages from position `start` on, which `node` put out.
+    #[inline(always)]
+    pub(super) fn publish(&mut self, node: u32, time: f64, start: usize) -> Result<()> {
+        let state = &self.nodes[node as usize];
+        if !state.has(is::COMPOSITE) {
+            let sent = &self.mail.messages[start..];
+            self.messages += sent.len() as u64;
+            if self.settings.trace {
+                self.events.extend(sent.iter().map(|message| Event {
+                    time,
+                    model: self.paths[node as usize].clone(),
+                    port: state.interface.outputs()[message.port].name.clone(),
+                    value: message.value.clone(),
+                }));
+            }
+        }
+        self.route(node, state.first_source, start).map_err(|error| error.at_time(time))
+    }
+
+    #[inline(always)]
+    pub(super) fn transition_here(&mut self, node: u32, time: f64) -> Result<()> {
+        let next = self.with_transition(node, time, |model, transition| {
+            transition.apply(model)?;
+            next_event(model, time)
+        })?;
+        self.conclude(node, time, next);
+        Ok(())
+    }
+
+    /// Picks the transition that is due for an active model, and passes it to `call`.
+    #[inline(always)]
+    pub(super) fn with_transition<T>(
+        &mut self,
+        node: u32,
+        time: f64,
+        call: impl FnOnce(&mut dyn Model, Transition<'_>) -> Result<T, Fault>,
+    ) -> Result<T> {
+        let state = &mut self.nodes[node as usize];
+        let inputs;
+        let transition = if state.inbox == mail::NONE {
+            Transition::Internal(time)
+        } else {
+            self.mail.open(state.inbox);
+            let (deliveries, messages) = (&self.mail.bags[..], &self.mail.messages[..]);
+            inputs = Inputs { time, interface: &state.interface, deliveries, messages };
+            if state.has(now::IMMINENT) {
+                Transition::Confluent(&inputs)
+            } else {
+                Transition::External(time - state.last, &inputs)
+            }
+        };
+        guard(|| call(&mut *state.model, transition))
+            .map_err(|error| self.blame(node, self.due_operation(node), time, error))
+    }
+
+    pub(super) fn due_operation(&self, node: u32) -> &'static str {
+        let state = &self.nodes[node as usize];
+        match (state.has(now::IMMINENT), state.inbox != mail::NONE) {
+            (true, false) => "internal_transition",
+            (true, true) => "confluent_transition",
+            (false, _) => "external_transition",
+        }
+    }
+
+    /// Closes the cycle for a model that has made its transition.
+    #[inline(always)]
+    pub(super) fn conclude(&mut self, node: u32, time: f64, next: f64) {
+        let state = &mut self.nodes[node as usize];
+        state.streak = if state.last == time { state.streak.saturating_add(1) } else { 1 };
+        state.last = time;
+        state.inbox = mail::NONE;
+        state.flags &= !now::ANY;
+        if state.has(is::COMPOSITE) {
+            // Its inner models are counted instead.
+            self.transitions -= 1;
+            if let Some(composite) = state.model.as_composite().filter(|_| self.settings.trace) {
+                composite.drain_events(&mut self.events);
+            }
+        }
+        self.reschedule(node, time, next);
+    }
+
+    #[inline(always)]
+    fn reschedule(&mut self, node: u32, time: f64, mut next: f64) {
+        if let Some(grid) = &self.settings.resolution {
+            next = grid.nearest(next).max(time);
+        }
+        if self.nodes[node as usize].has(is::EXPORTING) {
+            self.early.note_change(self.schedule.time_of(node), next);
+        }
+        self.schedule.set(node, next);
+    }
+}

@@ -1,0 +1,236 @@
+//! The Parallel DEVS coordinator.
+//!
+//! A cycle has two phases. In the first, the imminent models put out their messages, which are
+//! routed to their receivers. In the second, each model that is imminent or has received something
+//! makes one transition and is scheduled anew. No step looks at any other model.
+
+mod cycle;
+mod mail;
+mod preview;
+mod remote;
+mod routes;
+mod schedule;
+
+use std::sync::Arc;
+
+use mail::Mail;
+use preview::Early;
+use routes::{Lists, Routes};
+use schedule::Schedule;
+
+use crate::error::guard;
+use crate::network::Network;
+use crate::{Error, ErrorKind, Event, Interface, Model, Report, Result, Settings, Text, suggest};
+
+/// Runs the members of a network, one cycle at a time.
+///
+/// A cycle is [`compute_output`](Self::compute_output) if the coordinator is imminent, any number
+/// of [`receive`](Self::receive)s before or after that, and one [`transition`](Self::transition).
+pub struct Coordinator {
+    interface: Arc<Interface>,
+    settings: Settings,
+    nodes: Vec<Node>,
+    paths: Vec<Text>,
+    routes: Routes,
+    /// For each model, the remote models that it can send to. Absent if there are none at all.
+    feeds: Option<Lists<u32>>,
+    schedule: Schedule,
+    mail: Mail,
+    early: Early,
+    /// The models that are imminent or have input in this cycle.
+    active: Vec<u32>,
+    /// A list of models for use within one phase, kept for its storage.
+    scratch: Vec<u32>,
+    events: Vec<Event>,
+    /// The time of the last cycle, and how many there have been at that time.
+    instant: (f64, u64),
+    transitions: u64,
+    messages: u64,
+}
+
+struct Node {
+    model: Box<dyn Model>,
+    interface: Arc<Interface>,
+    last: f64,
+    /// Its transitions at the time `last`.
+    streak: u32,
+    first_source: u32,
+    /// The newest letter for it in this cycle's mail.
+    inbox: u32,
+    flags: u16,
+}
+
+/// What holds for a node throughout the run.
+mod is {
+    pub const REMOTE: u16 = 1;
+    pub const COMPOSITE: u16 = 1 << 1;
+    pub const PURE: u16 = 1 << 2;
+    /// It has a link to an output of the network.
+    pub const EXPORTING: u16 = 1 << 3;
+    /// It has a link from an input of the network.
+    pub const EXPOSED: u16 = 1 << 4;
+}
+
+/// What holds for a node in the current cycle.
+mod now {
+    pub const ACTIVE: u16 = 1 << 8;
+    pub const IMMINENT: u16 = 1 << 9;
+    /// A model whose output is not known yet can send to it.
+    pub const AWAITING: u16 = 1 << 10;
+    /// Its host has been asked for its transition.
+    pub const REQUESTED: u16 = 1 << 11;
+    /// Its output was computed in a preview.
+    pub const EMITTED: u16 = 1 << 12;
+    pub const ANY: u16 = 0xff00;
+}
+
+impl Node {
+    #[inline(always)]
+    fn has(&self, flags: u16) -> bool {
+        self.flags & flags != 0
+    }
+}
+
+impl Coordinator {
+    /// Hands each host its share of the network, and initializes every model at time 0.
+    pub fn start(network: Network<Box<dyn Model>>, settings: Settings) -> Result<Self> {
+        let network = crate::partition::gather(network, &settings)?;
+        let (routes, firsts) = Routes::new(&network);
+        let early = Early::new(&network);
+        let Network { interface, members, links } = network;
+        let mut paths = Vec::with_capacity(members.len());
+        let mut nodes = Vec::with_capacity(members.len());
+        for (member, first_source) in members.into_iter().zip(firsts) {
+            let (mut model, interface) = (member.model, member.interface);
+            let mut flags = if interface.has_pure_output() { is::PURE } else { 0 };
+            if model.as_remote().is_some() {
+                flags |= is::REMOTE;
+            }
+            if let Some(composite) = model.as_composite() {
+                composite.enclose(&member.path, &settings);
+                flags |= is::COMPOSITE;
+            }
+            let inbox = mail::NONE;
+            nodes.push(Node { model, interface, last: 0.0, streak: 0, first_source, inbox, flags });
+            paths.push(member.path);
+        }
+        for link in &links {
+            if link.to.is_boundary() {
+                nodes[link.from.member as usize].flags |= is::EXPORTING;
+            } else if link.from.is_boundary() {
+                nodes[link.to.member as usize].flags |= is::EXPOSED;
+            }
+        }
+        let mut coordinator = Self {
+            feeds: remote::feeds(&nodes, &links),
+            schedule: Schedule::new(nodes.len()),
+            mail: Mail::default(),
+            active: Vec::with_capacity(nodes.len()),
+            scratch: Vec::new(),
+            events: Vec::new(),
+            instant: (0.0, 0),
+            transitions: 0,
+            messages: 0,
+            interface,
+            settings,
+            nodes,
+            paths,
+            routes,
+            early,
+        };
+        coordinator.initialize()?;
+        Ok(coordinator)
+    }
+
+    /// The ports of the network.
+    pub fn interface(&self) -> &Arc<Interface> {
+        &self.interface
+    }
+
+    /// How the run is set up.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The time of the last cycle: tL.
+    pub fn last_time(&self) -> f64 {
+        self.instant.0
+    }
+
+    /// Between cycles, the time of the next event: tN.
+    #[inline]
+    pub fn next_time(&self) -> f64 {
+        self.schedule.next()
+    }
+
+    /// The traced events that nobody has taken yet, in no particular order between models.
+    pub fn events(&mut self) -> &mut Vec<Event> {
+        &mut self.events
+    }
+
+    /// Adds every model's result at `time`, and the counts.
+    pub fn report(&mut self, time: f64, report: &mut Report) -> Result<()> {
+        report.transitions += self.transitions;
+        report.messages += self.messages;
+        for position in 0..self.nodes.len() {
+            let model = &mut self.nodes[position].model;
+            let result = guard(|| match model.as_composite() {
+                Some(composite) => Ok(composite.report(time, report).map(|()| None)?),
+                None => {
+                    let result = model.result(time)?;
+                    result.iter().try_for_each(crate::Value::check_limits)?;
+                    Ok(result)
+                }
+            });
+            let result = result.map_err(|e| self.blame(position as u32, "result", time, e))?;
+            report.results.extend(result.map(|value| (self.paths[position].clone(), value)));
+        }
+        Ok(())
+    }
+
+    /// Adds the models that made several transitions at `time`, and how many.
+    pub fn restless(&mut self, time: f64, models: &mut Vec<(Text, u64)>) -> Result<()> {
+        for (node, path) in self.nodes.iter_mut().zip(&self.paths) {
+            if node.last == time && node.streak > 1 {
+                match node.model.as_composite() {
+                    Some(composite) => composite.restless(time, models)?,
+                    None => models.push((path.clone(), node.streak.into())),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The error for a loop in which time does not advance.
+    #[cold]
+    fn stuck(&mut self, time: f64) -> Error {
+        let mut models = Vec::new();
+        if let Err(error) = self.restless(time, &mut models) {
+            return error;
+        }
+        // Models that acted a few times at this instant and then fell quiet are not in the loop.
+        let most = models.iter().map(|model| model.1).max().unwrap_or(0);
+        models.retain(|model| model.1 * 10 >= most);
+        models.sort();
+        let limit = self.settings.max_cycles_per_instant;
+        let mut message = format!("time has not advanced for {limit} cycles");
+        if !models.is_empty() {
+            let names = suggest::list(models.iter().map(|model| model.0.as_str()));
+            message += &format!("\nin the loop: {names}");
+        }
+        Error::new(ErrorKind::Limit, message).at_time(time).with_help(
+            "give one model in the loop a time advance above zero, \
+             or raise `max_cycles_per_instant` if the loop does end",
+        )
+    }
+
+    #[cold]
+    fn blame(&self, node: u32, operation: &str, time: f64, error: Error) -> Error {
+        let error = error.at_time(time);
+        // A composite's own coordinator has named the model inside.
+        if self.nodes[node as usize].has(is::COMPOSITE) {
+            return error;
+        }
+        error.in_operation(operation).in_model(&self.paths[node as usize])
+    }
+}

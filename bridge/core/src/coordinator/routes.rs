@@ -1,0 +1,66 @@
+//! The links of a network, arranged so that a message finds its receivers without a search.
+
+use std::sync::Arc;
+
+use crate::Port;
+use crate::network::{End, Network};
+
+#[derive(Clone, Copy)]
+pub(super) struct Route {
+    pub to: End,
+    /// The link's position in the network, which orders the bag.
+    pub rank: u32,
+    /// A position in [`Routes::checks`], or beyond its end for none.
+    pub checks: u32,
+}
+
+/// Lists of items in one allocation, found by number.
+pub(super) struct Lists<T> {
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T> Lists<T> {
+    /// `count` lists from items and their lists' numbers. Items keep their order.
+    pub fn new(count: usize, mut items: Vec<(u32, T)>) -> Self {
+        items.sort_by_key(|item| item.0);
+        let mut starts = vec![0; count + 1];
+        items.iter().for_each(|item| starts[item.0 as usize + 1] += 1);
+        (0..count).for_each(|list| starts[list + 1] += starts[list]);
+        Self { starts, items: items.into_iter().map(|item| item.1).collect() }
+    }
+
+    #[inline]
+    pub fn get(&self, list: usize) -> &[T] {
+        &self.items[self.starts[list] as usize..self.starts[list + 1] as usize]
+    }
+}
+
+pub(super) struct Routes {
+    /// By source: the network's own inputs, then each member's outputs.
+    pub by_source: Lists<Route>,
+    pub checks: Vec<Arc<Vec<Port>>>,
+}
+
+impl Routes {
+    /// The routes, and for each member the source number of its first output.
+    pub fn new<M>(network: &Network<M>) -> (Self, Vec<u32>) {
+        let mut sources = network.interface.inputs().len() as u32;
+        let mut firsts = Vec::with_capacity(network.members.len());
+        for member in &network.members {
+            firsts.push(sources);
+            sources += member.interface.outputs().len() as u32;
+        }
+        let mut checks = Vec::new();
+        let routes = network.links.iter().enumerate().map(|(rank, link)| {
+            let first = firsts.get(link.from.member as usize).copied().unwrap_or(0);
+            let position = link.checks.as_ref().map_or(u32::MAX, |ports| {
+                checks.push(ports.clone());
+                checks.len() as u32 - 1
+            });
+            (first + link.from.port, Route { to: link.to, rank: rank as u32, checks: position })
+        });
+        let by_source = Lists::new(sources as usize, routes.collect());
+        (Self { by_source, checks }, firsts)
+    }
+}

@@ -1,0 +1,203 @@
+//! Coupled models: children, ports and couplings, checked as they are added.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use foldhash::HashSet;
+
+use crate::error::guard;
+use crate::network::End;
+use crate::port::check_name;
+use crate::{Error, ErrorKind, Interface, Model, Port, Ports, Result, Text, limits, suggest};
+
+/// A model made of other models.
+///
+/// # The order within a bag
+///
+/// Where several couplings lead to one port, their messages arrive in the order of the sources'
+/// names: first the coupled model's own inputs by port name, then its children by name, and each
+/// child's outputs by port name. What one source port brings stays in its own order. The rule
+/// holds level by level, so it does not matter whether a child is flattened or wrapped.
+#[derive(Default)]
+pub struct Coupled {
+    pub(crate) interface: Interface,
+    pub(crate) names: BTreeMap<Text, u32>,
+    pub(crate) children: Vec<Child>,
+    pub(crate) couplings: HashSet<(End, End)>,
+    depth: usize,
+}
+
+pub(crate) enum Child {
+    Atomic(Box<dyn Model>, Arc<Interface>),
+    Coupled(Box<Coupled>),
+}
+
+impl Child {
+    pub(crate) fn interface(&self) -> &Interface {
+        match self {
+            Self::Atomic(_, interface) => interface,
+            Self::Coupled(coupled) => &coupled.interface,
+        }
+    }
+}
+
+/// Anything that can be a child of a [`Coupled`]: a [`Model`], a boxed one, or another `Coupled`.
+pub struct Component(Result<Box<dyn Model>, Box<Coupled>>);
+
+impl<M: Model> From<M> for Component {
+    fn from(model: M) -> Self {
+        Self(Ok(Box::new(model)))
+    }
+}
+
+impl From<Box<dyn Model>> for Component {
+    fn from(model: Box<dyn Model>) -> Self {
+        Self(Ok(model))
+    }
+}
+
+impl From<Coupled> for Component {
+    fn from(coupled: Coupled) -> Self {
+        Self(Err(Box::new(coupled)))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Source,
+    Target,
+}
+
+impl Coupled {
+    /// A coupled model with no ports and no children.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The coupled model's own ports.
+    pub fn interface(&self) -> &Interface {
+        &self.interface
+    }
+
+    /// Adds an input port of the coupled model itself.
+    pub fn add_input(&mut self, port: impl Into<Port>) -> Result<&mut Self> {
+        add_port(&mut self.interface.inputs, "input", port.into()).map(|()| self)
+    }
+
+    /// Adds an output port of the coupled model itself.
+    pub fn add_output(&mut self, port: impl Into<Port>) -> Result<&mut Self> {
+        add_port(&mut self.interface.outputs, "output", port.into()).map(|()| self)
+    }
+
+    /// Adds a child.
+    pub fn add(&mut self, name: &str, child: impl Into<Component>) -> Result<&mut Self> {
+        check_undotted("a model", name)?;
+        if self.names.contains_key(name) {
+            return Err(Error::invalid(format!("two models are named `{name}`")));
+        }
+        let child = match child.into().0 {
+            Ok(model) => {
+                let interface = guard(|| Ok(model.interface())).and_then(Interface::share);
+                Child::Atomic(model, interface.map_err(|error| error.in_model(name))?)
+            }
+            Err(coupled) if coupled.depth >= limits::MODEL_DEPTH => {
+                let limit = limits::MODEL_DEPTH;
+                let message = format!("coupled models nest deeper than the limit of {limit}");
+                return Err(Error::new(ErrorKind::Limit, message));
+            }
+            Err(coupled) => {
+                self.depth = self.depth.max(coupled.depth + 1);
+                Child::Coupled(coupled)
+            }
+        };
+        self.names.insert(name.into(), self.children.len() as u32);
+        self.children.push(child);
+        Ok(self)
+    }
+
+    /// Couples two ports. Each is `child.port`, or a bare name for a port of the coupled model
+    /// itself. Fails if either does not exist, or if their types or units disagree.
+    pub fn couple(&mut self, from: &str, to: &str) -> Result<&mut Self> {
+        self.couple_at(&Text::default(), from, to).map_err(|(_, error)| error)?;
+        Ok(self)
+    }
+
+    /// As [`couple`](Self::couple), for a model that will lie at `path`, which errors then name.
+    /// An error comes with the end that is at fault: 0 for the source and 1 for the target.
+    #[doc(hidden)]
+    pub fn couple_at(&mut self, path: &Text, from: &str, to: &str) -> Result<(), (usize, Error)> {
+        let (source, source_port) = self.resolve(path, from, Role::Source).map_err(|e| (0, e))?;
+        let (target, target_port) = self.resolve(path, to, Role::Target).map_err(|e| (1, e))?;
+        if source.is_boundary() && target.is_boundary() {
+            let error = Error::invalid(format!("input `{from}` leads straight to output `{to}`"))
+                .with_help("Parallel DEVS needs a model in between; or couple around this model");
+            return Err((0, error));
+        }
+        source_port
+            .check_feeds(&path.join(from), target_port, &path.join(to))
+            .map_err(|error| (0, error))?;
+        if !self.couplings.insert((source, target)) {
+            let error = Error::invalid(format!("the coupling `{from} -> {to}` is made twice"));
+            return Err((0, error.with_help("remove one of the two")));
+        }
+        Ok(())
+    }
+
+    fn resolve(&self, path: &Text, end: &str, role: Role) -> Result<(End, &Port)> {
+        let children = || self.names.keys().map(Text::as_str);
+        let owner = |path: &str| match path {
+            "" => "the top model".to_owned(),
+            path => format!("model `{path}`"),
+        };
+        let (member, child, name, interface) = match end.split_once('.') {
+            None => (End::BOUNDARY, None, end, &self.interface),
+            Some((child, name)) => {
+                let &member = self.names.get(child).ok_or_else(|| {
+                    Error::invalid(format!("{} holds no model `{child}`", owner(path)))
+                        .with_help(suggest::help(child, "models", children()))
+                })?;
+                (member, Some(child), name, self.children[member as usize].interface())
+            }
+        };
+        // Messages start at a child's output or our own input.
+        let (ports, side, others, other_side) = match (role == Role::Source) == child.is_some() {
+            true => (interface.outputs(), "output", interface.inputs(), "input"),
+            false => (interface.inputs(), "input", interface.outputs(), "output"),
+        };
+        if let Some(position) = ports.position(name) {
+            return Ok((End { member, port: position as u32 }, &ports[position]));
+        }
+        let full = child.map_or_else(|| path.clone(), |child| path.join(child));
+        let error = ports.unknown(&owner(&full), side, name);
+        let choices = error.help().unwrap_or_default().to_owned();
+        let nested = matches!(self.children.get(member as usize), Some(Child::Coupled(_)));
+        Err(if others.position(name).is_some() {
+            error.with_help(format!(
+                "`{name}` is an {other_side}: is the coupling reversed? {choices}"
+            ))
+        } else if child.is_none() && self.names.contains_key(name) {
+            error.with_help(format!("`{name}` is a model: name one of its ports, as `{name}.PORT`"))
+        } else if nested && name.contains('.') {
+            error.with_help(format!("a coupling reaches only a child's own ports; {choices}"))
+        } else {
+            error
+        })
+    }
+}
+
+fn add_port(ports: &mut Ports, side: &str, port: Port) -> Result<()> {
+    check_undotted("a port of a coupled model", port.name())?;
+    if ports.position(port.name()).is_some() {
+        return Err(Error::invalid(format!("two {side} ports are named `{}`", port.name())));
+    }
+    ports.push(port);
+    Ok(())
+}
+
+fn check_undotted(what: &str, name: &str) -> Result<()> {
+    if name.contains('.') {
+        return Err(Error::invalid(format!("{what} cannot be named `{name}`"))
+            .with_help("dots separate the parts of a path; use `_` instead"));
+    }
+    check_name(what, name)
+}

@@ -1,0 +1,76 @@
+//! What a coordinator can ask of a proxy or a coupled adapter beyond the six operations.
+//!
+//! None of this changes a result. It lets hosts work at the same time, and lets the models inside
+//! a wrapper appear in traces and results as if there were none.
+
+use crate::network::Network;
+use crate::{Event, Message, Model, Report, Result, Settings, Text, Transition};
+
+/// A model whose operations run on a host.
+///
+/// A coordinator first requests the operations of all such models, then flushes, then runs its own
+/// models, and only then waits for the answers.
+pub trait Remote {
+    /// Whether the output of the next event has already arrived.
+    fn holds_output(&self) -> bool;
+
+    /// Asks for the output at `time`. [`Model::output`] then waits for it.
+    fn request_output(&mut self, time: f64);
+
+    /// Asks for a transition.
+    fn request_transition(&mut self, transition: Transition<'_>);
+
+    /// Sends what has been requested of this model's host.
+    fn flush(&mut self) -> Result<()>;
+
+    /// Waits for the requested transition.
+    fn await_transition(&mut self) -> Result<()>;
+
+    /// Where the model lives, if its host can couple its instances itself.
+    fn place(&self) -> Option<Place>;
+
+    /// Has the host couple instances, this one among them, and returns a proxy for the whole.
+    fn couple(&mut self, network: &Network<u64>, settings: &Settings) -> Result<Box<dyn Model>>;
+}
+
+/// An instance on a host.
+#[derive(Clone, Copy)]
+pub struct Place {
+    /// The same for all instances that were made through one connection.
+    pub connection: usize,
+    /// The instance's number there.
+    pub instance: u64,
+}
+
+/// A model that stands for other models.
+pub trait Composite {
+    /// Tells it, before it is initialized, its own path and how the run is set up.
+    fn enclose(&mut self, path: &Text, settings: &Settings);
+
+    /// Moves out what the inner models put out in the cycle that has just finished.
+    fn drain_events(&mut self, events: &mut Vec<Event>);
+
+    /// Adds the inner models' results and counts.
+    fn report(&mut self, time: f64, report: &mut Report) -> Result<()>;
+
+    /// Adds the inner models that made several transitions at `time`, and how many.
+    fn restless(&mut self, time: f64, models: &mut Vec<(Text, u64)>) -> Result<()>;
+
+    /// Computes what will leave at the next event, if that needs only pure output functions.
+    /// After a preview, the next event's transition may come without a call of `output`.
+    fn preview(&mut self, messages: &mut Vec<Message>) -> Preview {
+        let _ = messages;
+        Preview::Unavailable
+    }
+}
+
+/// What is known of a model's next output ahead of its time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Preview {
+    /// Nothing.
+    Unavailable,
+    /// It has just been computed.
+    Fresh,
+    /// It is the same as at the last preview.
+    Unchanged,
+}

@@ -1,0 +1,217 @@
+//! From a hierarchy to a network, keeping the order within every bag and every type on the way.
+
+use std::sync::Arc;
+
+use crate::coupled::Child;
+use crate::network::{End, Link, Member, Network};
+use crate::{Coupled, Error, ErrorKind, Interface, Model, Port, Result, Text, Type, limits};
+
+/// Any port in the hierarchy.
+#[derive(Clone, Copy)]
+enum Point {
+    /// Of an atomic model, or of the top model.
+    End(End),
+    /// Of a coupled model further down, which only passes messages on.
+    Junction(u32),
+}
+
+struct Junction {
+    label: Text,
+    port: Port,
+    sources: Vec<Point>,
+    resolved: Option<Arc<[Way]>>,
+}
+
+/// The way of a message from its sender to some point.
+#[derive(Clone)]
+struct Way {
+    from: End,
+    /// The junctions passed that declare a type or a unit.
+    declared: Vec<u32>,
+}
+
+/// Where a child's ports are found.
+#[derive(Clone, Copy)]
+enum Base {
+    Member(u32),
+    Junctions { inputs: u32, outputs: u32 },
+}
+
+impl Base {
+    fn point(self, port: u32, is_input: bool) -> Point {
+        match self {
+            Self::Member(member) => Point::End(End { member, port }),
+            Self::Junctions { inputs, outputs } => {
+                Point::Junction(port + if is_input { inputs } else { outputs })
+            }
+        }
+    }
+}
+
+struct Flattening {
+    network: Network<Box<dyn Model>>,
+    junctions: Vec<Junction>,
+    /// The last coupling of every way, in the order of the bags.
+    arrivals: Vec<(Point, End)>,
+    /// How many ways have been made, which bounds the memory that a small scenario can ask for.
+    ways: usize,
+}
+
+impl Coupled {
+    /// Resolves the hierarchy. Fails where ports that disagree are joined through untyped ones.
+    #[doc(hidden)]
+    pub fn flatten(self) -> Result<Network<Box<dyn Model>>> {
+        let interface = Arc::new(self.interface.clone());
+        let network = Network { interface, members: Vec::new(), links: Vec::new() };
+        let mut flat = Flattening { network, junctions: Vec::new(), arrivals: Vec::new(), ways: 0 };
+        flat.add(self, &Text::default(), Base::Member(End::BOUNDARY));
+        for (source, to) in std::mem::take(&mut flat.arrivals) {
+            match source {
+                Point::End(from) => flat.link(&Way { from, declared: Vec::new() }, to)?,
+                Point::Junction(junction) => {
+                    flat.resolve(junction)?.iter().try_for_each(|way| flat.link(way, to))?;
+                }
+            }
+        }
+        Ok(flat.network)
+    }
+}
+
+impl Flattening {
+    fn add(&mut self, coupled: Coupled, path: &Text, own: Base) {
+        let Coupled { interface, names, children, couplings, .. } = coupled;
+        let mut ranks = vec![0; children.len()];
+        for (rank, &child) in names.values().enumerate() {
+            ranks[child as usize] = rank + 1;
+        }
+        let mut couplings = Vec::from_iter(couplings);
+        let order = |&(from, to): &(End, End)| {
+            let (rank, ports) = match children.get(from.member as usize) {
+                Some(child) => (ranks[from.member as usize], child.interface().outputs()),
+                None => (0, interface.inputs()),
+            };
+            let target = ranks.get(to.member as usize).copied();
+            (rank, ports[from.port as usize].name(), target, to.port)
+        };
+        couplings.sort_unstable_by(|a, b| order(a).cmp(&order(b)));
+
+        let mut children: Vec<_> = children.into_iter().map(Some).collect();
+        let mut bases = vec![own; children.len()];
+        for (name, position) in names {
+            let child = children[position as usize].take().expect("each child has one name");
+            bases[position as usize] = self.add_child(child, path.join(&name));
+        }
+        for (from, to) in couplings {
+            let base = |end: End| bases.get(end.member as usize).copied().unwrap_or(own);
+            let source = base(from).point(from.port, from.is_boundary());
+            match base(to).point(to.port, !to.is_boundary()) {
+                Point::End(end) => self.arrivals.push((source, end)),
+                Point::Junction(junction) => self.junctions[junction as usize].sources.push(source),
+            }
+        }
+    }
+
+    fn add_child(&mut self, child: Child, path: Text) -> Base {
+        match child {
+            Child::Atomic(model, interface) => {
+                self.network.members.push(Member { path, interface, model });
+                Base::Member(self.network.members.len() as u32 - 1)
+            }
+            Child::Coupled(coupled) => {
+                let base = self.add_junctions(&coupled.interface, &path);
+                self.add(*coupled, &path, base);
+                base
+            }
+        }
+    }
+
+    fn add_junctions(&mut self, interface: &Interface, path: &Text) -> Base {
+        let inputs = self.junctions.len() as u32;
+        for port in interface.inputs().iter().chain(interface.outputs().iter()) {
+            let label = path.join(port.name());
+            let port = port.clone();
+            self.junctions.push(Junction { label, port, sources: Vec::new(), resolved: None });
+        }
+        Base::Junctions { inputs, outputs: inputs + interface.inputs().len() as u32 }
+    }
+
+    /// Every way that leads through a junction, in the order of its bag.
+    fn resolve(&mut self, junction: u32) -> Result<Arc<[Way]>> {
+        if let Some(ways) = &self.junctions[junction as usize].resolved {
+            return Ok(ways.clone());
+        }
+        let mut ways = Vec::new();
+        for source in std::mem::take(&mut self.junctions[junction as usize].sources) {
+            match source {
+                Point::End(from) => ways.push(Way { from, declared: Vec::new() }),
+                Point::Junction(before) => {
+                    let before = self.resolve(before)?;
+                    self.count(before.iter().map(|way| 1 + way.declared.len()).sum())?;
+                    ways.extend_from_slice(&before);
+                }
+            }
+        }
+        let Junction { port, resolved, .. } = &mut self.junctions[junction as usize];
+        if port.ty != Type::Any || port.unit.is_some() {
+            ways.iter_mut().for_each(|way| way.declared.push(junction));
+        }
+        Ok(resolved.insert(ways.into()).clone())
+    }
+
+    fn count(&mut self, ways: usize) -> Result<()> {
+        self.ways += ways;
+        if self.ways > limits::ROUTES {
+            let limit = limits::ROUTES;
+            let message = format!("the couplings make more routes than the limit of {limit}");
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
+        Ok(())
+    }
+
+    fn link(&mut self, way: &Way, to: End) -> Result<()> {
+        self.count(1)?;
+        let Network { interface, members, .. } = &self.network;
+        let source = match members.get(way.from.member as usize) {
+            Some(member) => &member.interface.outputs()[way.from.port as usize],
+            None => &interface.inputs()[way.from.port as usize],
+        };
+        let (target_path, target) = match members.get(to.member as usize) {
+            Some(member) => (member.path.clone(), &member.interface.inputs()[to.port as usize]),
+            None => (Text::default(), &interface.outputs()[to.port as usize]),
+        };
+        let mut checks = Vec::new();
+        if !way.declared.is_empty() || target.ty != Type::Any || target.unit.is_some() {
+            let mut ports = vec![(self.network.source_label(way.from), source)];
+            let passed = way.declared.iter().map(|&junction| &self.junctions[junction as usize]);
+            ports.extend(passed.map(|junction| (junction.label.clone(), &junction.port)));
+            ports.push((target_path.join(target.name()), target));
+            checks = checks_along(&ports)?;
+        }
+        let checks = (!checks.is_empty()).then(|| Arc::new(checks));
+        self.network.links.push(Link { from: way.from, to, checks });
+        Ok(())
+    }
+}
+
+/// Compares each port on a way with the last type and the last unit declared before it. Returns
+/// the ports at which values still have to be checked.
+fn checks_along(ports: &[(Text, &Port)]) -> Result<Vec<Port>> {
+    let mut checks = Vec::new();
+    let (mut typed, mut measured) = (&ports[0], &ports[0]);
+    for entry @ (label, port) in &ports[1..] {
+        for (earlier_label, earlier) in [typed, measured] {
+            let refusal = earlier.check_feeds(earlier_label, port, label);
+            refusal.map_err(|error| error.with_subject(label.as_str()))?;
+        }
+        if port.ty != Type::Any {
+            if port.ty != typed.1.ty {
+                checks.push(Port::new(label.clone(), port.ty.clone()));
+            }
+            typed = entry;
+        }
+        if port.unit.is_some() {
+            measured = entry;
+        }
+    }
+    Ok(checks)
+}

@@ -1,0 +1,43 @@
+//! The heart of sambridge: the model trait, values, ports, coupled models and the Parallel DEVS
+//! coordinator. It does no I/O and has nothing asynchronous.
+//!
+//! Programs use it through the `sambridge` crate. What that crate does not export is shared only
+//! among sambridge's own crates, and may change in any release.
+
+mod bag;
+mod catalogue;
+mod coordinator;
+mod coupled;
+pub mod delegate;
+mod error;
+mod flatten;
+pub mod limits;
+mod model;
+pub mod network;
+mod params;
+mod partition;
+mod port;
+mod report;
+mod settings;
+mod simulation;
+mod simulator;
+pub mod suggest;
+mod time;
+mod types;
+mod value;
+
+pub use bag::{Inputs, Message, Outputs, PortKey};
+pub use catalogue::{Catalogue, ModelType, TypeInfo};
+pub use coordinator::Coordinator;
+pub use coupled::{Component, Coupled};
+pub use error::{Error, ErrorKind, Fault, Result};
+pub use model::{Model, Transition};
+pub use params::{Param, Params};
+pub use port::{Interface, Port, Ports};
+pub use report::{Event, Report};
+pub use settings::Settings;
+pub use simulation::{Cycle, Simulation};
+pub use simulator::Simulator;
+pub use time::{Grid, advance_between};
+pub use types::Type;
+pub use value::{Array, Element, Number, Record, Rows, Scalar, Text, Value};

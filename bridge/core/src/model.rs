@@ -1,0 +1,132 @@
+//! The one trait that models, proxies and adapters implement.
+
+use crate::delegate::{Composite, Remote};
+use crate::{Error, ErrorKind, Fault, Inputs, Interface, Outputs, Result, Value};
+
+/// A Parallel DEVS atomic model.
+///
+/// # The contract
+///
+/// A model is [initialized](Self::initialize) once, at time 0. After that and after every
+/// transition it states its [time advance](Self::time_advance), and its next event is at
+/// `last + time_advance`. Then one of three things happens:
+///
+/// | input arrives | calls |
+/// | --- | --- |
+/// | not by the next event | [`output`](Self::output), then [`internal_transition`](Self::internal_transition) |
+/// | before it | [`external_transition`](Self::external_transition) |
+/// | exactly at it | [`output`](Self::output), then [`confluent_transition`](Self::confluent_transition) |
+///
+/// `output` runs exactly once before each internal or confluent transition and at no other time,
+/// unless the model declares it [pure](Interface::pure_output). A model with no event and no input
+/// gets no call. An error or a panic ends the run, and no call is ever repeated.
+pub trait Model: Send + 'static {
+    /// The ports. They may depend on how the model was built, but do not change afterwards.
+    fn interface(&self) -> Interface;
+
+    /// Enters the initial state.
+    fn initialize(&mut self) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    /// The time from the last transition to the next event: zero or more, and infinite for none.
+    fn time_advance(&self) -> f64;
+
+    /// Puts out the messages of the coming event.
+    fn output(&self, outputs: &mut Outputs<'_>) -> Result<(), Fault>;
+
+    /// The time advance has passed, and no input has arrived.
+    fn internal_transition(&mut self) -> Result<(), Fault>;
+
+    /// Input arrives, `elapsed` after the last transition and before the next event.
+    fn external_transition(&mut self, elapsed: f64, inputs: &Inputs<'_>) -> Result<(), Fault>;
+
+    /// Input arrives exactly at the next event. By default: internal, then external.
+    fn confluent_transition(&mut self, inputs: &Inputs<'_>) -> Result<(), Fault> {
+        self.internal_transition()?;
+        self.external_transition(0.0, inputs)
+    }
+
+    /// The absolute time of the next event, for a model that knows it better than the sum
+    /// `last + time_advance` does. Where there is one, it is used instead of that sum.
+    fn next_time(&self) -> Option<f64> {
+        None
+    }
+
+    /// What the model has to show for a run that has reached `time`. It may be asked for between
+    /// any two cycles.
+    fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
+        let _ = time;
+        Ok(None)
+    }
+
+    /// This model as one whose operations run elsewhere, and can be started ahead.
+    #[doc(hidden)]
+    fn as_remote(&mut self) -> Option<&mut dyn Remote> {
+        None
+    }
+
+    /// This model as one that stands for other models, which appear in traces and results.
+    #[doc(hidden)]
+    fn as_composite(&mut self) -> Option<&mut dyn Composite> {
+        None
+    }
+}
+
+/// One change of state, with what the model is told about it.
+#[derive(Clone, Copy)]
+pub enum Transition<'a> {
+    /// Into the initial state.
+    Initialize,
+    /// At this absolute time.
+    Internal(f64),
+    /// After this elapsed time.
+    External(f64, &'a Inputs<'a>),
+    /// At the inputs' time.
+    Confluent(&'a Inputs<'a>),
+}
+
+impl Transition<'_> {
+    /// The name of the operation.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Initialize => "initialize",
+            Self::Internal(_) => "internal_transition",
+            Self::External(..) => "external_transition",
+            Self::Confluent(_) => "confluent_transition",
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn apply(self, model: &mut dyn Model) -> Result<(), Fault> {
+        match self {
+            Self::Initialize => model.initialize(),
+            Self::Internal(_) => model.internal_transition(),
+            Self::External(elapsed, inputs) => model.external_transition(elapsed, inputs),
+            Self::Confluent(inputs) => model.confluent_transition(inputs),
+        }
+    }
+}
+
+/// The time of the next event of a model that has made a transition at `now`.
+#[inline(always)]
+pub(crate) fn next_event(model: &dyn Model, now: f64) -> Result<f64, Fault> {
+    match model.next_time() {
+        Some(next) if next >= now => Ok(next),
+        Some(next) => Err(bad_advance(next - now)),
+        None => checked_advance(model).map(|advance| now + advance),
+    }
+}
+
+#[inline(always)]
+pub(crate) fn checked_advance(model: &dyn Model) -> Result<f64, Fault> {
+    let advance = model.time_advance();
+    if advance >= 0.0 { Ok(advance) } else { Err(bad_advance(advance)) }
+}
+
+#[cold]
+fn bad_advance(advance: f64) -> Fault {
+    Error::new(ErrorKind::Model, format!("its time advance is {advance}"))
+        .with_help("a time advance is zero or more; a model with no next event returns infinity")
+        .into()
+}

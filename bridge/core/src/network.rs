@@ -1,0 +1,93 @@
+//! A coupled model without its hierarchy: what a coordinator runs, and what a host is sent.
+
+use std::sync::Arc;
+
+use crate::{Error, Interface, Port, Result, Text};
+
+/// Atomic models, and direct links between their ports.
+pub struct Network<M> {
+    /// The ports of the whole.
+    pub interface: Arc<Interface>,
+    /// The atomic models.
+    pub members: Vec<Member<M>>,
+    /// The links. Those that end at the same port fill its bag in this order.
+    pub links: Vec<Link>,
+}
+
+/// One atomic model in a network.
+pub struct Member<M> {
+    /// Its dotted path.
+    pub path: Text,
+    /// Its ports.
+    pub interface: Arc<Interface>,
+    /// The model, or whatever stands for it.
+    pub model: M,
+}
+
+/// One end of a link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct End {
+    /// The position of a member, or [`End::BOUNDARY`].
+    pub member: u32,
+    /// The position of one of its ports.
+    pub port: u32,
+}
+
+impl End {
+    /// In place of a member: the network itself.
+    pub const BOUNDARY: u32 = u32::MAX;
+
+    /// Whether this is a port of the network itself.
+    pub fn is_boundary(self) -> bool {
+        self.member == Self::BOUNDARY
+    }
+}
+
+/// The way from one port to another, through any number of couplings.
+#[derive(Clone)]
+pub struct Link {
+    /// A member's output, or an input of the network.
+    pub from: End,
+    /// A member's input, or an output of the network.
+    pub to: End,
+    /// The typed ports on the way that the sender's own type does not vouch for, each under its
+    /// dotted path.
+    pub checks: Option<Arc<Vec<Port>>>,
+}
+
+impl<M> Network<M> {
+    /// Refuses links to ports that do not exist. A network from [`Coupled`](crate::Coupled) has none.
+    pub fn validate(&self) -> Result<()> {
+        let exists = |end: End, is_source: bool| {
+            let interface = match self.members.get(end.member as usize) {
+                Some(member) => &member.interface,
+                None if end.is_boundary() => &self.interface,
+                None => return false,
+            };
+            let is_input = is_source == end.is_boundary();
+            let ports = if is_input { interface.inputs() } else { interface.outputs() };
+            (end.port as usize) < ports.len()
+        };
+        let passes_through = |link: &Link| link.from.is_boundary() && link.to.is_boundary();
+        let sound = |link: &Link| exists(link.from, true) && exists(link.to, false);
+        match self.links.iter().position(|link| passes_through(link) || !sound(link)) {
+            Some(position) => Err(Error::invalid(format!("link {position} has an impossible end"))),
+            None => Ok(()),
+        }
+    }
+
+    /// Puts the members below `path`.
+    pub fn move_below(&mut self, path: &Text) {
+        if !path.is_empty() {
+            self.members.iter_mut().for_each(|member| member.path = path.join(&member.path));
+        }
+    }
+
+    /// The dotted path of the port at which a link starts.
+    pub(crate) fn source_label(&self, from: End) -> Text {
+        match self.members.get(from.member as usize) {
+            Some(member) => member.path.join(member.interface.outputs()[from.port as usize].name()),
+            None => self.interface.inputs()[from.port as usize].name.clone(),
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! The parameters with which a model is created.
+
+use std::cell::{Cell, RefCell};
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::Deserialize;
+
+use crate::{Error, Result, Text, Type, Value, suggest};
+
+/// The parameters given for one instance.
+///
+/// They remember which names were asked for, so that a misspelt one is refused even if the type
+/// has not declared its parameters.
+#[derive(Clone, Debug, Default)]
+pub struct Params {
+    pub(crate) values: BTreeMap<Text, Value>,
+    asked: RefCell<BTreeSet<Text>>,
+    all_taken: Cell<bool>,
+}
+
+impl Params {
+    /// No parameters.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a parameter.
+    pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
+        self.values.insert(name.into(), value.into());
+        self
+    }
+
+    /// A parameter that has to be given, converted through serde.
+    pub fn get<'a, T: Deserialize<'a>>(&'a self, name: &str) -> Result<T> {
+        let value = self.value(name).ok_or_else(|| self.missing(name))?;
+        value.decode().map_err(|error| Self::refuse(name, error.message()))
+    }
+
+    /// A parameter that may be left out.
+    pub fn get_or<'a, T: Deserialize<'a>>(&'a self, name: &str, default: T) -> Result<T> {
+        if self.value(name).is_some() { self.get(name) } else { Ok(default) }
+    }
+
+    /// A parameter as it was given.
+    pub fn value(&self, name: &str) -> Option<&Value> {
+        self.asked.borrow_mut().insert(name.into());
+        self.values.get(name)
+    }
+
+    /// Every parameter, by name. The caller then answers for refusing unknown ones.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &Value)> {
+        self.all_taken.set(true);
+        self.values.iter().map(|(name, value)| (name.as_str(), value))
+    }
+
+    /// The error for a parameter whose value will not do. A scenario points at its line.
+    pub fn refuse(name: &str, reason: &str) -> Error {
+        Error::invalid(format!("parameter `{name}`: {reason}")).with_subject(name)
+    }
+
+    /// The error for a parameter that has to be given and is not.
+    pub fn missing(&self, name: &str) -> Error {
+        match suggest::nearest(name, self.unasked().iter().map(Text::as_str)) {
+            Some(misspelt) => unknown(misspelt, [name]),
+            None => Error::invalid(format!("parameter `{name}` is missing"))
+                .with_help(format!("add it, as in `params = {{ {name} = ... }}`")),
+        }
+    }
+
+    pub(crate) fn check_all_asked(&self) -> Result<()> {
+        match self.unasked().first() {
+            Some(name) if !self.all_taken.get() => {
+                Err(unknown(name, self.asked.borrow().iter().map(Text::as_str)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn unasked(&self) -> Vec<Text> {
+        let asked = self.asked.borrow();
+        self.values.keys().filter(|name| !asked.contains(*name)).cloned().collect()
+    }
+}
+
+pub(crate) fn unknown<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Error {
+    Error::invalid(format!("its type has no parameter `{name}`"))
+        .with_help(suggest::help(name, "parameters", known))
+        .with_subject(name)
+}
+
+impl<K: Into<Text>> FromIterator<(K, Value)> for Params {
+    fn from_iter<I: IntoIterator<Item = (K, Value)>>(entries: I) -> Self {
+        let values = entries.into_iter().map(|(name, value)| (name.into(), value)).collect();
+        Self { values, ..Self::default() }
+    }
+}
+
+/// One parameter that a model type declares.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Param {
+    /// Its name.
+    pub name: Text,
+    /// Its type. A value is checked and converted as at a port of that type.
+    pub ty: Type,
+    /// Whether it has to be given.
+    pub required: bool,
+    /// What it is when it is left out, if that can be stated.
+    pub default: Option<Value>,
+}
+
+impl Param {
+    /// A parameter that has to be given.
+    pub fn required(name: &str, ty: Type) -> Self {
+        Self { name: name.into(), ty, required: true, default: None }
+    }
+
+    /// A parameter that may be left out.
+    pub fn optional(name: &str, ty: Type) -> Self {
+        Self { required: false, ..Self::required(name, ty) }
+    }
+
+    /// A parameter that is `default` when it is left out.
+    pub fn with_default(name: &str, ty: Type, default: impl Into<Value>) -> Self {
+        Self { default: Some(default.into()), ..Self::optional(name, ty) }
+    }
+}

@@ -1,0 +1,222 @@
+//! What a model shows to the outside.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::fmt;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use crate::{Error, Result, Text, Type, suggest};
+
+/// A named place where messages enter or leave a model. A bare name converts to an untyped port.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Port {
+    pub(crate) name: Text,
+    pub(crate) ty: Type,
+    pub(crate) unit: Option<Text>,
+}
+
+impl Port {
+    /// A port that carries only values of the given type.
+    pub fn new(name: impl Into<Text>, ty: Type) -> Self {
+        Self { name: name.into(), ty, unit: None }
+    }
+
+    /// States the unit. Two ports that both state one can be coupled only if it is the same text.
+    pub fn with_unit(mut self, unit: impl Into<Text>) -> Self {
+        self.unit = Some(unit.into()).filter(|unit| !unit.is_empty());
+        self
+    }
+
+    /// The port's name.
+    #[inline]
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The type of its messages.
+    pub fn ty(&self) -> &Type {
+        &self.ty
+    }
+
+    /// The unit of its messages.
+    pub fn unit(&self) -> Option<&str> {
+        self.unit.as_deref()
+    }
+
+    /// Refuses a coupling whose ends disagree. The labels are the ends as a user writes them.
+    pub(crate) fn check_feeds(&self, label: &str, to: &Port, to_label: &str) -> Result<()> {
+        let reason = match (self.ty.feeds(&to.ty), &self.unit, &to.unit) {
+            (Err(reason), ..) => reason,
+            (_, Some(from), Some(to)) if from != to => format!("the unit `{from}` is not `{to}`"),
+            _ => return Ok(()),
+        };
+        let (from, to) = (self.signature(), to.signature());
+        Err(Error::invalid(format!("`{label}` cannot feed `{to_label}`: {reason}"))
+            .with_help(format!("`{label}` puts out {from}, and `{to_label}` takes {to}")))
+    }
+
+    fn signature(&self) -> String {
+        match &self.unit {
+            Some(unit) => format!("{} in {unit}", self.ty),
+            None => self.ty.to_string(),
+        }
+    }
+}
+
+impl<T: Into<Text>> From<T> for Port {
+    fn from(name: T) -> Self {
+        Self::new(name, Type::Any)
+    }
+}
+
+impl fmt::Display for Port {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.name, self.signature())
+    }
+}
+
+/// The ports on one side of a model, in the order of their declaration.
+#[derive(Clone, Debug, Default)]
+pub struct Ports {
+    list: Vec<Port>,
+    /// Empty while there are so few ports that a search is faster.
+    index: HashMap<Text, usize>,
+}
+
+impl Ports {
+    const SEARCHED: usize = 8;
+
+    /// The position of the port of that name.
+    #[inline]
+    pub fn position(&self, name: &str) -> Option<usize> {
+        if self.list.len() <= Self::SEARCHED {
+            self.list.iter().position(|port| port.name == name)
+        } else {
+            self.index.get(name).copied()
+        }
+    }
+
+    /// The error for a port that does not exist. `side` is `input` or `output`.
+    #[doc(hidden)]
+    #[cold]
+    pub fn unknown(&self, owner: &str, side: &str, name: &str) -> Error {
+        let help = suggest::help(name, &format!("{side}s"), self.iter().map(Port::name));
+        Error::invalid(format!("{owner} has no {side} port `{name}`")).with_help(help)
+    }
+
+    pub(crate) fn push(&mut self, port: Port) {
+        self.list.push(port);
+        if self.list.len() > Self::SEARCHED {
+            let first = if self.index.is_empty() { 0 } else { self.list.len() - 1 };
+            for (position, port) in self.list.iter().enumerate().skip(first) {
+                self.index.entry(port.name.clone()).or_insert(position);
+            }
+        }
+    }
+}
+
+impl Deref for Ports {
+    type Target = [Port];
+
+    #[inline]
+    fn deref(&self) -> &[Port] {
+        &self.list
+    }
+}
+
+impl PartialEq for Ports {
+    fn eq(&self, other: &Self) -> bool {
+        self.list == other.list
+    }
+}
+
+/// A model's ports, and whether its output is free of side effects.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Interface {
+    pub(crate) inputs: Ports,
+    pub(crate) outputs: Ports,
+    pure_output: bool,
+}
+
+impl Interface {
+    /// An interface with no ports.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds an input port.
+    pub fn input(mut self, port: impl Into<Port>) -> Self {
+        self.inputs.push(port.into());
+        self
+    }
+
+    /// Adds an output port.
+    pub fn output(mut self, port: impl Into<Port>) -> Self {
+        self.outputs.push(port.into());
+        self
+    }
+
+    /// Declares whether [`output`](crate::Model::output) is free of side effects. If so, it may
+    /// be computed early and thrown away, which saves a model on a host a round trip per event.
+    pub fn pure_output(mut self, pure: bool) -> Self {
+        self.pure_output = pure;
+        self
+    }
+
+    /// The input ports.
+    #[inline]
+    pub fn inputs(&self) -> &Ports {
+        &self.inputs
+    }
+
+    /// The output ports.
+    #[inline]
+    pub fn outputs(&self) -> &Ports {
+        &self.outputs
+    }
+
+    /// Whether the output is declared free of side effects.
+    pub fn has_pure_output(&self) -> bool {
+        self.pure_output
+    }
+
+    /// Checks the names, and shares the storage with an equal interface seen lately, because
+    /// large models have many instances of few types.
+    #[doc(hidden)]
+    pub fn share(self) -> Result<Arc<Self>> {
+        thread_local! {
+            static RECENT: RefCell<VecDeque<Arc<Interface>>> = const { RefCell::new(VecDeque::new()) };
+        }
+        RECENT.with_borrow_mut(|recent| {
+            if let Some(equal) = recent.iter().find(|other| ***other == self) {
+                return Ok(equal.clone());
+            }
+            for (side, ports) in [("input", &self.inputs), ("output", &self.outputs)] {
+                for (position, Port { name, .. }) in ports.iter().enumerate() {
+                    check_name("a port", name)?;
+                    if ports.position(name) != Some(position) {
+                        return Err(Error::invalid(format!("two {side} ports are named `{name}`")));
+                    }
+                }
+            }
+            let shared = Arc::new(self);
+            recent.truncate(15);
+            recent.push_front(shared.clone());
+            Ok(shared)
+        })
+    }
+}
+
+/// Refuses a name that could not be written in a coupling.
+pub(crate) fn check_name(what: &str, name: &str) -> Result<()> {
+    let unwritable = name.contains("->") || name.contains(char::is_control);
+    if name.is_empty() || name.trim() != name || unwritable {
+        return Err(Error::invalid(format!("{what} cannot be named {name:?}")).with_help(
+            "a name is not empty, has no spaces at its ends, and holds no `->` or control character",
+        ));
+    }
+    Ok(())
+}
