@@ -11,6 +11,9 @@ pub const VALUE_OVERHEAD: usize = 32;
 /// libraries stop at 100.
 pub const VALUE_DEPTH: usize = 32;
 
+/// The fields of a record.
+pub const RECORD_FIELDS: usize = 4096;
+
 /// The dimensions of an array, as in numpy.
 pub const ARRAY_DIMENSIONS: usize = 64;
 
@@ -19,6 +22,9 @@ pub const FRAME_BYTES: usize = 1 << 30;
 
 /// How deep coupled models nest.
 pub const MODEL_DEPTH: usize = 1000;
+
+/// How deep hosts may start hosts of their own, which stops a scenario that serves itself.
+pub const HOST_DEPTH: usize = 64;
 
 /// The routes from one atomic model's port to another's, once the hierarchy is resolved.
 pub const ROUTES: usize = 20_000_000;

@@ -1,4 +1,4 @@
-use crate::{Grid, limits};
+use crate::limits;
 
 /// How a simulation is set up. The same settings hold on every host and inside every adapter.
 #[derive(Clone, Debug, PartialEq)]
@@ -7,8 +7,8 @@ pub struct Settings {
     /// Whether each cycle keeps its [`Event`](crate::Event)s. Off by default, because messages
     /// inside a host then have to travel.
     pub trace: bool,
-    /// The grid to which the time of every event is rounded. By default there is none.
-    pub resolution: Option<Grid>,
+    /// A decimal to whose nearest multiple the time of every event is rounded. None by default.
+    pub resolution: Option<f64>,
     /// The cycles at one instant after which the run fails as stuck.
     pub max_cycles_per_instant: u64,
 }

@@ -90,8 +90,7 @@ impl Simulation {
                 .with_help(format!("the simulation has reached t = {now}")));
         }
         let message = admit(self.interface(), port, Value::encode(message)?)?;
-        let grid = self.coordinator.settings().resolution.as_ref();
-        let time = grid.map_or(time, |grid| grid.nearest(time).max(self.time));
+        let time = self.coordinator.round(time, self.time);
         self.injected.entry(time.abs().to_bits()).or_default().push(message);
         Ok(())
     }

@@ -175,10 +175,8 @@ impl Coordinator {
     }
 
     #[inline(always)]
-    fn reschedule(&mut self, node: u32, time: f64, mut next: f64) {
-        if let Some(grid) = &self.settings.resolution {
-            next = grid.nearest(next).max(time);
-        }
+    fn reschedule(&mut self, node: u32, time: f64, next: f64) {
+        let next = self.round(next, time);
         if self.nodes[node as usize].has(is::EXPORTING) {
             self.early.note_change(self.schedule.time_of(node), next);
         }

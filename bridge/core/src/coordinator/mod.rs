@@ -20,7 +20,9 @@ use schedule::Schedule;
 
 use crate::error::guard;
 use crate::network::Network;
-use crate::{Error, ErrorKind, Event, Interface, Model, Report, Result, Settings, Text, suggest};
+use crate::{
+    Error, ErrorKind, Event, Grid, Interface, Model, Report, Result, Settings, Text, suggest,
+};
 
 /// Runs the members of a network, one cycle at a time.
 ///
@@ -29,6 +31,7 @@ use crate::{Error, ErrorKind, Event, Interface, Model, Report, Result, Settings,
 pub struct Coordinator {
     interface: Arc<Interface>,
     settings: Settings,
+    grid: Option<Grid>,
     nodes: Vec<Node>,
     paths: Vec<Text>,
     routes: Routes,
@@ -94,6 +97,7 @@ impl Node {
 impl Coordinator {
     /// Hands each host its share of the network, and initializes every model at time 0.
     pub fn start(network: Network<Box<dyn Model>>, settings: Settings) -> Result<Self> {
+        let grid = settings.resolution.map(Grid::new).transpose()?;
         let network = crate::partition::gather(network, &settings)?;
         let (routes, firsts) = Routes::new(&network);
         let early = Early::new(&network);
@@ -133,6 +137,7 @@ impl Coordinator {
             messages: 0,
             interface,
             settings,
+            grid,
             nodes,
             paths,
             routes,
@@ -147,9 +152,10 @@ impl Coordinator {
         &self.interface
     }
 
-    /// How the run is set up.
-    pub fn settings(&self) -> &Settings {
-        &self.settings
+    /// `time` at the run's resolution, but not before `now`.
+    #[inline]
+    pub fn round(&self, time: f64, now: f64) -> f64 {
+        self.grid.as_ref().map_or(time, |grid| grid.nearest(time).max(now))
     }
 
     /// The time of the last cycle: tL.

@@ -129,6 +129,12 @@ impl Value {
         }
     }
 
+    /// Whether the value takes more than `bytes`, counted as for [`limits::MESSAGE_BYTES`].
+    #[doc(hidden)]
+    pub fn exceeds(&self, mut bytes: usize) -> bool {
+        self.spend(limits::VALUE_DEPTH, &mut bytes).is_err()
+    }
+
     fn spend(&self, depth: usize, bytes: &mut usize) -> Result<()> {
         fn take(bytes: &mut usize, amount: usize) -> Result<()> {
             *bytes = bytes.checked_sub(amount).ok_or_else(Value::too_large)?;
@@ -146,6 +152,9 @@ impl Value {
             Self::Array(array) => take(bytes, array.bytes().len()),
             Self::List(items) => items.iter().try_for_each(|item| entry(bytes, "", item)),
             Self::Map(map) => map.iter().try_for_each(|(key, item)| entry(bytes, key, item)),
+            Self::Record(record) if record.fields().len() > limits::RECORD_FIELDS => {
+                Err(Self::too_wide())
+            }
             Self::Record(record) => record.fields().try_for_each(|(n, item)| entry(bytes, n, item)),
         }
     }
@@ -155,6 +164,13 @@ impl Value {
         let limit = limits::MESSAGE_BYTES >> 20;
         Error::new(ErrorKind::Limit, format!("a message is larger than the limit of {limit} MiB"))
             .with_help("send it in parts, or pack its numbers into an array")
+    }
+
+    #[doc(hidden)]
+    pub fn too_wide() -> Error {
+        let limit = limits::RECORD_FIELDS;
+        Error::new(ErrorKind::Limit, format!("a record has more fields than the limit of {limit}"))
+            .with_help("send a map instead")
     }
 
     #[doc(hidden)]

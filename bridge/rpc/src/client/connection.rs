@@ -1,0 +1,193 @@
+//! One run's connection to one host.
+
+use std::any::Any;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use sambridge_core::{Params, Result, TypeInfo};
+use sambridge_proto as pb;
+
+use super::dial::{Line, lost};
+use super::exchange::Exchange;
+use super::liveness::{self, Liveness};
+use super::outcomes::{Expected, unfitting};
+use super::stream::Stream;
+use super::unary::Calls;
+use super::watch::Watch;
+use super::{Carrier, ConnectOptions, Proxy, Traffic, Transport};
+use crate::wire::{convert, operation};
+
+/// A connection to a host, through which its types become [`Proxy`]s.
+///
+/// Clones share the connection, which closes when they and all proxies are dropped. Its calls
+/// block, so asynchronous code has to use it from `spawn_blocking`.
+#[derive(Clone)]
+pub struct Connection(Arc<Inner>);
+
+struct Inner {
+    name: String,
+    types: Option<Vec<TypeInfo>>,
+    can_couple: bool,
+    // Dropped in this order: first the watch, then the carrier, then whatever keeps the host alive.
+    _liveness: Liveness,
+    exchange: Mutex<Exchange>,
+    kept: Mutex<Vec<Box<dyn Any + Send>>>,
+}
+
+impl Drop for Inner {
+    fn drop(&mut self) {
+        let _ = self.exchange.get_mut().unwrap_or_else(PoisonError::into_inner).close();
+    }
+}
+
+impl Connection {
+    /// Connects to the host at `address`, such as `127.0.0.1:7400`, with the default options.
+    pub fn connect(address: &str) -> Result<Self> {
+        Self::connect_with(address, ConnectOptions::default())
+    }
+
+    /// Connects to the host at `address`.
+    pub fn connect_with(address: &str, options: ConnectOptions) -> Result<Self> {
+        let name = options.name.clone().unwrap_or_else(|| address.to_owned());
+        let watch = Watch { name: name.clone(), options: options.clone() };
+        // A deadline is for calls, and `wait` is for this.
+        let mut dialling = watch.clone();
+        dialling.options.deadline = None;
+        let unreachable = match options.wait.as_secs_f64() {
+            0.0 => format!("could not be reached at {address}"),
+            seconds => format!("could not be reached at {address} within {seconds} s"),
+        };
+        Line::check_address(address)?;
+        let mut line = dialling.during(&unreachable, |tick| Line::open(address, &options, tick))?;
+        let (liveness, catalogue, types) = watch.during("cannot be used", |tick| {
+            let liveness = liveness::watch(address, &name, &options);
+            let liveness = liveness.map_err(|error| lost(error.to_string()))?;
+            let catalogue = line.catalogue(tick)?;
+            let types =
+                |found: &pb::Catalogue| found.types.iter().map(convert::type_info_from).collect();
+            let types = catalogue.as_ref().map(types).transpose()?;
+            Ok((liveness, catalogue, types))
+        })?;
+        let streams = catalogue.as_ref().is_some_and(|catalogue| catalogue.stream);
+        let can_couple = streams && catalogue.as_ref().is_some_and(|catalogue| catalogue.couple);
+        let (carrier, transport) = match catalogue {
+            Some(catalogue) if streams => shared_memory(&catalogue, options.transport)
+                .unwrap_or_else(|| (Box::new(Stream::open(line)), "gRPC stream")),
+            other => (Box::new(Calls::start(line, other.is_none())?) as _, "gRPC calls"),
+        };
+        let exchange = Mutex::new(Exchange::new(watch, carrier, transport, !streams));
+        let kept = Mutex::default();
+        Ok(Self(Arc::new(Inner { name, types, can_couple, _liveness: liveness, exchange, kept })))
+    }
+
+    /// What messages call the host.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// The host's types, or none for a server that is one model and has no catalogue.
+    pub fn types(&self) -> Option<&[TypeInfo]> {
+        self.0.types.as_deref()
+    }
+
+    /// Creates an instance on the host.
+    pub fn create(&self, type_name: &str, params: Params) -> Result<Proxy> {
+        self.request(type_name, &params)?.wait()
+    }
+
+    /// What has passed so far.
+    pub fn traffic(&self) -> Traffic {
+        self.exchange().traffic.clone()
+    }
+
+    /// Asks for an instance without waiting, so that many take one round trip.
+    #[doc(hidden)]
+    pub fn request(&self, type_name: &str, params: &Params) -> Result<PendingProxy> {
+        let params = convert::values_to(params.iter())?;
+        Ok(self.request_instance(
+            operation::CREATE,
+            &pb::CreateRequest { r#type: type_name.into(), params },
+        ))
+    }
+
+    /// Sends what has been requested.
+    #[doc(hidden)]
+    pub fn flush(&self) -> Result<()> {
+        self.exchange().flush()
+    }
+
+    /// Keeps `owner`, such as the host's process, until the connection has closed.
+    #[doc(hidden)]
+    pub fn keep(&self, owner: impl Any + Send) {
+        self.0.kept.lock().unwrap_or_else(PoisonError::into_inner).push(Box::new(owner));
+    }
+
+    pub(super) fn request_instance(
+        &self,
+        kind: u32,
+        request: &impl prost::Message,
+    ) -> PendingProxy {
+        let mut exchange = self.exchange();
+        let slot = exchange.new_slot();
+        exchange.request(slot, Expected::Other, |operation| operation.generated(kind, request));
+        PendingProxy(Seat { connection: self.clone(), slot, instance: None })
+    }
+
+    #[inline]
+    pub(super) fn exchange(&self) -> MutexGuard<'_, Exchange> {
+        self.0.exchange.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// What tells this connection from others, if its host can couple instances.
+    pub(super) fn coupling_identity(&self) -> Option<usize> {
+        self.0.can_couple.then(|| Arc::as_ptr(&self.0).addr())
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn shared_memory(
+    host: &pb::Catalogue,
+    allowed: Transport,
+) -> Option<(Box<dyn Carrier>, &'static str)> {
+    let offer = host.shared_memory.as_ref().filter(|_| allowed == Transport::Auto)?;
+    Some((Box::new(crate::shm::connect(offer).ok()?), "shared memory"))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn shared_memory(_: &pb::Catalogue, _: Transport) -> Option<(Box<dyn Carrier>, &'static str)> {
+    None
+}
+
+/// A slot of a connection and the instance behind it, both given up when this is dropped.
+pub(super) struct Seat {
+    pub connection: Connection,
+    pub slot: usize,
+    pub instance: Option<u64>,
+}
+
+impl Drop for Seat {
+    fn drop(&mut self) {
+        self.connection.exchange().release(self.slot, self.instance);
+    }
+}
+
+/// An instance that has been asked for.
+pub struct PendingProxy(Seat);
+
+impl PendingProxy {
+    /// Waits until the host has created it.
+    pub fn wait(self) -> Result<Proxy> {
+        let (seat, description) = self.wait_for_seat()?;
+        let description = description.ok_or_else(unfitting);
+        let interface = description.and_then(|found| convert::interface_from(&found)?.share());
+        let interface = interface.map_err(|error| error.on_host(seat.connection.name()))?;
+        Ok(Proxy::new(seat, interface, false))
+    }
+
+    pub(super) fn wait_for_seat(self) -> Result<(Seat, Option<pb::Description>)> {
+        let mut seat = self.0;
+        let outcome = seat.connection.exchange().wait_for_other(seat.slot)?;
+        let pb::outcome::Kind::Created(created) = outcome else { return Err(unfitting()) };
+        seat.instance = Some(created.instance);
+        Ok((seat, created.description))
+    }
+}

@@ -1,0 +1,170 @@
+//! The operations of all proxies on one host, gathered into frames and matched with outcomes.
+
+use std::collections::{HashSet, VecDeque};
+
+use sambridge_core::{Error, ErrorKind, Result};
+use sambridge_proto as pb;
+
+use super::outcomes::{Expected, Slot, unfitting};
+use super::watch::Watch;
+use super::{Carrier, Traffic};
+use crate::wire::{self, Budget, Field, Frame, Inbox, operation};
+
+pub(super) struct Exchange {
+    watch: Watch,
+    carrier: Box<dyn Carrier>,
+    /// Whether each operation is a round trip of its own.
+    unbatched: bool,
+    outgoing: Frame,
+    inbox: Inbox,
+    /// The slot and the kind of each outcome to come. The last `unsent` are still in `outgoing`.
+    pending: VecDeque<(usize, Expected)>,
+    unsent: usize,
+    pub slots: Vec<Slot>,
+    vacant: Vec<usize>,
+    /// Instances that have become members of another, and need no release.
+    pub absorbed: HashSet<u64>,
+    pub traffic: Traffic,
+    /// Once the connection has failed, every later use fails the same way: nothing is retried.
+    failure: Option<Error>,
+}
+
+impl Exchange {
+    pub fn new(
+        watch: Watch,
+        carrier: Box<dyn Carrier>,
+        transport: &'static str,
+        unbatched: bool,
+    ) -> Self {
+        Self {
+            watch,
+            carrier,
+            unbatched,
+            outgoing: Frame::default(),
+            inbox: Inbox::default(),
+            pending: VecDeque::new(),
+            unsent: 0,
+            slots: Vec::new(),
+            vacant: Vec::new(),
+            absorbed: HashSet::new(),
+            traffic: Traffic { transport, ..Traffic::default() },
+            failure: None,
+        }
+    }
+
+    pub fn new_slot(&mut self) -> usize {
+        self.vacant.pop().unwrap_or_else(|| {
+            self.slots.push(Slot::default());
+            self.slots.len() - 1
+        })
+    }
+
+    /// Gives up a slot, and releases its instance with the next frame.
+    pub fn release(&mut self, slot: usize, instance: Option<u64>) {
+        if std::mem::take(&mut self.slots[slot]).unanswered > 0 {
+            let own = self.pending.iter_mut().filter(|pending| pending.0 == slot);
+            own.for_each(|pending| pending.1 = Expected::Nothing);
+        }
+        self.vacant.push(slot);
+        if let Some(instance) = instance.filter(|instance| !self.absorbed.remove(instance)) {
+            let request = pb::ReleaseRequest { instance };
+            self.request(slot, Expected::Nothing, |op| op.generated(operation::RELEASE, &request));
+        }
+    }
+
+    /// Adds the operation that `write` fills to the next frame.
+    #[inline]
+    pub fn request(&mut self, slot: usize, expected: Expected, write: impl FnOnce(&mut Frame)) {
+        self.outgoing.nested(wire::ITEM, write);
+        self.slots[slot].unanswered += u32::from(expected != Expected::Nothing);
+        self.pending.push_back((slot, expected));
+        self.unsent += 1;
+    }
+
+    /// Sends what has been requested.
+    #[inline]
+    pub fn flush(&mut self) -> Result<()> {
+        if self.unsent == 0 {
+            return Ok(());
+        }
+        // Two sides that both write large frames, and neither of which reads, would wait for ever.
+        while self.pending.len() > self.unsent {
+            self.receive()?;
+        }
+        self.attempt(|Self { watch, carrier, outgoing, .. }| {
+            outgoing.check_size().map_err(|error| error.on_host(&watch.name))?;
+            watch.during("was lost", |tick| carrier.send(outgoing, tick))
+        })?;
+        self.traffic.round_trips += if self.unbatched { self.unsent as u64 } else { 1 };
+        self.traffic.bytes_sent += self.outgoing.len() as u64;
+        self.outgoing.clear();
+        self.unsent = 0;
+        Ok(())
+    }
+
+    /// Waits until `take` finds in the slot what it is looking for.
+    #[inline]
+    pub fn wait<T>(
+        &mut self,
+        slot: usize,
+        take: impl Fn(&mut Slot) -> Option<Result<T>>,
+    ) -> Result<T> {
+        loop {
+            if let Some(answer) = take(&mut self.slots[slot]) {
+                return answer.map_err(|error| error.on_host(&self.watch.name));
+            }
+            if self.slots[slot].unanswered == 0 {
+                return Err(Error::new(ErrorKind::Order, "no operation has been requested"));
+            }
+            if self.pending.len() == self.unsent {
+                self.flush()?;
+            }
+            self.receive()?;
+        }
+    }
+
+    /// Waits for the outcome of an operation that does not travel in every cycle.
+    pub fn wait_for_other(&mut self, slot: usize) -> Result<pb::outcome::Kind> {
+        self.wait(slot, |slot| slot.other.take().map(|answer| *answer))
+    }
+
+    /// Has the host finish the releases, unless it is busy or the run has been ended. Models may
+    /// write files as they are dropped, and whoever started the host is about to stop it.
+    pub fn close(&mut self) -> Result<()> {
+        if self.pending.len() == self.unsent && self.watch.options.monitor.raised_at().is_none() {
+            self.flush()?;
+            while !self.pending.is_empty() {
+                self.receive()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn receive(&mut self) -> Result<()> {
+        self.attempt(|Self { watch, carrier, inbox, pending, unsent, slots, traffic, .. }| {
+            watch.during("was lost", |tick| {
+                carrier.receive(inbox, tick)?;
+                let (mut frame, mut budget) = (inbox.reader(), Budget::default());
+                traffic.bytes_received += frame.len() as u64;
+                while let Some(field) = frame.field()? {
+                    let (wire::ITEM, Field::Nested(outcome)) = field else { continue };
+                    let sent = pending.len() > *unsent;
+                    match sent.then(|| pending.pop_front()).flatten().ok_or_else(unfitting)? {
+                        (_, Expected::Nothing) => {}
+                        (slot, expected) => slots[slot].accept(expected, outcome, &mut budget)?,
+                    }
+                }
+                Ok(())
+            })
+        })
+    }
+
+    /// Runs one use of the carrier. Its failure is that of the connection.
+    #[inline]
+    fn attempt(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
+        work(self).map_err(|error| self.failure.insert(error).clone())
+    }
+}

@@ -1,0 +1,99 @@
+//! The run's side: a connection to each host, and a proxy for each instance there.
+
+mod connection;
+mod dial;
+mod exchange;
+mod liveness;
+mod outcomes;
+mod proxy;
+mod stream;
+mod unary;
+mod watch;
+
+use std::time::Duration;
+
+pub use connection::{Connection, PendingProxy};
+pub use proxy::Proxy;
+use sambridge_core::Result;
+
+use crate::wire::{Frame, Inbox};
+use crate::{Monitor, Token};
+
+/// Wide enough that flow control never costs a round trip on a local network.
+pub(crate) const H2_WINDOW_BYTES: u32 = 64 << 20;
+pub(crate) const H2_FRAME_BYTES: u32 = 1 << 20;
+
+/// Called about every [`Monitor::TICK`] while a carrier waits. An error ends the wait.
+pub(crate) type Tick<'a> = &'a mut dyn FnMut() -> Result<()>;
+
+/// Something that takes frames to the other side, and brings back its frames.
+pub(crate) trait Carrier: Send {
+    /// Starts a frame on its way, without waiting for an answer.
+    fn send(&mut self, frame: &Frame, tick: Tick<'_>) -> Result<()>;
+
+    /// Waits for the next frame.
+    fn receive(&mut self, inbox: &mut Inbox, tick: Tick<'_>) -> Result<()>;
+}
+
+/// Which way frames may travel.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Transport {
+    /// Shared memory where the host offers it on this machine, and gRPC otherwise.
+    #[default]
+    Auto,
+    /// Always gRPC.
+    Grpc,
+}
+
+/// How to reach a host, and how long to bear with it.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct ConnectOptions {
+    /// What messages call the host. By default, its address.
+    pub name: Option<String>,
+    /// Which way frames may travel.
+    pub transport: Transport,
+    /// How long to keep trying while nothing listens at the address. 30 seconds by default.
+    pub wait: Duration,
+    /// How long one call may take. By default, a busy host is waited for without limit.
+    pub deadline: Option<Duration>,
+    /// How long the host may give no sign of life at all. 15 seconds by default.
+    pub silence: Duration,
+    /// What to show a host that asks for a token.
+    pub token: Option<Token>,
+    /// What can end a wait from outside.
+    pub monitor: Monitor,
+    /// Whoever started the host raises the monitor's alarm when it ends, and knows more of why.
+    #[doc(hidden)]
+    pub supervised: bool,
+}
+
+impl Default for ConnectOptions {
+    fn default() -> Self {
+        Self {
+            name: None,
+            transport: Transport::Auto,
+            wait: Duration::from_secs(30),
+            deadline: None,
+            silence: Duration::from_secs(15),
+            token: None,
+            monitor: Monitor::new(),
+            supervised: false,
+        }
+    }
+}
+
+/// What has passed between a run and one host.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// `shared memory`, `gRPC stream` or `gRPC calls`.
+    pub transport: &'static str,
+    /// The frames sent, or the calls made where the host has no stream.
+    pub round_trips: u64,
+    /// The size of the operations.
+    pub bytes_sent: u64,
+    /// The size of their outcomes.
+    pub bytes_received: u64,
+}

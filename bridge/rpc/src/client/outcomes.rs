@@ -1,0 +1,150 @@
+//! What a host has answered about one instance, kept until its proxy asks.
+
+use std::sync::Arc;
+
+use sambridge_core::{Error, Event, Interface, Message, Result};
+use sambridge_proto as pb;
+
+use crate::wire::{self, Budget, Field, Reader, advance, convert, malformed, outcome, output};
+
+/// The kind of outcome that an operation has.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Expected {
+    Advance,
+    Output,
+    Other,
+    /// Nobody is left to care.
+    Nothing,
+}
+
+#[derive(Default)]
+pub(super) struct Slot {
+    pub interface: Arc<Interface>,
+    /// How many of its operations have not been answered.
+    pub unanswered: u32,
+    /// The output of the coming event, once `output` is set.
+    pub outputs: Vec<Message>,
+    pub output: Option<Result<()>>,
+    /// The answer to a transition. It can arrive before the output has been taken, so what it says
+    /// of the next output is kept apart.
+    pub advance: Option<Result<pb::Advance>>,
+    pub ahead: Ahead,
+    pub ahead_outputs: Vec<Message>,
+    pub events: Vec<Event>,
+    /// The time of the last transition requested.
+    pub time: f64,
+    pub other: Option<Box<Result<pb::outcome::Kind>>>,
+}
+
+#[derive(Default)]
+pub(super) enum Ahead {
+    #[default]
+    Absent,
+    Unchanged,
+    Fresh(Result<()>),
+}
+
+impl Slot {
+    /// Takes in an `Outcome`. Only a frame that breaks the protocol is an error here.
+    pub fn accept(
+        &mut self,
+        expected: Expected,
+        outcome: Reader<'_>,
+        budget: &mut Budget,
+    ) -> Result<()> {
+        self.unanswered -= 1;
+        if expected == Expected::Other {
+            let kind = outcome.generated::<pb::Outcome>()?.kind;
+            self.other = Some(Box::new(match kind.ok_or_else(unfitting)? {
+                pb::outcome::Kind::Failure(failure) => Err(convert::failure_from(failure)),
+                other => Ok(other),
+            }));
+            return Ok(());
+        }
+        let (mut fields, mut answered) = (outcome, false);
+        while let Some(field) = fields.field()? {
+            let (number, Field::Nested(content)) = field else { continue };
+            match (number, expected) {
+                (outcome::ADVANCE, Expected::Advance) => {
+                    self.advance = Some(Ok(read_advance(content)?));
+                }
+                (outcome::FAILURE, Expected::Advance) => {
+                    self.advance = Some(Err(failure(content)?))
+                }
+                (outcome::OUTPUT, Expected::Output) => {
+                    self.output =
+                        Some(read_outputs(content, &self.interface, budget, &mut self.outputs));
+                }
+                (outcome::FAILURE, Expected::Output) => self.output = Some(Err(failure(content)?)),
+                (outcome::EVENT, _) => self.events.push(read_event(content, self.time, budget)?),
+                (outcome::AHEAD, _) => self.ahead = self.read_ahead(content, budget)?,
+                _ => continue,
+            }
+            answered |= number < outcome::EVENT;
+        }
+        if answered { Ok(()) } else { Err(unfitting()) }
+    }
+
+    fn read_ahead(&mut self, content: Reader<'_>, budget: &mut Budget) -> Result<Ahead> {
+        let mut fields = content;
+        while let Some(field) = fields.field()? {
+            match field {
+                (output::UNCHANGED, Field::Uint(1..)) => return Ok(Ahead::Unchanged),
+                (output::FAILURE, Field::Nested(why)) => {
+                    return Ok(Ahead::Fresh(Err(failure(why)?)));
+                }
+                _ => {}
+            }
+        }
+        Ok(Ahead::Fresh(read_outputs(content, &self.interface, budget, &mut self.ahead_outputs)))
+    }
+}
+
+pub(super) fn unfitting() -> Error {
+    malformed("an outcome does not fit its operation")
+}
+
+fn failure(content: Reader<'_>) -> Result<Error> {
+    content.generated().map(convert::failure_from)
+}
+
+fn read_advance(mut fields: Reader<'_>) -> Result<pb::Advance> {
+    let mut read = pb::Advance::default();
+    while let Some(field) = fields.field()? {
+        match field {
+            (advance::TIME_ADVANCE, Field::Double(time)) => read.time_advance = time,
+            (advance::NEXT_TIME, Field::Double(time)) => read.next_time = Some(time),
+            _ => {}
+        }
+    }
+    Ok(read)
+}
+
+fn read_outputs(
+    mut fields: Reader<'_>,
+    interface: &Interface,
+    budget: &mut Budget,
+    outputs: &mut Vec<Message>,
+) -> Result<()> {
+    outputs.clear();
+    let ports = interface.outputs();
+    while let Some(field) = fields.field()? {
+        if let (output::MESSAGE, Field::Nested(message)) = field {
+            let (name, value) = wire::read_message(message, budget)?;
+            let unknown = || ports.unknown("the model", "output", name);
+            outputs.push(Message { port: ports.position(name).ok_or_else(unknown)?, value });
+        }
+    }
+    Ok(())
+}
+
+fn read_event(mut fields: Reader<'_>, time: f64, budget: &mut Budget) -> Result<Event> {
+    let (port, value) = wire::read_message(fields, budget)?;
+    let mut model = "";
+    while let Some(field) = fields.field()? {
+        if let (wire::EVENT_MODEL, Field::Nested(path)) = field {
+            model = path.text()?;
+        }
+    }
+    Ok(Event::new(time, model, port, value))
+}

@@ -1,0 +1,231 @@
+//! A model whose operations run on a host: the paper's Listing 2.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use sambridge_core::delegate::{Composite, Place, Remote};
+use sambridge_core::network::Network;
+use sambridge_core::{Event, Fault, Inputs, Interface, Message, Model, Outputs, Report, Result};
+use sambridge_core::{Settings, Text, Transition, Value};
+use sambridge_proto as pb;
+
+use super::connection::Seat;
+use super::exchange::Exchange;
+use super::outcomes::{Ahead, Expected, unfitting};
+use crate::wire::{call, convert, operation, write_message};
+
+/// Stands for an instance on a host, and is a [`Model`] like any other.
+///
+/// A coordinator calls all hosts at once, and has each host couple its own instances, so that
+/// messages between them do not travel. The instance is released when the proxy is dropped.
+pub struct Proxy {
+    seat: Seat,
+    interface: Arc<Interface>,
+    /// Whether it stands for a host's whole share of a network.
+    composite: bool,
+    advance: pb::Advance,
+    /// Whether the next output has been asked for, or has come unasked.
+    output_known: Cell<bool>,
+    /// The time of the last output, which is that of the internal transition.
+    event_time: Cell<f64>,
+}
+
+impl Proxy {
+    pub(super) fn new(seat: Seat, interface: Arc<Interface>, composite: bool) -> Self {
+        seat.connection.exchange().slots[seat.slot].interface = interface.clone();
+        let advance = pb::Advance { time_advance: f64::INFINITY, next_time: None };
+        let (output_known, event_time) = Default::default();
+        Self { seat, interface, composite, advance, output_known, event_time }
+    }
+
+    /// The interface as the instance states it, with its claim to a pure output.
+    #[doc(hidden)]
+    pub fn declared_interface(&self) -> &Interface {
+        &self.interface
+    }
+
+    fn instance(&self) -> u64 {
+        self.seat.instance.unwrap_or_default()
+    }
+
+    fn transition(&mut self, transition: Transition<'_>) -> Result<(), Fault> {
+        self.request_transition(transition);
+        Ok(self.await_transition()?)
+    }
+
+    #[inline]
+    fn ask_for_output(&self, exchange: &mut Exchange, time: f64) {
+        self.event_time.set(time);
+        if !self.output_known.replace(true) {
+            exchange.request(self.seat.slot, Expected::Output, |operation| {
+                operation.nested(operation::OUTPUT, |call| {
+                    call.uint(call::INSTANCE, self.instance());
+                    call.double(call::TIME, time);
+                });
+            });
+        }
+    }
+
+    fn findings(&self, time: f64, restless: bool) -> Result<pb::Findings> {
+        let request = pb::ReportRequest { instance: self.instance(), time, restless };
+        let mut exchange = self.seat.connection.exchange();
+        exchange.request(self.seat.slot, Expected::Other, |operation| {
+            operation.generated(operation::REPORT, &request);
+        });
+        match exchange.wait_for_other(self.seat.slot)? {
+            pb::outcome::Kind::Findings(findings) => Ok(findings),
+            _ => Err(unfitting()),
+        }
+    }
+}
+
+impl Model for Proxy {
+    // Asking the host for output commits it to the event, however pure the model behind is.
+    fn interface(&self) -> Interface {
+        Interface::clone(&self.interface).pure_output(false)
+    }
+
+    fn initialize(&mut self) -> Result<(), Fault> {
+        self.transition(Transition::Initialize)
+    }
+
+    fn time_advance(&self) -> f64 {
+        self.advance.time_advance
+    }
+
+    fn next_time(&self) -> Option<f64> {
+        self.advance.next_time
+    }
+
+    fn output(&self, outputs: &mut Outputs<'_>) -> Result<(), Fault> {
+        let Seat { connection, slot, .. } = &self.seat;
+        let mut exchange = connection.exchange();
+        self.ask_for_output(&mut exchange, outputs.time());
+        exchange.wait(*slot, |slot| slot.output.take())?;
+        for Message { port, value } in exchange.slots[*slot].outputs.drain(..) {
+            outputs.send_value(port, value).map_err(|error| error.on_host(connection.name()))?;
+        }
+        Ok(())
+    }
+
+    fn internal_transition(&mut self) -> Result<(), Fault> {
+        self.transition(Transition::Internal(self.event_time.get()))
+    }
+
+    fn external_transition(&mut self, elapsed: f64, inputs: &Inputs<'_>) -> Result<(), Fault> {
+        self.transition(Transition::External(elapsed, inputs))
+    }
+
+    fn confluent_transition(&mut self, inputs: &Inputs<'_>) -> Result<(), Fault> {
+        self.transition(Transition::Confluent(inputs))
+    }
+
+    fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
+        Ok(self.findings(time, false)?.result.as_ref().map(convert::value_from).transpose()?)
+    }
+
+    fn as_remote(&mut self) -> Option<&mut dyn Remote> {
+        Some(self)
+    }
+
+    fn as_composite(&mut self) -> Option<&mut dyn Composite> {
+        if self.composite { Some(self) } else { None }
+    }
+}
+
+impl Remote for Proxy {
+    fn holds_output(&self) -> bool {
+        self.output_known.get()
+    }
+
+    fn request_output(&mut self, time: f64) {
+        self.ask_for_output(&mut self.seat.connection.exchange(), time);
+    }
+
+    fn request_transition(&mut self, transition: Transition<'_>) {
+        let (kind, time, elapsed, inputs) = match transition {
+            Transition::Initialize => (operation::INITIALIZE, 0.0, 0.0, None),
+            Transition::Internal(time) => (operation::INTERNAL, time, 0.0, None),
+            Transition::External(e, inputs) => {
+                (operation::EXTERNAL, inputs.time(), e, Some(inputs))
+            }
+            Transition::Confluent(inputs) => {
+                (operation::CONFLUENT, inputs.time(), 0.0, Some(inputs))
+            }
+        };
+        let mut exchange = self.seat.connection.exchange();
+        exchange.slots[self.seat.slot].time = time;
+        exchange.request(self.seat.slot, Expected::Advance, |operation| {
+            operation.nested(kind, |call| {
+                call.uint(call::INSTANCE, self.instance());
+                call.double(call::TIME, time);
+                if elapsed != 0.0 {
+                    call.double(call::ELAPSED, elapsed);
+                }
+                for (port, value) in inputs.iter().flat_map(|inputs| inputs.iter()) {
+                    let port = self.interface.inputs()[port].name();
+                    call.nested(call::INPUT, |message| write_message(message, port, value));
+                }
+            });
+            operation.uint(operation::LOOK_AHEAD, 1);
+        });
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.seat.connection.flush()
+    }
+
+    fn await_transition(&mut self) -> Result<()> {
+        let mut exchange = self.seat.connection.exchange();
+        self.advance = exchange.wait(self.seat.slot, |slot| slot.advance.take())?;
+        let slot = &mut exchange.slots[self.seat.slot];
+        match std::mem::take(&mut slot.ahead) {
+            Ahead::Unchanged => {}
+            Ahead::Absent => slot.output = None,
+            Ahead::Fresh(output) => {
+                std::mem::swap(&mut slot.outputs, &mut slot.ahead_outputs);
+                slot.output = Some(output);
+            }
+        }
+        self.output_known.set(slot.output.is_some());
+        Ok(())
+    }
+
+    fn place(&self) -> Option<Place> {
+        let connection = self.seat.connection.coupling_identity().filter(|_| !self.composite)?;
+        Some(Place { connection, instance: self.instance() })
+    }
+
+    fn couple(&mut self, network: &Network<u64>, settings: &Settings) -> Result<Box<dyn Model>> {
+        let connection = &self.seat.connection;
+        let request = convert::network_to(network, settings);
+        connection.exchange().absorbed.extend(network.members.iter().map(|member| member.model));
+        let (seat, _) = connection.request_instance(operation::COUPLE, &request).wait_for_seat()?;
+        Ok(Box::new(Self::new(seat, network.interface.clone(), true)))
+    }
+}
+
+impl Composite for Proxy {
+    // The host was told the paths and the settings when it coupled its share.
+    fn enclose(&mut self, _: &Text, _: &Settings) {}
+
+    fn drain_events(&mut self, events: &mut Vec<Event>) {
+        events.append(&mut self.seat.connection.exchange().slots[self.seat.slot].events);
+    }
+
+    fn report(&mut self, time: f64, report: &mut Report) -> Result<()> {
+        let findings = self.findings(time, false)?;
+        report.transitions = report.transitions.saturating_add(findings.transitions);
+        report.messages = report.messages.saturating_add(findings.messages);
+        for (path, result) in findings.results {
+            report.results.insert(path.into(), convert::value_from(&result)?);
+        }
+        Ok(())
+    }
+
+    fn restless(&mut self, time: f64, models: &mut Vec<(Text, u64)>) -> Result<()> {
+        let restless = self.findings(time, true)?.restless;
+        models.extend(restless.into_iter().map(|(path, count)| (path.into(), count)));
+        Ok(())
+    }
+}

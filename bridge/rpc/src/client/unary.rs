@@ -1,0 +1,157 @@
+//! Frames for a host without the stream: each operation becomes one unary call.
+
+use std::collections::BTreeMap;
+use std::sync::mpsc::{self, RecvTimeoutError};
+
+use prost::Message as _;
+use sambridge_core::{Error, Result};
+use sambridge_proto as pb;
+use sambridge_proto::operation::Kind as Operation;
+use sambridge_proto::outcome::Kind as Outcome;
+use tonic::{Code, Response, Status};
+
+use super::dial::{HostClient, Line, ModelClient, is_connection_failure, lost, lost_by};
+use super::{Carrier, Tick};
+use crate::Monitor;
+use crate::wire::{Frame, Inbox, convert, malformed};
+
+/// The calls are made on a thread of their own, so that other hosts and local models can work.
+pub(super) struct Calls {
+    frames: tokio::sync::mpsc::UnboundedSender<pb::Operations>,
+    outcomes: mpsc::Receiver<Result<Outcome>>,
+    /// Dropping it abandons a call that is under way.
+    _alive: tokio::sync::oneshot::Sender<()>,
+}
+
+impl Calls {
+    /// `bare` says that the server has no `ModelHost`, and so one model.
+    pub fn start(line: Line, bare: bool) -> Result<Self> {
+        let (frames, mut queue) = tokio::sync::mpsc::unbounded_channel::<pb::Operations>();
+        let (answers, outcomes) = mpsc::channel();
+        let (alive, dropped) = tokio::sync::oneshot::channel();
+        let Line { host, model, runtime } = line;
+        let mut caller = Caller { host, model, bare, params: None };
+        let calls = async move {
+            while let Some(frame) = queue.recv().await {
+                for operation in frame.operations.into_iter().filter_map(|item| item.kind) {
+                    let outcome = caller.perform(operation).await.or_else(failure);
+                    let connected = outcome.is_ok();
+                    if answers.send(outcome).is_err() || !connected {
+                        return;
+                    }
+                }
+            }
+        };
+        let work = async move {
+            tokio::select! {
+                () = calls => {}
+                _ = dropped => {}
+            }
+        };
+        let thread = std::thread::Builder::new().name("sambridge-calls".into());
+        thread.spawn(move || runtime.block_on(work)).map_err(|error| lost(error.to_string()))?;
+        Ok(Self { frames, outcomes, _alive: alive })
+    }
+}
+
+fn failure(status: Status) -> Result<Outcome> {
+    if is_connection_failure(&status) {
+        return Err(lost_by(&status));
+    }
+    Ok(refusal(&convert::status_from(&status)))
+}
+
+fn refusal(error: &Error) -> Outcome {
+    Outcome::Failure(convert::failure_to(error))
+}
+
+impl Carrier for Calls {
+    fn send(&mut self, frame: &Frame, _: Tick<'_>) -> Result<()> {
+        let operations = pb::Operations::decode(frame.to_raw().into_bytes()).map_err(malformed)?;
+        // If the thread has ended, the next `receive` learns why.
+        let _ = self.frames.send(operations);
+        Ok(())
+    }
+
+    fn receive(&mut self, inbox: &mut Inbox, tick: Tick<'_>) -> Result<()> {
+        let kind = loop {
+            match self.outcomes.recv_timeout(Monitor::TICK) {
+                Ok(outcome) => break Some(outcome?),
+                Err(RecvTimeoutError::Timeout) => tick()?,
+                Err(RecvTimeoutError::Disconnected) => return Err(lost("the calls have ended")),
+            }
+        };
+        let outcomes = vec![pb::Outcome { kind, ..pb::Outcome::default() }];
+        inbox.put(pb::Outcomes { outcomes }.encode_to_vec().into());
+        Ok(())
+    }
+}
+
+struct Caller {
+    host: HostClient,
+    model: ModelClient,
+    bare: bool,
+    /// The parameters of a bare server's model, while it is in use.
+    params: Option<BTreeMap<String, pb::Value>>,
+}
+
+impl Caller {
+    async fn perform(&mut self, operation: Operation) -> Result<Outcome, Status> {
+        let advance = |reply: Response<pb::Advance>| Outcome::Advance(reply.into_inner());
+        let Self { host, model, .. } = self;
+        Ok(match operation {
+            Operation::Initialize(pb::Call { instance, .. }) => {
+                let params = self.params.clone().unwrap_or_default();
+                advance(model.do_initialize(pb::SetupRequest { instance, params }).await?)
+            }
+            Operation::InternalTransition(call) => advance(model.internal_transition(call).await?),
+            Operation::ExternalTransition(call) => advance(model.external_transition(call).await?),
+            Operation::ConfluentTransition(call) => {
+                advance(model.confluent_transition(call).await?)
+            }
+            Operation::TimeAdvance(call) => advance(model.time_advance(call).await?),
+            Operation::Output(call) => {
+                Outcome::Output(model.output_function(call).await?.into_inner())
+            }
+            Operation::Create(request) if self.bare => self.claim(request).await?,
+            Operation::Create(request) => {
+                let mut created = host.create(request).await?.into_inner();
+                if created.description.is_none() {
+                    let request = pb::SetupRequest { instance: created.instance, ..<_>::default() };
+                    created.description = Some(model.describe(request).await?.into_inner());
+                }
+                Outcome::Created(created)
+            }
+            Operation::Release(_) if self.bare => {
+                self.params = None;
+                Outcome::Released(pb::Released {})
+            }
+            Operation::Release(request) => {
+                Outcome::Released(host.release(request).await?.into_inner())
+            }
+            Operation::Report(_) if self.bare => Outcome::Findings(pb::Findings::default()),
+            Operation::Report(request) => Outcome::Findings(match host.report(request).await {
+                Err(status) if status.code() == Code::Unimplemented => pb::Findings::default(),
+                reply => reply?.into_inner(),
+            }),
+            Operation::Couple(_) => return Err(Status::unimplemented("coupling needs the stream")),
+        })
+    }
+
+    /// Takes the one model of a bare server.
+    async fn claim(&mut self, request: pb::CreateRequest) -> Result<Outcome, Status> {
+        if self.params.is_some() {
+            let error = Error::invalid("the host has one model, and that is already in use");
+            return Ok(refusal(&error.with_help("start another server, or serve `ModelHost` too")));
+        }
+        let setup = pb::SetupRequest { instance: 0, params: request.params.clone() };
+        let description = self.model.describe(setup).await?.into_inner();
+        let (wanted, offered) = (&request.r#type, &description.type_name);
+        if !wanted.is_empty() && !offered.is_empty() && wanted != offered {
+            let error = Error::invalid(format!("there is no type `{wanted}`"));
+            return Ok(refusal(&error.with_help(format!("the host's one model is a `{offered}`"))));
+        }
+        self.params = Some(request.params);
+        Ok(Outcome::Created(pb::Created { instance: 0, description: Some(description) }))
+    }
+}

@@ -1,0 +1,132 @@
+//! The table of one session's instances, and the operations that change it.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use sambridge_adapters::CoupledAdapter;
+use sambridge_core::network::Member;
+use sambridge_core::{Error, ErrorKind, Model, Report, Result, Simulator};
+use sambridge_proto as pb;
+
+use super::Shared;
+use crate::wire::convert;
+
+pub(super) struct Instance {
+    pub simulator: Simulator,
+    /// Whether the caller holds the last preview.
+    pub previewed: bool,
+    /// Whether it was made by `couple`.
+    coupled: bool,
+    /// What it counts towards the host's limit.
+    weight: usize,
+}
+
+pub(super) struct Instances {
+    shared: Arc<Shared>,
+    /// Instance `n` is at position `n - 1`.
+    table: Vec<Option<Instance>>,
+    vacant: Vec<usize>,
+}
+
+impl Instances {
+    pub fn new(shared: Arc<Shared>) -> Self {
+        Self { shared, table: Vec::new(), vacant: Vec::new() }
+    }
+
+    #[inline]
+    pub fn get(&mut self, instance: u64) -> Result<&mut Instance> {
+        let slot = self.table.get_mut(instance.wrapping_sub(1) as usize).and_then(Option::as_mut);
+        slot.ok_or_else(|| Error::invalid(format!("there is no instance {instance}")))
+    }
+
+    pub fn create(&mut self, request: &pb::CreateRequest) -> Result<pb::Created> {
+        let params = convert::params_from(&request.params)?;
+        let simulator = Simulator::new(self.shared.catalogue.create(&request.r#type, params)?)?;
+        let description = Some(convert::interface_to(simulator.interface(), &request.r#type));
+        Ok(pb::Created { instance: self.insert(simulator, 1)?, description })
+    }
+
+    pub fn couple(&mut self, request: &pb::CoupleRequest) -> Result<pb::Created> {
+        let (mut network, settings) = convert::network_from::<Box<dyn Model>>(request)?;
+        let mut weight = 0;
+        for pb::Member { instance, path } in &request.members {
+            let Instance { simulator, coupled, .. } = self.get(*instance)?;
+            // Coupling the coupled again would let a caller nest without limit.
+            if !simulator.is_fresh() || *coupled {
+                let message = format!("instance {instance} is already running or coupled");
+                return Err(Error::new(ErrorKind::Order, message));
+            }
+            let interface = simulator.interface().clone();
+            let model = self.take(*instance)?.simulator.into_model();
+            network.members.push(Member { path: path.as_str().into(), interface, model });
+            weight += 1;
+        }
+        network.validate()?;
+        let adapter = CoupledAdapter::from_network(network, settings);
+        let simulator = Simulator::new(Box::new(adapter))?;
+        let instance = self.insert(simulator, weight.max(1))?;
+        self.get(instance)?.coupled = true;
+        Ok(pb::Created { instance, description: None })
+    }
+
+    pub fn report(&mut self, request: &pb::ReportRequest) -> Result<pb::Findings> {
+        let simulator = &mut self.get(request.instance)?.simulator;
+        simulator.check_running("report")?;
+        let mut findings = pb::Findings::default();
+        match simulator.model().as_composite() {
+            None => {
+                let result = simulator.result(request.time)?;
+                findings.result = result.as_ref().map(convert::value_to).transpose()?;
+            }
+            Some(composite) if request.restless => {
+                let mut models = Vec::new();
+                composite.restless(request.time, &mut models)?;
+                findings.restless = models.iter().map(|(path, n)| (path.to_string(), *n)).collect();
+            }
+            Some(composite) => {
+                let mut report = Report::default();
+                composite.report(request.time, &mut report)?;
+                let results = report.results.iter().map(|(path, value)| (path.as_str(), value));
+                findings.results = convert::values_to(results)?;
+                (findings.transitions, findings.messages) = (report.transitions, report.messages);
+            }
+        }
+        Ok(findings)
+    }
+
+    pub fn remove(&mut self, instance: u64) -> Result<()> {
+        let instance = self.take(instance)?;
+        // A model that panics as it is dropped has nobody left to fail.
+        let _ = catch_unwind(AssertUnwindSafe(|| drop(instance)));
+        Ok(())
+    }
+
+    fn insert(&mut self, simulator: Simulator, weight: usize) -> Result<u64> {
+        self.shared.instances.claim(weight)?;
+        let position = self.vacant.pop().unwrap_or_else(|| {
+            self.table.push(None);
+            self.table.len() - 1
+        });
+        self.table[position] =
+            Some(Instance { simulator, previewed: false, coupled: false, weight });
+        Ok(position as u64 + 1)
+    }
+
+    fn take(&mut self, instance: u64) -> Result<Instance> {
+        let weight = self.get(instance)?.weight;
+        self.shared.instances.give_back(weight);
+        let position = instance as usize - 1;
+        self.vacant.push(position);
+        Ok(self.table[position].take().expect("it was there just now"))
+    }
+}
+
+impl Drop for Instances {
+    fn drop(&mut self) {
+        for position in 0..self.table.len() {
+            if self.table[position].is_some() {
+                let _ = self.remove(position as u64 + 1);
+            }
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! The host's side: a gRPC server, and one session on a thread of its own for each run.
+//!
+//! Models never run on the server's thread, so a host whose models are busy still answers.
+
+mod instances;
+mod server;
+mod services;
+mod session;
+mod stream;
+mod unary;
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc::Sender;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use sambridge_core::{Catalogue, Error, ErrorKind, Result, limits};
+pub use server::{Server, ServerOptions};
+pub(crate) use session::Session;
+
+/// A session, waiting for a thread to run it.
+pub type Job = Box<dyn FnOnce() + Send>;
+
+/// As much as a main thread has, which is what models are written for.
+const STACK_BYTES: usize = 8 << 20;
+
+/// What the sessions of one host have in common.
+pub(crate) struct Shared {
+    catalogue: Catalogue,
+    instances: Quota,
+    runs: Quota,
+    first_session: Mutex<Option<Sender<Option<Job>>>>,
+}
+
+impl Shared {
+    pub fn new(catalogue: Catalogue, first_session: Option<Sender<Option<Job>>>) -> Arc<Self> {
+        Arc::new(Self {
+            catalogue,
+            instances: Quota::new(limits::INSTANCES_PER_HOST, "instances"),
+            runs: Quota::new(limits::RUNS_PER_HOST, "runs"),
+            first_session: Mutex::new(first_session),
+        })
+    }
+
+    /// Has `serve` run a new session on a thread of its own.
+    pub fn start_session(
+        self: &Arc<Self>,
+        serve: impl FnOnce(&mut Session) + Send + 'static,
+    ) -> Result<()> {
+        self.runs.claim(1)?;
+        let seat = Seat(self.clone());
+        let job: Job = Box::new(move || {
+            let seat = seat;
+            serve(&mut Session::new(seat.0.clone()));
+        });
+        let lent = self.first_session.lock().unwrap_or_else(PoisonError::into_inner).take();
+        if let Some(thread) = lent {
+            let stopping = |_| Error::new(ErrorKind::Host, "the host is stopping");
+            return thread.send(Some(job)).map_err(stopping);
+        }
+        let thread = std::thread::Builder::new().name("sambridge-run".into());
+        let refusal = |error| Error::new(ErrorKind::Limit, format!("no thread for a run: {error}"));
+        thread.stack_size(STACK_BYTES).spawn(job).map(drop).map_err(refusal)
+    }
+}
+
+/// One run's claim on the host.
+struct Seat(Arc<Shared>);
+
+impl Drop for Seat {
+    fn drop(&mut self) {
+        self.0.runs.give_back(1);
+    }
+}
+
+struct Quota {
+    used: AtomicUsize,
+    limit: usize,
+    what: &'static str,
+}
+
+impl Quota {
+    fn new(limit: usize, what: &'static str) -> Self {
+        Self { used: AtomicUsize::new(0), limit, what }
+    }
+
+    fn claim(&self, amount: usize) -> Result<()> {
+        let Self { used, limit, what } = self;
+        let within = |used: usize| Some(used + amount).filter(|used| used <= limit);
+        used.fetch_update(Relaxed, Relaxed, within).map(drop).map_err(|_| {
+            Error::new(ErrorKind::Limit, format!("the host is at its limit of {limit} {what}"))
+        })
+    }
+
+    fn give_back(&self, amount: usize) {
+        self.used.fetch_sub(amount, Relaxed);
+    }
+}

@@ -1,0 +1,138 @@
+//! The listening side of a host.
+
+use std::net::{SocketAddr, TcpListener};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, mpsc};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use sambridge_core::{Catalogue, Error, ErrorKind, Result, Text, limits};
+use sambridge_proto::abstract_model_server::AbstractModelServer;
+use sambridge_proto::model_host_server::ModelHostServer;
+use tokio::sync::oneshot;
+use tonic::service::{InterceptorLayer, Routes};
+use tonic::transport::server::TcpIncoming;
+
+use super::services::Services;
+use super::{Job, Shared};
+use crate::client::{H2_FRAME_BYTES, H2_WINDOW_BYTES};
+use crate::token::{Demand, Token};
+
+/// How a [`Server`] is set up.
+#[derive(Default)]
+pub struct ServerOptions {
+    /// The type of instance 0, for callers that know only `AbstractModel`.
+    pub default_type: Option<Text>,
+    /// What callers have to show.
+    pub token: Option<Token>,
+    /// Where to send the first session, so that it runs on a thread of the caller's choice.
+    pub first_session: Option<mpsc::Sender<Option<Job>>>,
+}
+
+/// A host that is serving in the background. It stops when it is dropped.
+pub struct Server {
+    address: SocketAddr,
+    shared: Arc<Shared>,
+    running: Option<(oneshot::Sender<()>, JoinHandle<std::io::Result<()>>)>,
+}
+
+/// The kernel notices a caller whose machine has vanished, so that its instances are freed. Pings
+/// would not do: a caller that is busy with its own models does not answer them.
+const KEEPALIVE: Duration = Duration::from_secs(5);
+
+impl Server {
+    /// Serves `catalogue` on `listener`.
+    #[doc(hidden)]
+    pub fn start(
+        catalogue: Catalogue,
+        listener: TcpListener,
+        options: ServerOptions,
+    ) -> Result<Self> {
+        let failed = |error: std::io::Error| {
+            Error::new(ErrorKind::Io, format!("the host cannot start: {error}"))
+        };
+        let address = listener.local_addr().map_err(failed)?;
+        listener.set_nonblocking(true).map_err(failed)?;
+        let shared = Shared::new(catalogue, options.first_session);
+        let for_server = shared.clone();
+        let (stop, stopped) = oneshot::channel();
+        let (started, start) = mpsc::channel();
+        let serve = move || -> std::io::Result<()> {
+            let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+            runtime.block_on(async {
+                let incoming = TcpIncoming::from(tokio::net::TcpListener::from_std(listener)?)
+                    .with_nodelay(Some(true))
+                    .with_keepalive(Some(KEEPALIVE))
+                    .with_keepalive_interval(Some(KEEPALIVE))
+                    .with_keepalive_retries(Some(5));
+                let routes = routes(Services::new(for_server, options.default_type)).await?;
+                let server = tonic::transport::Server::builder()
+                    .initial_stream_window_size(H2_WINDOW_BYTES)
+                    .initial_connection_window_size(H2_WINDOW_BYTES)
+                    .max_frame_size(H2_FRAME_BYTES)
+                    .layer(
+                        tower::ServiceBuilder::new()
+                            .layer(InterceptorLayer::new(Demand(options.token))),
+                    )
+                    .add_routes(routes);
+                let _ = started.send(());
+                // No graceful shutdown: it would wait for every run to end.
+                tokio::select! {
+                    _ = server.serve_with_incoming(incoming) => {}
+                    _ = stopped => {}
+                }
+                Ok(())
+            })
+        };
+        let thread = std::thread::Builder::new().name("sambridge-host".into()).spawn(serve);
+        let thread = thread.map_err(failed)?;
+        if start.recv().is_err() {
+            let error = thread.join().ok().and_then(std::io::Result::err);
+            return Err(failed(error.unwrap_or_else(|| std::io::Error::other("it panicked"))));
+        }
+        Ok(Self { address, shared, running: Some((stop, thread)) })
+    }
+
+    /// Where it listens.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// How many instances it keeps, over all of its runs.
+    pub fn instances(&self) -> usize {
+        self.shared.instances.used.load(Relaxed)
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.running.take() {
+            drop(stop);
+            let _ = thread.join();
+        }
+        // The sessions now see their connections close, and drop their models. A busy one is left.
+        let start = Instant::now();
+        while self.shared.runs.used.load(Relaxed) > 0 && start.elapsed() < Duration::from_secs(1) {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+}
+
+async fn routes(services: Services) -> std::io::Result<Routes> {
+    let services = Arc::new(services);
+    let (reporter, health) = tonic_health::server::health_reporter();
+    reporter.set_serving::<AbstractModelServer<Services>>().await;
+    reporter.set_serving::<ModelHostServer<Services>>().await;
+    let reflection = || {
+        tonic_reflection::server::Builder::configure()
+            .register_encoded_file_descriptor_set(sambridge_proto::DESCRIPTORS)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+    };
+    let model = AbstractModelServer::from_arc(services.clone());
+    let host = ModelHostServer::from_arc(services);
+    Ok(Routes::new(health)
+        .add_service(reflection().build_v1().map_err(std::io::Error::other)?)
+        .add_service(reflection().build_v1alpha().map_err(std::io::Error::other)?)
+        .add_service(model.max_decoding_message_size(limits::FRAME_BYTES))
+        .add_service(host.max_decoding_message_size(limits::FRAME_BYTES)))
+}

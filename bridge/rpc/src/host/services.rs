@@ -1,0 +1,173 @@
+//! The two gRPC services of a host.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use sambridge_core::Text;
+use sambridge_proto as pb;
+use sambridge_proto::abstract_model_server::AbstractModel;
+use sambridge_proto::model_host_server::ModelHost;
+use sambridge_proto::operation::Kind as Operation;
+use sambridge_proto::outcome::Kind as Outcome;
+use tonic::{Request, Response, Status, Streaming};
+
+use super::unary::{Standalone, unexpected};
+use super::{Shared, stream};
+use crate::token::random;
+use crate::wire::convert;
+
+type Answer<T> = Result<Response<T>, Status>;
+
+pub(super) struct Services {
+    shared: Arc<Shared>,
+    catalogue: pb::Catalogue,
+    default_type: Option<Text>,
+    /// By a random number, so that one caller cannot stumble on another's instance.
+    standalone: Mutex<HashMap<u64, Standalone>>,
+}
+
+impl Services {
+    /// Has to be called on the server's runtime.
+    pub fn new(shared: Arc<Shared>, default_type: Option<Text>) -> Self {
+        #[cfg(target_os = "linux")]
+        let shared_memory = crate::shm::offer(shared.clone()).ok();
+        #[cfg(not(target_os = "linux"))]
+        let shared_memory = None;
+        let types = shared.catalogue.types().map(|ty| convert::type_info_to(ty.info())).collect();
+        let catalogue = pb::Catalogue { types, stream: true, couple: true, shared_memory };
+        Self { shared, catalogue, default_type, standalone: Mutex::default() }
+    }
+
+    fn table(&self) -> MutexGuard<'_, HashMap<u64, Standalone>> {
+        self.standalone.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn find(&self, instance: u64) -> Result<Standalone, Status> {
+        self.table().get(&instance).cloned().ok_or_else(|| match instance {
+            0 => self.default_type().err().unwrap_or_else(|| {
+                Status::failed_precondition("the model has not been initialized: call DoInitialize")
+            }),
+            _ => Status::not_found(format!("there is no instance {instance}")),
+        })
+    }
+
+    fn default_type(&self) -> Result<&Text, Status> {
+        self.default_type.as_ref().ok_or_else(|| {
+            Status::not_found("this host has several types: get an instance from ModelHost.Create")
+        })
+    }
+
+    /// The instance that the request names, or a new one of the default type for instance 0.
+    async fn set_up(&self, request: pb::SetupRequest) -> Result<Standalone, Status> {
+        if request.instance != 0 {
+            return self.find(request.instance);
+        }
+        let r#type = self.default_type()?.to_string();
+        Standalone::create(&self.shared, pb::CreateRequest { r#type, params: request.params }).await
+    }
+
+    async fn call(
+        &self,
+        request: Request<pb::Call>,
+        operation: fn(pb::Call) -> Operation,
+    ) -> Result<Outcome, Status> {
+        let call = request.into_inner();
+        let standalone = self.find(call.instance)?;
+        standalone.ask(operation(pb::Call { instance: standalone.instance, ..call })).await
+    }
+}
+
+fn advance(outcome: Outcome) -> Answer<pb::Advance> {
+    match outcome {
+        Outcome::Advance(advance) => Ok(Response::new(advance)),
+        _ => Err(unexpected()),
+    }
+}
+
+#[tonic::async_trait]
+impl AbstractModel for Services {
+    async fn describe(&self, request: Request<pb::SetupRequest>) -> Answer<pb::Description> {
+        let request = request.into_inner();
+        let standalone = match self.find(request.instance) {
+            Ok(existing) if request.params.is_empty() => existing,
+            _ => self.set_up(request).await?,
+        };
+        Ok(Response::new(pb::Description::clone(&standalone.description)))
+    }
+
+    async fn do_initialize(&self, request: Request<pb::SetupRequest>) -> Answer<pb::Advance> {
+        let is_default = request.get_ref().instance == 0;
+        let standalone = self.set_up(request.into_inner()).await?;
+        if is_default {
+            self.table().insert(0, standalone.clone());
+        }
+        let call = pb::Call { instance: standalone.instance, ..pb::Call::default() };
+        advance(standalone.ask(Operation::Initialize(call)).await?)
+    }
+
+    async fn time_advance(&self, request: Request<pb::Call>) -> Answer<pb::Advance> {
+        advance(self.call(request, Operation::TimeAdvance).await?)
+    }
+
+    async fn output_function(&self, request: Request<pb::Call>) -> Answer<pb::Output> {
+        match self.call(request, Operation::Output).await? {
+            Outcome::Output(output) => Ok(Response::new(output)),
+            _ => Err(unexpected()),
+        }
+    }
+
+    async fn internal_transition(&self, request: Request<pb::Call>) -> Answer<pb::Advance> {
+        advance(self.call(request, Operation::InternalTransition).await?)
+    }
+
+    async fn external_transition(&self, request: Request<pb::Call>) -> Answer<pb::Advance> {
+        advance(self.call(request, Operation::ExternalTransition).await?)
+    }
+
+    async fn confluent_transition(&self, request: Request<pb::Call>) -> Answer<pb::Advance> {
+        advance(self.call(request, Operation::ConfluentTransition).await?)
+    }
+}
+
+#[tonic::async_trait]
+impl ModelHost for Services {
+    type ExchangeStream = stream::Replies;
+
+    async fn list_types(&self, _: Request<pb::ListTypesRequest>) -> Answer<pb::Catalogue> {
+        Ok(Response::new(self.catalogue.clone()))
+    }
+
+    async fn create(&self, request: Request<pb::CreateRequest>) -> Answer<pb::Created> {
+        let standalone = Standalone::create(&self.shared, request.into_inner()).await?;
+        let bits = u64::from_le_bytes(random().map_err(|error| convert::status_to(&error))?);
+        // Below 2^53, for languages whose only number is a float.
+        let instance = (bits >> 11).max(1);
+        let description = Some(pb::Description::clone(&standalone.description));
+        self.table().insert(instance, standalone);
+        Ok(Response::new(pb::Created { instance, description }))
+    }
+
+    async fn release(&self, request: Request<pb::ReleaseRequest>) -> Answer<pb::Released> {
+        let number = request.into_inner().instance;
+        let standalone = self.find(number)?;
+        self.table().remove(&number);
+        let release = pb::ReleaseRequest { instance: standalone.instance };
+        standalone.ask(Operation::Release(release)).await?;
+        Ok(Response::new(pb::Released {}))
+    }
+
+    async fn report(&self, request: Request<pb::ReportRequest>) -> Answer<pb::Findings> {
+        let request = request.into_inner();
+        let standalone = self.find(request.instance)?;
+        let request = pb::ReportRequest { instance: standalone.instance, ..request };
+        match standalone.ask(Operation::Report(request)).await? {
+            Outcome::Findings(findings) => Ok(Response::new(findings)),
+            _ => Err(unexpected()),
+        }
+    }
+
+    async fn exchange(&self, request: Request<Streaming<pb::RawFrame>>) -> Answer<stream::Replies> {
+        let replies = stream::serve(&self.shared, request.into_inner());
+        replies.map(Response::new).map_err(|error| convert::status_to(&error))
+    }
+}

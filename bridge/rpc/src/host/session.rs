@@ -1,0 +1,246 @@
+//! One run's instances on a host, and the operations on them.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use sambridge_core::delegate::Preview;
+use sambridge_core::{Error, Event, Message, Ports, Result, Simulator};
+use sambridge_proto as pb;
+
+use super::Shared;
+use super::instances::Instances;
+use crate::wire::{self, Budget, Field, Frame, Reader, convert, malformed, write_message};
+use crate::wire::{advance, call, operation, outcome, output};
+
+/// After a transition this long, it is worth a frame to send the output ahead of the next one.
+const SLOW: Duration = Duration::from_micros(20);
+
+/// A session lives and dies on one thread, since a model may be tied to the thread that made it.
+pub(crate) struct Session {
+    instances: Instances,
+    reply: Frame,
+    messages: Vec<Message>,
+    events: Vec<Event>,
+    slow: bool,
+}
+
+/// The content of a `Call`, apart from its inputs.
+#[derive(Default)]
+struct Call {
+    instance: u64,
+    time: Option<f64>,
+    elapsed: f64,
+}
+
+impl Session {
+    pub fn new(shared: Arc<Shared>) -> Self {
+        let (messages, events) = (Vec::new(), Vec::new());
+        let instances = Instances::new(shared);
+        Self { instances, reply: Frame::default(), messages, events, slow: false }
+    }
+
+    /// Performs the operations of a frame, and passes the frames of outcomes to `send`.
+    /// After an error, the session has to end.
+    pub fn perform(
+        &mut self,
+        mut frame: Reader<'_>,
+        mut send: impl FnMut(&Frame) -> Result<()>,
+    ) -> Result<()> {
+        let mut reply = std::mem::take(&mut self.reply);
+        let mut budget = Budget::default();
+        let (mut holds_output, mut started) = (false, None);
+        while let Some(field) = frame.field()? {
+            let (wire::ITEM, Field::Nested(operation)) = field else { continue };
+            let (kind, request, look_ahead) = read_operation(operation)?;
+            if std::mem::replace(&mut holds_output, kind == operation::OUTPUT) && !holds_output {
+                // Others may be waiting for that output, and can work while this transition runs.
+                if self.slow {
+                    send_reply(&mut reply, &mut send)?;
+                }
+                started = Some(Instant::now());
+            }
+            reply.nested(wire::ITEM, |reply| {
+                if let Err(error) = self.operate(kind, request, look_ahead, &mut budget, reply) {
+                    reply.generated(outcome::FAILURE, &convert::failure_to(&error));
+                }
+            });
+            self.messages.clear();
+            if reply.check_size().is_err() {
+                break;
+            }
+        }
+        if let Some(started) = started {
+            self.slow = started.elapsed() > SLOW;
+        }
+        send_reply(&mut reply, &mut send)?;
+        self.reply = reply;
+        Ok(())
+    }
+
+    /// Writes the fields of the operation's outcome, or nothing if it fails.
+    fn operate(
+        &mut self,
+        kind: u32,
+        request: Reader<'_>,
+        look_ahead: bool,
+        budget: &mut Budget,
+        reply: &mut Frame,
+    ) -> Result<()> {
+        match kind {
+            operation::CREATE => {
+                reply.generated(outcome::CREATED, &self.instances.create(&request.generated()?)?);
+            }
+            operation::COUPLE => {
+                reply.generated(outcome::CREATED, &self.instances.couple(&request.generated()?)?);
+            }
+            operation::REPORT => {
+                reply.generated(outcome::FINDINGS, &self.instances.report(&request.generated()?)?);
+            }
+            operation::RELEASE => {
+                self.instances.remove(request.generated::<pb::ReleaseRequest>()?.instance)?;
+                reply.generated(outcome::RELEASED, &pb::Released {});
+            }
+            operation::INITIALIZE..=operation::OUTPUT => {
+                self.call(kind, request, look_ahead, budget, reply)?;
+            }
+            _ => return Err(Error::invalid("the host does not know this operation")),
+        }
+        Ok(())
+    }
+
+    fn call(
+        &mut self,
+        kind: u32,
+        request: Reader<'_>,
+        look_ahead: bool,
+        budget: &mut Budget,
+        reply: &mut Frame,
+    ) -> Result<()> {
+        let Self { instances, messages, events, .. } = self;
+        let Call { instance, time, elapsed } = read_call(request)?;
+        let instance = instances.get(instance)?;
+        let simulator = &mut instance.simulator;
+        if let operation::EXTERNAL | operation::CONFLUENT = kind {
+            read_inputs(request, simulator.interface().inputs(), budget, messages)?;
+        }
+        let time_advance = match kind {
+            operation::INITIALIZE => simulator.initialize(),
+            operation::INTERNAL => simulator.internal_transition(),
+            operation::EXTERNAL => simulator.external_transition(elapsed, time, messages.drain(..)),
+            operation::CONFLUENT => simulator.confluent_transition(messages.drain(..)),
+            operation::TIME_ADVANCE => simulator.time_advance(),
+            _ => {
+                simulator.output(messages)?;
+                reply.nested(outcome::OUTPUT, |reply| write_outputs(reply, simulator, messages));
+                return Ok(());
+            }
+        }?;
+        reply.nested(outcome::ADVANCE, |reply| {
+            reply.double(advance::TIME_ADVANCE, time_advance);
+            if let Some(next_time) = simulator.model().next_time() {
+                reply.double(advance::NEXT_TIME, next_time);
+            }
+        });
+        if let Some(composite) = simulator.model().as_composite() {
+            composite.drain_events(events);
+        }
+        for event in events.drain(..) {
+            reply.nested(outcome::EVENT, |reply| {
+                write_message(reply, &event.port, &event.value);
+                reply.slice(wire::EVENT_MODEL, event.model.as_bytes());
+            });
+        }
+        if kind != operation::TIME_ADVANCE {
+            let held = instance.previewed && kind == operation::EXTERNAL;
+            instance.previewed = look_ahead && write_ahead(reply, simulator, held, messages);
+        }
+        Ok(())
+    }
+}
+
+/// Writes the next output if it is certain or pure. `held` says that the caller still has the last
+/// preview, and so does the result.
+fn write_ahead(
+    reply: &mut Frame,
+    simulator: &mut Simulator,
+    held: bool,
+    messages: &mut Vec<Message>,
+) -> bool {
+    if simulator.next_time() == simulator.last_time() {
+        reply.nested(outcome::AHEAD, |reply| match simulator.output(messages) {
+            Ok(()) => write_outputs(reply, simulator, messages),
+            Err(error) => reply.generated(output::FAILURE, &convert::failure_to(&error)),
+        });
+        return false;
+    }
+    match simulator.preview(messages) {
+        Preview::Unchanged if held => {
+            reply.nested(outcome::AHEAD, |reply| reply.uint(output::UNCHANGED, 1));
+            true
+        }
+        // A large output might travel in vain, and next to its own cost a round trip is nothing.
+        Preview::Fresh if !messages.iter().any(|message| message.value.exceeds(32 << 10)) => {
+            reply.nested(outcome::AHEAD, |reply| write_outputs(reply, simulator, messages));
+            true
+        }
+        _ => false,
+    }
+}
+
+fn write_outputs(reply: &mut Frame, simulator: &Simulator, messages: &[Message]) {
+    let ports = simulator.interface().outputs();
+    for Message { port, value } in messages {
+        reply.nested(output::MESSAGE, |reply| write_message(reply, ports[*port].name(), value));
+    }
+}
+
+fn send_reply(reply: &mut Frame, send: &mut impl FnMut(&Frame) -> Result<()>) -> Result<()> {
+    reply.check_size()?;
+    send(reply)?;
+    reply.clear();
+    Ok(())
+}
+
+fn read_operation(mut reader: Reader<'_>) -> Result<(u32, Reader<'_>, bool)> {
+    let (mut request, mut look_ahead) = (None, false);
+    while let Some(field) = reader.field()? {
+        match field {
+            (operation::LOOK_AHEAD, Field::Uint(flag)) => look_ahead = flag != 0,
+            (kind @ ..operation::LOOK_AHEAD, Field::Nested(content)) => {
+                request = Some((kind, content));
+            }
+            _ => {}
+        }
+    }
+    let (kind, request) = request.ok_or_else(|| malformed("an operation is empty"))?;
+    Ok((kind, request, look_ahead))
+}
+
+fn read_call(mut reader: Reader<'_>) -> Result<Call> {
+    let mut call = Call::default();
+    while let Some(field) = reader.field()? {
+        match field {
+            (call::INSTANCE, Field::Uint(instance)) => call.instance = instance,
+            (call::TIME, Field::Double(time)) => call.time = Some(time),
+            (call::ELAPSED, Field::Double(elapsed)) => call.elapsed = elapsed,
+            _ => {}
+        }
+    }
+    Ok(call)
+}
+
+fn read_inputs(
+    mut reader: Reader<'_>,
+    ports: &Ports,
+    budget: &mut Budget,
+    inputs: &mut Vec<Message>,
+) -> Result<()> {
+    while let Some(field) = reader.field()? {
+        if let (call::INPUT, Field::Nested(message)) = field {
+            let (name, value) = wire::read_message(message, budget)?;
+            let unknown = || ports.unknown("the model", "input", name);
+            inputs.push(Message { port: ports.position(name).ok_or_else(unknown)?, value });
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,172 @@
+//! One side's end of the shared memory: frames in and out, each after its length.
+
+use std::os::unix::net::UnixStream;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec};
+use rustix::io::Errno;
+use rustix::net::{RecvFlags, SendFlags};
+use sambridge_core::{Error, ErrorKind, Result, limits};
+
+use super::region::{RING_BYTES, Region, Side};
+use crate::client::{Carrier, Tick};
+use crate::patience::Patience;
+use crate::wire::{Frame, Inbox, malformed};
+
+/// A large frame is handed over in parts of this size, so that both sides copy at the same time.
+const PART_BYTES: usize = 32 << 10;
+
+pub(crate) struct Channel {
+    region: Region,
+    socket: UnixStream,
+    is_host: bool,
+    /// How long to sleep between ticks, or for ever.
+    nap: Option<Timespec>,
+    patience: Patience,
+    // Our own counts are kept here, since the peer could change their copies in the region.
+    written: u64,
+    read: u64,
+    announced: (u64, u64),
+    /// What is known to be free in our ring, and waiting in the peer's.
+    free: usize,
+    waiting: usize,
+    header: Vec<u8>,
+}
+
+impl Channel {
+    pub(super) fn new(
+        region: Region,
+        socket: UnixStream,
+        is_host: bool,
+        nap: Option<Duration>,
+    ) -> Self {
+        Self {
+            region,
+            socket,
+            is_host,
+            nap: nap.and_then(|nap| nap.try_into().ok()),
+            patience: Patience::default(),
+            written: 0,
+            read: 0,
+            announced: (0, 0),
+            free: RING_BYTES,
+            waiting: 0,
+            header: Vec::with_capacity(4),
+        }
+    }
+
+    fn write(&mut self, mut bytes: &[u8], tick: Tick<'_>) -> Result<()> {
+        while !bytes.is_empty() {
+            if self.free == 0 {
+                let written = self.written;
+                let free = |peer: &Side| {
+                    (RING_BYTES as u64)
+                        .wrapping_sub(written.wrapping_sub(peer.read.0.load(Acquire)))
+                };
+                self.free = self.wait_for(free, tick)?;
+            }
+            let part = &bytes[..bytes.len().min(self.free).min(PART_BYTES)];
+            let count = self.region.write(self.is_host, self.written, part);
+            (self.written, self.free) = (self.written + count as u64, self.free - count);
+            bytes = &bytes[count..];
+            if self.written - self.announced.0 >= PART_BYTES as u64 {
+                self.announce();
+            }
+        }
+        Ok(())
+    }
+
+    fn read(&mut self, mut wanted: usize, into: &mut Vec<u8>, tick: Tick<'_>) -> Result<()> {
+        while wanted > 0 {
+            if self.waiting == 0 {
+                let read = self.read;
+                let waiting = |peer: &Side| peer.written.0.load(Acquire).wrapping_sub(read);
+                self.waiting = self.wait_for(waiting, tick)?;
+            }
+            let part = wanted.min(self.waiting).min(PART_BYTES);
+            let count = self.region.read(!self.is_host, self.read, part, into);
+            (self.read, self.waiting) = (self.read + count as u64, self.waiting - count);
+            wanted -= count;
+            // Less than a part never fills the ring, so the peer need not hear of it yet.
+            if self.read - self.announced.1 >= PART_BYTES as u64 {
+                self.announced.1 = self.read;
+                self.region.side(self.is_host).read.0.store(self.read, SeqCst);
+                self.wake_peer();
+            }
+        }
+        Ok(())
+    }
+
+    fn announce(&mut self) {
+        if std::mem::replace(&mut self.announced.0, self.written) != self.written {
+            self.region.side(self.is_host).written.0.store(self.written, SeqCst);
+            self.wake_peer();
+        }
+    }
+
+    /// Either the peer sees our counter before it sleeps, or we see here that it sleeps.
+    fn wake_peer(&self) {
+        let asleep = &self.region.side(!self.is_host).asleep.0;
+        if asleep.load(SeqCst) != 0 && asleep.swap(0, SeqCst) != 0 {
+            // A failure means a dead peer, or one with wake-ups to spare. The next wait finds out.
+            let _ =
+                rustix::net::send(&self.socket, &[0], SendFlags::DONTWAIT | SendFlags::NOSIGNAL);
+        }
+    }
+
+    /// Waits until `amount`, a number of bytes that follows from the peer's counters, is not zero.
+    fn wait_for(&mut self, amount: impl Fn(&Side) -> u64, tick: Tick<'_>) -> Result<usize> {
+        self.announce();
+        let (own, peer) = (self.region.side(self.is_host), self.region.side(!self.is_host));
+        if !self.patience.wait(|| amount(peer) != 0) {
+            loop {
+                own.asleep.0.store(1, SeqCst);
+                std::sync::atomic::fence(SeqCst);
+                if amount(peer) != 0 {
+                    break;
+                }
+                let alive = self.sleep();
+                if amount(peer) != 0 {
+                    break;
+                }
+                alive.and_then(|()| tick())?;
+            }
+            own.asleep.0.store(0, Relaxed);
+        }
+        match amount(peer) {
+            amount if amount <= RING_BYTES as u64 => Ok(amount as usize),
+            _ => Err(malformed("a counter in shared memory is out of range")),
+        }
+    }
+
+    fn sleep(&self) -> Result<()> {
+        let _ =
+            rustix::event::poll(&mut [PollFd::new(&self.socket, PollFlags::IN)], self.nap.as_ref());
+        match rustix::net::recv(&self.socket, &mut [0; 64], RecvFlags::DONTWAIT) {
+            Ok((1.., _)) | Err(Errno::AGAIN | Errno::INTR) => Ok(()),
+            _ => Err(Error::new(ErrorKind::Host, "the connection was closed")),
+        }
+    }
+}
+
+impl Carrier for Channel {
+    fn send(&mut self, frame: &Frame, tick: Tick<'_>) -> Result<()> {
+        self.write(&(frame.len() as u32).to_le_bytes(), tick)?;
+        frame.pieces(|piece| self.write(piece, tick))?;
+        self.announce();
+        Ok(())
+    }
+
+    fn receive(&mut self, inbox: &mut Inbox, tick: Tick<'_>) -> Result<()> {
+        let mut header = std::mem::take(&mut self.header);
+        header.clear();
+        self.read(4, &mut header, tick)?;
+        let length = u32::from_le_bytes(header[..].try_into().expect("four bytes")) as usize;
+        self.header = header;
+        if length > limits::FRAME_BYTES {
+            return Err(Frame::too_large());
+        }
+        inbox.fill(length, |buffer| self.read(length, buffer, tick))
+    }
+}

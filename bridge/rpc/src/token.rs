@@ -1,0 +1,78 @@
+//! The secret by which a host knows its callers.
+
+use std::fmt;
+
+use sambridge_core::{Error, ErrorKind, Result};
+use subtle::ConstantTimeEq;
+use tonic::metadata::{Ascii, MetadataValue};
+use tonic::service::Interceptor;
+use tonic::{Request, Status};
+
+const HEADER: &str = "authorization";
+
+/// A secret that a caller shows to a host. It is never printed.
+#[derive(Clone)]
+pub struct Token(MetadataValue<Ascii>);
+
+impl Token {
+    /// The token with this text, which has to be printable ASCII.
+    pub fn new(secret: &str) -> Result<Self> {
+        let printable = !secret.is_empty() && secret.bytes().all(|byte| byte.is_ascii_graphic());
+        let header = format!("Bearer {secret}").parse().ok().filter(|_| printable);
+        let mut header: MetadataValue<Ascii> =
+            header.ok_or_else(|| Error::invalid("a token is printable ASCII with no spaces"))?;
+        header.set_sensitive(true);
+        Ok(Self(header))
+    }
+
+    /// A new token that nobody can guess.
+    pub fn random() -> Result<Self> {
+        Self::new(&random::<24>()?.map(|byte| format!("{byte:02x}")).concat())
+    }
+
+    /// The text, for handing to the other side.
+    pub fn secret(&self) -> &str {
+        self.0.to_str().ok().and_then(|text| text.strip_prefix("Bearer ")).unwrap_or_default()
+    }
+}
+
+impl fmt::Debug for Token {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Token(..)")
+    }
+}
+
+pub(crate) fn random<const N: usize>() -> Result<[u8; N]> {
+    let mut bytes = [0; N];
+    getrandom::fill(&mut bytes)
+        .map_err(|error| Error::new(ErrorKind::Io, format!("no random numbers: {error}")))?;
+    Ok(bytes)
+}
+
+/// Adds the token, if there is one, to every call of a client.
+#[derive(Clone)]
+pub(crate) struct Show(pub Option<Token>);
+
+impl Interceptor for Show {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        if let Some(Token(header)) = &self.0 {
+            request.metadata_mut().insert(HEADER, header.clone());
+        }
+        Ok(request)
+    }
+}
+
+/// Refuses every call to a server that lacks the token, if there is one.
+#[derive(Clone)]
+pub(crate) struct Demand(pub Option<Token>);
+
+impl Interceptor for Demand {
+    fn call(&mut self, request: Request<()>) -> Result<Request<()>, Status> {
+        let Some(Token(expected)) = &self.0 else { return Ok(request) };
+        match request.metadata().get(HEADER) {
+            Some(shown) if shown.as_bytes().ct_eq(expected.as_bytes()).into() => Ok(request),
+            Some(_) => Err(Status::unauthenticated("the token is wrong")),
+            None => Err(Status::unauthenticated("this host needs a token")),
+        }
+    }
+}

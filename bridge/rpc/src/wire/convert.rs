@@ -1,0 +1,205 @@
+//! Between the core's types and the generated messages, for what does not travel in every cycle.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use prost::Message as _;
+use sambridge_core::network::{End, Link, Network};
+use sambridge_core::{Error, ErrorKind, Interface, Param, Params, Port, Ports, Result};
+use sambridge_core::{Settings, Type, TypeInfo, Value};
+use sambridge_proto as pb;
+use sambridge_proto::failure::Kind;
+use tonic::{Code, Status};
+
+use super::{Budget, Frame, Reader, malformed, read_value, write_value};
+
+pub(crate) fn value_to(value: &Value) -> Result<pb::Value> {
+    value.check_limits()?;
+    let mut frame = Frame::default();
+    write_value(&mut frame, value);
+    pb::Value::decode(frame.to_raw().into_bytes()).map_err(malformed)
+}
+
+pub(crate) fn value_from(value: &pb::Value) -> Result<Value> {
+    read_value(Reader::new(&value.encode_to_vec()), &mut Budget::default())
+}
+
+pub(crate) fn values_to<'a>(
+    entries: impl Iterator<Item = (&'a str, &'a Value)>,
+) -> Result<BTreeMap<String, pb::Value>> {
+    entries.map(|(name, value)| Ok((name.to_owned(), value_to(value)?))).collect()
+}
+
+pub(crate) fn params_from(params: &BTreeMap<String, pb::Value>) -> Result<Params> {
+    params.iter().map(|(name, value)| Ok((name.as_str(), value_from(value)?))).collect()
+}
+
+fn type_from(text: &str) -> Result<Type> {
+    if text.is_empty() { Ok(Type::Any) } else { text.parse() }
+}
+
+fn port_to(port: &Port) -> pb::Port {
+    let unit = port.unit().unwrap_or_default().into();
+    pb::Port { name: port.name().into(), r#type: port.ty().to_string(), unit }
+}
+
+fn port_from(port: &pb::Port) -> Result<Port> {
+    Ok(Port::new(port.name.as_str(), type_from(&port.r#type)?).with_unit(port.unit.as_str()))
+}
+
+pub(crate) fn interface_to(interface: &Interface, type_name: &str) -> pb::Description {
+    pb::Description {
+        inputs: interface.inputs().iter().map(port_to).collect(),
+        outputs: interface.outputs().iter().map(port_to).collect(),
+        pure_output: interface.has_pure_output(),
+        type_name: type_name.into(),
+    }
+}
+
+pub(crate) fn interface_from(description: &pb::Description) -> Result<Interface> {
+    let mut interface = Interface::new().pure_output(description.pure_output);
+    for port in &description.inputs {
+        interface = interface.input(port_from(port)?);
+    }
+    for port in &description.outputs {
+        interface = interface.output(port_from(port)?);
+    }
+    Ok(interface)
+}
+
+pub(crate) fn type_info_to(info: &TypeInfo) -> pb::ModelType {
+    let param = |param: &Param| pb::Parameter {
+        name: param.name.to_string(),
+        r#type: param.ty.to_string(),
+        required: param.required,
+        default_value: param.default.as_ref().and_then(|value| value_to(value).ok()),
+    };
+    pb::ModelType {
+        name: info.name.to_string(),
+        doc: info.doc.clone(),
+        params: info.params.iter().map(param).collect(),
+        open_params: info.open_params,
+        description: info.interface.as_ref().map(|interface| interface_to(interface, &info.name)),
+    }
+}
+
+pub(crate) fn type_info_from(model_type: &pb::ModelType) -> Result<TypeInfo> {
+    let mut info = TypeInfo::default();
+    info.name = model_type.name.as_str().into();
+    info.doc = model_type.doc.clone();
+    info.open_params = model_type.open_params;
+    info.interface = model_type.description.as_ref().map(interface_from).transpose()?;
+    for declared in &model_type.params {
+        let mut param = Param::optional(&declared.name, type_from(&declared.r#type)?);
+        param.required = declared.required;
+        param.default = declared.default_value.as_ref().map(value_from).transpose()?;
+        info.params.push(param);
+    }
+    Ok(info)
+}
+
+pub(crate) fn network_to(network: &Network<u64>, settings: &Settings) -> pb::CoupleRequest {
+    let names = |ports: &Ports| ports.iter().map(|port| port.name().to_owned()).collect();
+    let members = network.members.iter();
+    // The boundary is the largest number, so it wraps round to 0.
+    let link = |Link { from, to, checks }: &Link| pb::Link {
+        from_member: from.member.wrapping_add(1),
+        from_port: from.port,
+        to_member: to.member.wrapping_add(1),
+        to_port: to.port,
+        checks: checks.iter().flat_map(|checks| checks.iter().map(port_to)).collect(),
+    };
+    pb::CoupleRequest {
+        members: members
+            .map(|m| pb::Member { instance: m.model, path: m.path.to_string() })
+            .collect(),
+        inputs: names(network.interface.inputs()),
+        outputs: names(network.interface.outputs()),
+        links: network.links.iter().map(link).collect(),
+        trace: settings.trace,
+        resolution: settings.resolution,
+        max_cycles_per_instant: settings.max_cycles_per_instant,
+    }
+}
+
+/// The network of a request, as yet without its members.
+pub(crate) fn network_from<M>(request: &pb::CoupleRequest) -> Result<(Network<M>, Settings)> {
+    let inputs = request.inputs.iter().map(String::as_str).fold(Interface::new(), Interface::input);
+    let interface = request.outputs.iter().map(String::as_str).fold(inputs, Interface::output);
+    let link = |link: &pb::Link| {
+        let checks = link.checks.iter().map(port_from).collect::<Result<Vec<_>>>()?;
+        Ok(Link {
+            from: End { member: link.from_member.wrapping_sub(1), port: link.from_port },
+            to: End { member: link.to_member.wrapping_sub(1), port: link.to_port },
+            checks: (!checks.is_empty()).then(|| Arc::new(checks)),
+        })
+    };
+    let links = request.links.iter().map(link).collect::<Result<_>>()?;
+    let mut settings = Settings::default();
+    settings.trace = request.trace;
+    settings.resolution = request.resolution;
+    if request.max_cycles_per_instant > 0 {
+        settings.max_cycles_per_instant = request.max_cycles_per_instant;
+    }
+    Ok((Network { interface: Arc::new(interface), members: Vec::new(), links }, settings))
+}
+
+pub(crate) fn failure_to(error: &Error) -> pb::Failure {
+    let kind = match error.kind() {
+        ErrorKind::Invalid => Kind::Invalid,
+        ErrorKind::Order => Kind::Order,
+        ErrorKind::Limit => Kind::Limit,
+        _ => Kind::Model,
+    };
+    let text = |text: Option<&str>| text.unwrap_or_default().to_owned();
+    pb::Failure {
+        kind: kind.into(),
+        message: error.message().into(),
+        help: text(error.help()),
+        model: text(error.model()),
+        operation: text(error.operation()),
+        parameter: text(error.subject()),
+    }
+}
+
+pub(crate) fn failure_from(failure: pb::Failure) -> Error {
+    let kind = match failure.kind() {
+        Kind::Model => ErrorKind::Model,
+        Kind::Invalid => ErrorKind::Invalid,
+        Kind::Order => ErrorKind::Order,
+        Kind::Limit => ErrorKind::Limit,
+    };
+    let mut error = Error::new(kind, failure.message).with_help(failure.help);
+    if !failure.operation.is_empty() {
+        error = error.in_operation(&failure.operation);
+    }
+    if !failure.parameter.is_empty() {
+        error = error.with_subject(failure.parameter);
+    }
+    error.in_model(&failure.model)
+}
+
+pub(crate) fn status_to(error: &Error) -> Status {
+    let code = match error.kind() {
+        ErrorKind::Invalid => Code::InvalidArgument,
+        ErrorKind::Order => Code::FailedPrecondition,
+        ErrorKind::Limit => Code::ResourceExhausted,
+        _ => Code::Aborted,
+    };
+    // A status travels in a header, and gRPC libraries refuse long ones.
+    let text = error.to_string();
+    Status::new(code, &text[..text.floor_char_boundary(2000)])
+}
+
+pub(crate) fn status_from(status: &Status) -> Error {
+    let kind = match status.code() {
+        Code::InvalidArgument | Code::NotFound => ErrorKind::Invalid,
+        Code::FailedPrecondition => ErrorKind::Order,
+        Code::ResourceExhausted => ErrorKind::Limit,
+        _ => ErrorKind::Model,
+    };
+    match status.message() {
+        "" => Error::new(kind, status.code().description()),
+        message => Error::new(kind, message),
+    }
+}

@@ -1,0 +1,156 @@
+use bytes::Bytes;
+use sambridge_core::{Error, ErrorKind, Result};
+
+use super::LARGE;
+
+/// The last frame received. Its storage is used again once nothing points into it.
+#[derive(Default)]
+pub(crate) struct Inbox {
+    small: Vec<u8>,
+    /// Shared, so that arrays can stay where they arrived.
+    large: Bytes,
+    is_large: bool,
+}
+
+impl Inbox {
+    pub fn put(&mut self, frame: Bytes) {
+        (self.large, self.is_large) = (frame, true);
+    }
+
+    /// Has `read` append a frame of `length` bytes to an empty buffer.
+    #[inline]
+    pub fn fill(
+        &mut self,
+        length: usize,
+        read: impl FnOnce(&mut Vec<u8>) -> Result<()>,
+    ) -> Result<()> {
+        self.is_large = length >= LARGE;
+        if !self.is_large {
+            self.small.clear();
+            return read(&mut self.small);
+        }
+        // Fresh memory costs several times more than the copy into it.
+        let old = std::mem::take(&mut self.large);
+        let mut buffer = if old.is_unique() { Vec::from(old) } else { Vec::new() };
+        if buffer.capacity() < length || buffer.capacity() / 4 > length {
+            buffer = Vec::new();
+        }
+        buffer.clear();
+        buffer.try_reserve_exact(length).map_err(|_| {
+            Error::new(
+                ErrorKind::Limit,
+                format!("there is no memory for a frame of {length} bytes"),
+            )
+        })?;
+        read(&mut buffer)?;
+        self.large = buffer.into();
+        Ok(())
+    }
+
+    #[inline]
+    pub fn reader(&self) -> Reader<'_> {
+        match self.is_large {
+            true => Reader { rest: &self.large, whole: Some(&self.large) },
+            false => Reader::new(&self.small),
+        }
+    }
+}
+
+/// The fields of a protobuf message. Any bytes are safe to read.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Reader<'a> {
+    rest: &'a [u8],
+    whole: Option<&'a Bytes>,
+}
+
+pub(crate) enum Field<'a> {
+    Uint(u64),
+    Double(f64),
+    Nested(Reader<'a>),
+    Other,
+}
+
+#[cold]
+pub(crate) fn malformed(what: impl std::fmt::Display) -> Error {
+    Error::invalid(format!("a frame is malformed: {what}"))
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { rest: bytes, whole: None }
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.rest.len()
+    }
+
+    /// The next field and its number.
+    #[inline(always)]
+    pub fn field(&mut self) -> Result<Option<(u32, Field<'a>)>> {
+        if self.rest.is_empty() {
+            return Ok(None);
+        }
+        let key = self.varint()?;
+        let field = match key & 7 {
+            0 => Field::Uint(self.varint()?),
+            1 => Field::Double(f64::from_le_bytes(self.take(8)?.try_into().expect("eight bytes"))),
+            2 => {
+                let length = self.varint()?;
+                Field::Nested(Self { rest: self.take(length)?, whole: self.whole })
+            }
+            5 => self.take(4).map(|_| Field::Other)?,
+            _ => return Err(malformed("a field has an unknown wire type")),
+        };
+        Ok(Some((u32::try_from(key >> 3).unwrap_or(u32::MAX), field)))
+    }
+
+    #[inline]
+    pub fn text(self) -> Result<&'a str> {
+        std::str::from_utf8(self.rest).map_err(|_| malformed("a string is not UTF-8"))
+    }
+
+    pub fn payload(self) -> Bytes {
+        match self.whole {
+            // A small part would keep the whole frame in memory.
+            Some(whole) if self.len() >= LARGE && self.len() >= whole.len() / 8 => {
+                whole.slice_ref(self.rest)
+            }
+            _ => Bytes::copy_from_slice(self.rest),
+        }
+    }
+
+    /// Reads the content as a generated message.
+    pub fn generated<M: prost::Message + Default>(self) -> Result<M> {
+        M::decode(self.rest).map_err(malformed)
+    }
+
+    #[inline(always)]
+    pub fn varint(&mut self) -> Result<u64> {
+        if let Some((&byte @ 0..0x80, rest)) = self.rest.split_first() {
+            self.rest = rest;
+            return Ok(byte.into());
+        }
+        self.long_varint()
+    }
+
+    fn long_varint(&mut self) -> Result<u64> {
+        let mut value = 0;
+        for (position, &byte) in self.rest.iter().enumerate().take(10) {
+            value |= u64::from(byte & 0x7f) << (7 * position);
+            if byte < 0x80 {
+                self.rest = &self.rest[position + 1..];
+                return Ok(value);
+            }
+        }
+        Err(malformed("a number does not end"))
+    }
+
+    #[inline(always)]
+    fn take(&mut self, length: u64) -> Result<&'a [u8]> {
+        let split = usize::try_from(length).ok().and_then(|n| self.rest.split_at_checked(n));
+        let (taken, rest) = split.ok_or_else(|| malformed("a field runs past the end"))?;
+        self.rest = rest;
+        Ok(taken)
+    }
+}
