@@ -1,1 +1,135 @@
-//! x
+//! Runs simulation models from different languages and engines as one Parallel DEVS simulation, in
+//! one process, many processes or a cluster. Where a model runs never changes a result.
+//!
+//! # A model
+//!
+//! Everything is a [`Model`] with six operations, two of which have defaults. Messages are
+//! [`Value`]s, and any type that serde can convert serves as one.
+//!
+//! ```
+//! use sambridge::{Coupled, Fault, Inputs, Interface, Model, Outputs, Simulation};
+//! use sambridge::builtin::Generator;
+//!
+//! #[derive(serde::Serialize, serde::Deserialize)]
+//! struct Job {
+//!     id: u32,
+//! }
+//!
+//! /// Passes on every second job, one time unit later.
+//! #[derive(Default)]
+//! struct Sieve {
+//!     held: Option<Job>,
+//! }
+//!
+//! impl Model for Sieve {
+//!     fn interface(&self) -> Interface {
+//!         Interface::new().input("in").output("out")
+//!     }
+//!
+//!     fn time_advance(&self) -> f64 {
+//!         if self.held.is_some() { 1.0 } else { f64::INFINITY }
+//!     }
+//!
+//!     fn output(&self, outputs: &mut Outputs<'_>) -> Result<(), Fault> {
+//!         Ok(outputs.send("out", &self.held)?)
+//!     }
+//!
+//!     fn internal_transition(&mut self) -> Result<(), Fault> {
+//!         self.held = None;
+//!         Ok(())
+//!     }
+//!
+//!     fn external_transition(&mut self, _elapsed: f64, inputs: &Inputs<'_>) -> Result<(), Fault> {
+//!         self.held = inputs.last::<Job>("in")?.filter(|job| job.id % 2 == 0);
+//!         Ok(())
+//!     }
+//! }
+//!
+//! // A coupled model joins models by their ports, and a simulation runs it.
+//! let mut top = Coupled::new();
+//! top.add_output("out")?.add("jobs", Generator::new(5.0))?.add("sieve", Sieve::default())?;
+//! top.couple("jobs.out", "sieve.in")?.couple("sieve.out", "out")?;
+//!
+//! let outputs = Simulation::new(top)?.run_until(20.0)?;
+//! assert_eq!(outputs.iter().map(|event| event.time).collect::<Vec<_>>(), [6.0, 16.0]);
+//! assert_eq!(outputs[1].value.decode::<Job>()?.id, 4);
+//! # Ok::<(), sambridge::Error>(())
+//! ```
+//!
+//! Code that is not DEVS becomes a model through an adapter: see [`Stepped`], [`Continuous`] and
+//! [`Function`].
+//!
+//! # Another process
+//!
+//! A [`Host`] offers a [`Catalogue`] of model types. A [`Connection`] to it makes [`Proxy`]s, which
+//! are models like any other.
+//!
+//! ```
+//! use sambridge::{Catalogue, Connection, Coupled, Host, Params, Simulation};
+//!
+//! let host = Host::new(Catalogue::new()).listen("127.0.0.1:0").start()?;
+//! let connection = Connection::connect(&host.address().to_string())?;
+//!
+//! let mut top = Coupled::new();
+//! top.add("jobs", connection.create("Generator", Params::new().with("period", 5))?)?;
+//! top.add_output("out")?.couple("jobs.out", "out")?;
+//! assert_eq!(Simulation::new(top)?.run_until(20.0)?.len(), 5);
+//! # Ok::<(), sambridge::Error>(())
+//! ```
+//!
+//! # A scenario
+//!
+//! A [`Scenario`] says which models exist, how they are coupled and on which host each lives. A
+//! [`Launcher`] starts its hosts, which stop when the [`Run`] is dropped.
+//!
+//! ```
+//! use sambridge::{Launcher, Scenario};
+//!
+//! let text = r#"
+//!     until = 20
+//!     models.jobs = { type = "Generator", params = { period = 5 } }
+//! "#;
+//! let mut run = Launcher::new().prepare(&Scenario::parse(text, "example.toml")?)?.start()?;
+//! while run.step()?.is_some() {}
+//! assert_eq!(run.summary()?.report.messages, 5);
+//! # Ok::<(), sambridge::Error>(())
+//! ```
+//!
+//! # Features
+//!
+//! `remote` brings hosts, proxies and scenarios, and `cli`, the default, adds the command line.
+//! With neither, only the in-process coordinator is compiled, and no gRPC.
+
+pub mod builtin;
+#[cfg(feature = "cli")]
+pub mod cli;
+#[cfg(feature = "remote")]
+mod host;
+#[cfg(feature = "remote")]
+mod launch;
+#[cfg(feature = "remote")]
+mod run;
+#[cfg(feature = "remote")]
+mod scenario;
+#[cfg(feature = "remote")]
+mod text;
+mod trace;
+
+pub use sambridge_adapters::*;
+pub use sambridge_core::{Array, Element, Number, Record, Text, Type, Value};
+pub use sambridge_core::{Catalogue, ModelType, Param, Params, TypeInfo};
+pub use sambridge_core::{Component, Coupled, Cycle, Event, Report, Settings, Simulation};
+pub use sambridge_core::{Error, ErrorKind, Fault, Result, limits};
+pub use sambridge_core::{Grid, Simulator, advance_between};
+pub use sambridge_core::{Inputs, Interface, Message, Model, Outputs, Port, PortKey, Ports};
+pub use trace::{TraceFormat, TraceWriter};
+#[cfg(feature = "remote")]
+pub use {
+    host::Host,
+    launch::{HostSpec, Launcher},
+    run::{Plan, Run, Summary},
+    sambridge_rpc::{
+        ConnectOptions, Connection, Monitor, Proxy, Server, Token, Traffic, Transport,
+    },
+    scenario::Scenario,
+};

@@ -1,0 +1,50 @@
+# Everything is installed inside the checkout: cargo's output in target/, Python's tools in .venv/,
+# and the rest in build/.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(CURDIR)/$(VENV)/bin
+TOOLS := $(VENV)/.tools
+CARGO_OUT := $(abspath $(or $(CARGO_TARGET_DIR),target))
+
+.DEFAULT_GOAL := build
+.NOTPARALLEL:
+.PHONY: build test lint clean build-rust lint-rust lint-ruff test-rust test-cli
+
+# Each part adds its targets to these three.
+BUILD := build-rust
+LINT := lint-rust lint-ruff
+TEST := test-rust
+include $(sort $(wildcard bindings/*/*.mk benches/*.mk tests/*/*.mk))
+
+build: $(BUILD)
+lint: $(LINT)
+test: lint $(TEST) test-cli
+
+$(TOOLS): requirements-dev.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --requirement $<
+	touch $@
+
+build-rust:
+	cargo build --release
+
+lint-rust:
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo clippy --locked --package sambridge --no-default-features -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps
+
+lint-ruff: $(TOOLS)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+test-rust:
+	cargo test --locked --workspace
+
+# The command as users run it, with real processes.
+test-cli: $(TOOLS)
+	cargo build --locked --workspace --bins
+	SAMBRIDGE_BIN=$(CARGO_OUT)/debug $(BIN)/python -m pytest tests/cli
+
+clean:
+	rm -rf $(VENV) build target

@@ -1,0 +1,68 @@
+use super::not_negative;
+use crate::{
+    Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Port, Record, Type,
+};
+
+/// Puts out the record `Job {id, time}` on `out` once a period, until anything arrives on `stop`.
+#[derive(Clone, Debug)]
+pub struct Generator {
+    period: f64,
+    left: f64,
+    id: i64,
+}
+
+impl Generator {
+    /// A generator whose first job, number 1, leaves at time 0.
+    pub fn new(period: f64) -> Self {
+        Self { period, left: 0.0, id: 1 }
+    }
+
+    /// Has the first job leave at `start`.
+    pub fn starting_at(self, start: f64) -> Self {
+        Self { left: start, ..self }
+    }
+}
+
+impl Model for Generator {
+    fn interface(&self) -> Interface {
+        let job = Type::record("Job", [("id", Type::Int), ("time", Type::Float)]);
+        Interface::new().input("stop").output(Port::new("out", job)).pure_output(true)
+    }
+
+    fn time_advance(&self) -> f64 {
+        self.left
+    }
+
+    fn output(&self, outputs: &mut Outputs<'_>) -> Result<(), Fault> {
+        let job = Record::new("Job").with("id", self.id).with("time", outputs.time());
+        Ok(outputs.send_value("out", job.into())?)
+    }
+
+    fn internal_transition(&mut self) -> Result<(), Fault> {
+        (self.left, self.id) = (self.period, self.id + 1);
+        Ok(())
+    }
+
+    fn external_transition(&mut self, _: f64, _: &Inputs<'_>) -> Result<(), Fault> {
+        self.left = f64::INFINITY;
+        Ok(())
+    }
+}
+
+pub(super) fn model_type() -> ModelType {
+    let build = |params: &Params| match params.get("period")? {
+        period if period > 0.0 => {
+            Ok(Generator::new(period).starting_at(not_negative(params, "start")?))
+        }
+        period => {
+            Err(Params::refuse("period", &format!("it must be above zero, not {period}")).into())
+        }
+    };
+    ModelType::new("Generator", build)
+        .doc("Puts out a numbered job once a period, until it is stopped.")
+        .params([
+            Param::required("period", Type::Float),
+            Param::with_default("start", Type::Float, 0.0),
+        ])
+        .interface(Generator::new(1.0).interface())
+}

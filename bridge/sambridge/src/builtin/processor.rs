@@ -1,0 +1,89 @@
+use std::hint::black_box;
+
+use super::not_negative;
+use crate::{Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Type, Value};
+
+/// Passes a job from `in` to `out` after a fixed time, and drops those that arrive meanwhile.
+#[derive(Clone, Debug)]
+pub struct Processor {
+    time: f64,
+    flops: u64,
+    job: Option<Value>,
+    left: f64,
+}
+
+impl Processor {
+    /// An idle processor that takes `time` for each job.
+    pub fn new(time: f64) -> Self {
+        Self { time, flops: 0, job: None, left: f64::INFINITY }
+    }
+
+    /// Has each transition spend this many floating-point operations, each waiting for the last.
+    pub fn with_flops(self, flops: u64) -> Self {
+        Self { flops, ..self }
+    }
+
+    fn work(&self) {
+        let (factor, offset) = black_box((0.999_999, 0.5));
+        black_box((0..self.flops.div_ceil(2)).fold(self.time, |x, _| x * factor + offset));
+    }
+
+    fn accept(&mut self, inputs: &Inputs<'_>) {
+        self.job = inputs.iter().next().map(|(_, job)| job.clone());
+        self.left = if self.job.is_some() { self.time } else { f64::INFINITY };
+    }
+}
+
+impl Model for Processor {
+    fn interface(&self) -> Interface {
+        Interface::new().input("in").output("out").pure_output(true)
+    }
+
+    fn time_advance(&self) -> f64 {
+        self.left
+    }
+
+    fn output(&self, outputs: &mut Outputs<'_>) -> Result<(), Fault> {
+        Ok(self.job.iter().try_for_each(|job| outputs.send_value("out", job.clone()))?)
+    }
+
+    fn internal_transition(&mut self) -> Result<(), Fault> {
+        self.work();
+        (self.job, self.left) = (None, f64::INFINITY);
+        Ok(())
+    }
+
+    fn external_transition(&mut self, elapsed: f64, inputs: &Inputs<'_>) -> Result<(), Fault> {
+        self.work();
+        match self.job {
+            Some(_) => self.left = (self.left - elapsed).max(0.0),
+            None => self.accept(inputs),
+        }
+        Ok(())
+    }
+
+    // As the default, but it is one transition, and so does the work once.
+    fn confluent_transition(&mut self, inputs: &Inputs<'_>) -> Result<(), Fault> {
+        self.work();
+        self.accept(inputs);
+        Ok(())
+    }
+}
+
+pub(super) fn model_type() -> ModelType {
+    let build = |params: &Params| {
+        // A float, so that it can be written as 1e4.
+        let flops = not_negative(params, "flops")?;
+        if flops.fract() != 0.0 {
+            return Err(Params::refuse("flops", "it must be a whole number").into());
+        }
+        Ok(Processor::new(not_negative(params, "time")?).with_flops(flops as u64))
+    };
+    ModelType::new("Processor", build)
+        .doc("Passes a job on after a fixed time, and drops jobs while it is busy.")
+        .params([
+            Param::required("time", Type::Float),
+            Param::with_default("flops", Type::Float, 0.0),
+        ])
+        .interface(Processor::new(1.0).interface())
+}

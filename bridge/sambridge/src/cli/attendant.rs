@@ -1,0 +1,141 @@
+//! What goes on beside a run: signals, the progress line, and keeping the trace file current.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+
+use super::Status;
+use crate::launch::print_output;
+use crate::{Launcher, Monitor, TraceWriter};
+
+const BEAT: Duration = Duration::from_millis(100);
+/// Shorter runs show no progress, and shorter waits are not mentioned.
+const NOTICEABLE: Duration = Duration::from_secs(1);
+/// How long a run that has been ended may go on, in a model's transition or a blocked write.
+const OVERDUE: Duration = Duration::from_millis(1500);
+
+/// The state that a run shares with the thread which attends to the user.
+pub(super) struct Attendant {
+    trace: Mutex<Option<TraceWriter>>,
+    /// The bits of the time reached and of `until`.
+    time: AtomicU64,
+    until: AtomicU64,
+    cycles: AtomicU64,
+    /// The host being waited for, for how long, and when that was last said.
+    waiting: Mutex<Option<(String, Duration, Instant)>>,
+    concluded: AtomicBool,
+    /// It draws nothing unless standard error is a terminal.
+    bar: ProgressBar,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Attendant {
+    /// Starts to attend to the run that the returned launcher prepares.
+    pub fn start(launcher: Launcher) -> (Arc<Self>, Launcher) {
+        let style = ProgressStyle::with_template("{spinner} {wide_msg}").expect("a valid template");
+        let attendant = Arc::new(Self {
+            trace: Mutex::default(),
+            time: AtomicU64::new(0),
+            until: AtomicU64::new(f64::INFINITY.to_bits()),
+            cycles: AtomicU64::new(0),
+            waiting: Mutex::default(),
+            concluded: AtomicBool::new(false),
+            bar: ProgressBar::new_spinner().with_style(style),
+        });
+        let [waits, prints, beats] = [(); 3].map(|()| attendant.clone());
+        let monitor = Monitor::new().on_wait(move |host, waited| {
+            *lock(&waits.waiting) = Some((host.into(), waited, Instant::now()));
+            Ok(())
+        });
+        // SIGXFSZ is caught so that a file size limit is an error like a full disk.
+        if let Ok(mut signals) =
+            signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGHUP, SIGXFSZ])
+        {
+            let monitor = monitor.clone();
+            std::thread::spawn(move || {
+                signals
+                    .forever()
+                    .filter(|&signal| signal != SIGXFSZ)
+                    .for_each(|_| monitor.interrupt());
+            });
+        }
+        let launcher =
+            launcher.monitor(monitor.clone()).on_output(move |host, line| {
+                match prints.bar.message().is_empty() {
+                    true => print_output(host, line),
+                    false => prints.bar.suspend(|| print_output(host, line)),
+                }
+            });
+        std::thread::spawn(move || beats.attend(&monitor));
+        (attendant, launcher)
+    }
+
+    pub fn trace(&self) -> MutexGuard<'_, Option<TraceWriter>> {
+        lock(&self.trace)
+    }
+
+    pub fn set_until(&self, until: f64) {
+        self.until.store(until.to_bits(), Relaxed);
+    }
+
+    #[inline]
+    pub fn note_cycle(&self, time: f64) {
+        self.time.store(time.to_bits(), Relaxed);
+        self.cycles.store(self.cycles.load(Relaxed) + 1, Relaxed);
+    }
+
+    /// Clears the progress line, before the outcome is printed.
+    pub fn conclude(&self) {
+        if self.concluded.swap(true, Relaxed) {
+            // The other thread has given up on us, and is ending the process.
+            std::thread::sleep(OVERDUE);
+        }
+        self.bar.finish_and_clear();
+    }
+
+    fn attend(&self, monitor: &Monitor) {
+        let start = Instant::now();
+        while !self.concluded.load(Relaxed) {
+            if let Ok(Some(trace)) = self.trace.try_lock().as_deref_mut() {
+                // The run meets a failure again at its next write.
+                let _ = trace.flush();
+            }
+            if start.elapsed() > NOTICEABLE && !self.bar.is_hidden() && !self.bar.is_finished() {
+                self.bar.set_message(self.progress());
+                self.bar.tick();
+            }
+            let overdue = monitor.raised_at().is_some_and(|raised| raised.elapsed() > OVERDUE);
+            if let Some(error) =
+                monitor.check().err().filter(|_| overdue && !self.concluded.swap(true, Relaxed))
+            {
+                self.bar.finish_and_clear();
+                let error = error.at_time(f64::from_bits(self.time.load(Relaxed)));
+                // The hosts' guardians see this process end, and stop them.
+                signal_hook::low_level::exit(Status::FAILED.report(&error).code().into());
+            }
+            std::thread::sleep(BEAT);
+        }
+    }
+
+    fn progress(&self) -> String {
+        let [time, until] =
+            [&self.time, &self.until].map(|bits| f64::from_bits(bits.load(Relaxed)));
+        let mut line = format!("t = {time}");
+        if until.is_finite() && until > 0.0 {
+            line += &format!(" of {until} ({:.0}%)", 100.0 * time / until);
+        }
+        line += &format!(", {} cycles", self.cycles.load(Relaxed));
+        match &*lock(&self.waiting) {
+            Some((host, waited, said)) if *waited >= NOTICEABLE && said.elapsed() < 2 * BEAT => {
+                format!("{line}, waiting for host `{host}` for {} s", waited.as_secs())
+            }
+            _ => line,
+        }
+    }
+}

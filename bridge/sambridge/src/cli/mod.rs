@@ -1,0 +1,134 @@
+//! The command line, for the `sambridge` command and for the `main` of a host.
+
+mod args;
+mod attendant;
+mod describe;
+mod run;
+mod serve;
+mod summary;
+
+use std::ffi::{OsStr, OsString};
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use args::{Cli, Command, HostArgs};
+use clap::{CommandFactory, Parser};
+
+use crate::{Catalogue, Error, ErrorKind, Host, Launcher, Result};
+
+/// How a command ended. It converts to the process's [`ExitCode`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Status(u8);
+
+impl Status {
+    const DONE: Self = Self(0);
+    const FAILED: Self = Self(1);
+    const REFUSED: Self = Self(2);
+    const INTERRUPTED: Self = Self(130);
+    /// What a shell reports for a command that SIGPIPE has ended.
+    const READER_GONE: Self = Self(141);
+
+    /// The exit status.
+    pub fn code(self) -> u8 {
+        self.0
+    }
+
+    /// Prints the error, and returns this status unless the error is an interruption.
+    fn report(self, error: &Error) -> Self {
+        let (status, prefix) = match error.kind() {
+            ErrorKind::Interrupted => (Self::INTERRUPTED, ""),
+            _ => (self, "error: "),
+        };
+        let _ = writeln!(io::stderr(), "{prefix}{error}");
+        status
+    }
+}
+
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> Self {
+        status.0.into()
+    }
+}
+
+type PythonLoader = dyn Fn(&OsStr) -> Result<Catalogue>;
+
+/// The `sambridge` command. It takes over the handling of signals, so a process runs it once.
+pub struct Program {
+    launcher: Launcher,
+    python: Option<Box<PythonLoader>>,
+}
+
+impl Program {
+    /// The command, with `launcher` for its runs.
+    pub fn new(launcher: Launcher) -> Self {
+        Self { launcher, python: None }
+    }
+
+    /// How `serve` loads a Python file or module, in a process that is a Python interpreter.
+    #[doc(hidden)]
+    pub fn python(self, load: impl Fn(&OsStr) -> Result<Catalogue> + 'static) -> Self {
+        Self { python: Some(Box::new(load)), ..self }
+    }
+
+    /// Runs the command. The first argument is the program's name.
+    pub fn run(self, args: impl IntoIterator<Item = impl Into<OsString>>) -> Status {
+        let args: Vec<OsString> = args.into_iter().map(Into::into).collect();
+        match Cli::try_parse_from(&args).map(|cli| cli.command) {
+            Err(error) => usage(&error),
+            Ok(Command::Run(args)) => run::run(self.launcher, &args),
+            Ok(Command::Check(args)) => run::check(self.launcher, &args),
+            Ok(Command::Serve { file, host }) => {
+                conclude(serve::serve(self, file.as_deref(), &host, &args))
+            }
+            Ok(Command::Describe { address }) => match describe::describe(&address) {
+                Ok(text) => print(&text),
+                Err(error) => Status::REFUSED.report(&error),
+            },
+            Ok(Command::Completions { shell }) => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "sambridge", &mut script);
+                print(&String::from_utf8_lossy(&script))
+            }
+        }
+    }
+}
+
+/// The whole `main` of a host: reads the options of `sambridge serve` from `args`, whose first is
+/// the program's name, then does as [`Host::serve`] and prints any error.
+///
+/// ```no_run
+/// use sambridge::{Catalogue, ModelType, builtin::Processor};
+///
+/// fn main() -> std::process::ExitCode {
+///     let slow = ModelType::new("Slow", |params| Ok(Processor::new(params.get_or("time", 60.0)?)));
+///     sambridge::cli::serve(Catalogue::new().with(slow), std::env::args_os()).into()
+/// }
+/// ```
+pub fn serve(catalogue: Catalogue, args: impl IntoIterator<Item = impl Into<OsString>>) -> Status {
+    match HostArgs::try_parse_from(args.into_iter().map(Into::<OsString>::into)) {
+        Ok(args) => conclude(args.configure(Host::new(catalogue)).serve()),
+        Err(error) => usage(&error),
+    }
+}
+
+fn conclude(served: Result<()>) -> Status {
+    served.map_or_else(|error| Status::REFUSED.report(&error), |()| Status::DONE)
+}
+
+fn usage(error: &clap::Error) -> Status {
+    let _ = error.print();
+    if error.use_stderr() { Status::REFUSED } else { Status::DONE }
+}
+
+/// Writes to standard output, which may be a closed pipe or a full disk.
+fn print(text: &str) -> Status {
+    let mut out = io::stdout();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Ok(()) => Status::DONE,
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Status::READER_GONE,
+        Err(error) => Status::FAILED.report(&Error::new(
+            ErrorKind::Io,
+            format!("standard output cannot be written: {error}"),
+        )),
+    }
+}

@@ -1,0 +1,46 @@
+//! What a run prints at its end.
+
+use std::fmt::Write;
+use std::time::Duration;
+
+use crate::{Summary, Value};
+
+/// How many results are listed before the rest are only counted.
+const RESULTS: usize = 200;
+
+pub(super) fn count(number: impl TryInto<u64>, noun: &str) -> String {
+    match number.try_into().unwrap_or(u64::MAX) {
+        1 => format!("1 {noun}"),
+        number => format!("{number} {noun}s"),
+    }
+}
+
+pub(super) fn render(summary: &Summary, took: Duration) -> String {
+    let Summary { time, cycles, report, hosts } = summary;
+    let (events, messages) =
+        (count(report.transitions, "event"), count(report.messages, "message"));
+    let (cycles, seconds) = (count(*cycles, "cycle"), took.as_secs_f64());
+    let mut text =
+        format!("reached t = {time} in {seconds:.3} s: {events}, {messages}, {cycles}\n");
+    for (path, result) in report.results.iter().take(RESULTS) {
+        let _ = writeln!(text, "{path}: {}", plain(result));
+    }
+    if let Some(more) = report.results.len().checked_sub(RESULTS).filter(|&more| more > 0) {
+        let _ = writeln!(text, "and {}", count(more, "more result"));
+    }
+    for (name, traffic) in hosts {
+        let trips = count(traffic.round_trips, "round trip");
+        let _ = writeln!(text, "host {name}: {trips} over {}", traffic.transport);
+    }
+    text
+}
+
+fn plain(result: &Value) -> String {
+    let entry = |name: &str, value: &Value| format!("{name} = {value}");
+    let entries: Vec<_> = match result {
+        Value::Record(record) => record.fields().map(|(name, value)| entry(name, value)).collect(),
+        Value::Map(map) => map.iter().map(|(name, value)| entry(name, value)).collect(),
+        other => return other.to_string(),
+    };
+    entries.join(", ")
+}

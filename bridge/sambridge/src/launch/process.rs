@@ -1,0 +1,201 @@
+//! A host's process, from its start to the certainty that nothing of it is left.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, BufReader, PipeReader, Read};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, ChildStdin, Command, ExitStatus, Stdio};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal};
+
+use super::OnOutput;
+use super::handshake::{self, Letter};
+use crate::{Error, ErrorKind, Monitor, Result};
+
+const TAIL_LINES: usize = 20;
+const LINE_BYTES: u64 = 16 << 10;
+/// How long a host may take to exit after a run that went well, and after one that did not.
+const GRACE: Duration = Duration::from_secs(5);
+const GRACE_AFTER_FAILURE: Duration = Duration::from_millis(300);
+/// How long its last output may lag behind its exit.
+const OUTPUT_LAG: Duration = Duration::from_millis(200);
+
+/// Leads the host's process group, and kills it when its input ends. That happens however the run
+/// ends, SIGKILL included, and needs nothing from a host that may be stuck or stopped.
+const GUARDIAN: &str = "trap '' HUP INT TERM; read _; kill -s KILL 0";
+
+pub(super) struct Process {
+    guardian: Child,
+    input: Option<ChildStdin>,
+    shared: Arc<Shared>,
+}
+
+struct Shared {
+    name: String,
+    monitor: Monitor,
+    state: Mutex<State>,
+    changed: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    address: Option<String>,
+    tail: VecDeque<String>,
+    output_ended: bool,
+    exited: bool,
+    stopping: bool,
+}
+
+impl Process {
+    pub fn spawn(
+        name: &str,
+        mut command: Command,
+        letter: &Letter,
+        monitor: Monitor,
+        on_output: Arc<OnOutput>,
+    ) -> io::Result<Self> {
+        let mut guardian = Command::new("/bin/sh");
+        guardian
+            .args(["-c", GUARDIAN])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null());
+        let guardian = guardian.current_dir("/").process_group(0).spawn()?;
+        let state = Mutex::new(State { output_ended: true, exited: true, ..State::default() });
+        let shared =
+            Arc::new(Shared { name: name.into(), monitor, state, changed: Condvar::new() });
+        let mut process = Self { guardian, input: None, shared: shared.clone() };
+
+        // One pipe for both streams keeps what the host prints in order.
+        let (output, writer) = io::pipe()?;
+        command.stdin(Stdio::piped()).stdout(writer.try_clone()?).stderr(writer);
+        let mut child = command.process_group(process.guardian.id() as i32).spawn()?;
+        drop(command);
+        *shared.state() = State::default();
+        process.input = child.stdin.take();
+        // If the host has already gone, its exit status says more than this failure would.
+        let _ = process.input.as_ref().map(|input| letter.write(input));
+        let reader = shared.clone();
+        std::thread::Builder::new().spawn(move || reader.forward(output, &*on_output))?;
+        std::thread::Builder::new().spawn(move || shared.supervise(child))?;
+        Ok(process)
+    }
+
+    /// Waits until the host has said where it listens.
+    pub fn address(&self, wait: Duration) -> Result<String> {
+        let Shared { name, monitor, .. } = &*self.shared;
+        let start = Instant::now();
+        loop {
+            let state =
+                self.shared.wait(Monitor::TICK, |state| state.address.is_some() || state.exited);
+            if let Some(address) = &state.address {
+                return Ok(address.clone());
+            }
+            if start.elapsed() >= wait {
+                let error = self
+                    .shared
+                    .error(&format!("was not ready within {} s", wait.as_secs_f64()), &state);
+                monitor.raise(error.with_help(
+                    "a host's program has to call sambridge's `serve`; if it is only slow, raise its `wait`",
+                ));
+            }
+            drop(state);
+            monitor.waiting(name, start)?;
+        }
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let shared = &self.shared;
+        shared.state().stopping = true;
+        drop(self.input.take());
+        let grace = match shared.monitor.raised_at() {
+            Some(failure) => GRACE_AFTER_FAILURE.saturating_sub(failure.elapsed()),
+            None if shared.state().address.is_none() => Duration::ZERO,
+            None => GRACE,
+        };
+        drop(shared.wait(grace, |state| state.exited));
+        // The guardian has not been reaped, so its number cannot have gone to another group.
+        let _ = rustix::process::kill_process_group(Pid::from_child(&self.guardian), Signal::KILL);
+        let _ = self.guardian.wait();
+        drop(shared.wait(GRACE, |state| state.exited));
+        drop(shared.wait(OUTPUT_LAG, |state| state.output_ended));
+    }
+}
+
+impl Shared {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn wait(&self, limit: Duration, done: impl Fn(&State) -> bool) -> MutexGuard<'_, State> {
+        let waited = self.changed.wait_timeout_while(self.state(), limit, |state| !done(state));
+        waited.unwrap_or_else(PoisonError::into_inner).0
+    }
+
+    fn forward(&self, output: PipeReader, on_output: &OnOutput) {
+        let (mut output, mut bytes) = (BufReader::new(output), Vec::new());
+        while output.by_ref().take(LINE_BYTES).read_until(b'\n', &mut bytes).is_ok_and(|n| n > 0) {
+            let text = String::from_utf8_lossy(&bytes);
+            let mut line = Some(text.trim_end_matches(['\n', '\r']));
+            let mut state = self.state();
+            if let Some((before, address)) =
+                handshake::read_ready_line(&text).filter(|_| state.address.is_none())
+            {
+                state.address = Some(address.into());
+                line = Some(before).filter(|before| !before.is_empty());
+                self.changed.notify_all();
+            }
+            if let Some(line) = line {
+                if state.tail.len() == TAIL_LINES {
+                    state.tail.pop_front();
+                }
+                state.tail.push_back(line[..line.floor_char_boundary(400)].into());
+                drop(state);
+                on_output(&self.name, line);
+            }
+            bytes.clear();
+        }
+        self.state().output_ended = true;
+        self.changed.notify_all();
+    }
+
+    fn supervise(&self, mut child: Child) {
+        let fate = child.wait().map_or_else(|_| "has ended".into(), describe);
+        let expected = self.state().stopping;
+        let lag = if expected { Duration::ZERO } else { OUTPUT_LAG };
+        let mut state = self.wait(lag, |state| state.output_ended);
+        if !expected {
+            let when = if state.address.is_none() { " before it was ready" } else { "" };
+            self.monitor.raise(self.error(&format!("{fate}{when}"), &state));
+        }
+        state.exited = true;
+        self.changed.notify_all();
+    }
+
+    fn error(&self, fate: &str, State { tail, .. }: &State) -> Error {
+        let heading = if tail.is_empty() { "" } else { "\nits last output:" };
+        let lines: String = tail.iter().map(|line| format!("\n  | {line}")).collect();
+        let error =
+            Error::new(ErrorKind::Host, format!("host `{}` {fate}{heading}{lines}", self.name));
+        let help = match lines.contains("No module named sambridge") {
+            true => {
+                "install sambridge for that Python, or name another with the host's `interpreter`"
+            }
+            false => "",
+        };
+        error.with_help(help).on_host(&self.name)
+    }
+}
+
+fn describe(status: ExitStatus) -> String {
+    match status.signal() {
+        Some(signal) => match signal_hook::low_level::signal_name(signal) {
+            Some(name) => format!("was killed by signal {signal} ({name})"),
+            None => format!("was killed by signal {signal}"),
+        },
+        None => format!("exited with status {}", status.code().unwrap_or_default()),
+    }
+}

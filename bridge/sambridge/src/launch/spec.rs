@@ -1,0 +1,75 @@
+//! What a host is, before it is started or reached.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// A host, as one of a scenario's `[hosts]` tables describes it.
+#[derive(Clone, Debug)]
+pub struct HostSpec {
+    pub(super) kind: Kind,
+    pub(super) interpreter: Option<OsString>,
+    pub(super) folder: Option<PathBuf>,
+    pub(super) wait: Option<Duration>,
+    pub(super) deadline: Option<Duration>,
+    pub(super) silence: Option<Duration>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Kind {
+    Builtin,
+    Command(Vec<OsString>),
+    Python(OsString),
+    Address(String),
+}
+
+impl HostSpec {
+    fn new(kind: Kind) -> Self {
+        Self { kind, interpreter: None, folder: None, wait: None, deadline: None, silence: None }
+    }
+
+    /// Another process with the built-in types.
+    pub fn builtin() -> Self {
+        Self::new(Kind::Builtin)
+    }
+
+    /// A program that serves its own types, and its arguments.
+    pub fn command(words: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        Self::new(Kind::Command(words.into_iter().map(Into::into).collect()))
+    }
+
+    /// The model classes of a Python file or module.
+    pub fn python(file_or_module: impl Into<OsString>) -> Self {
+        Self::new(Kind::Python(file_or_module.into()))
+    }
+
+    /// A host that someone else starts.
+    pub fn address(address: impl Into<String>) -> Self {
+        Self::new(Kind::Address(address.into()))
+    }
+
+    /// The interpreter of a Python host.
+    pub fn interpreter(self, interpreter: impl Into<OsString>) -> Self {
+        Self { interpreter: Some(interpreter.into()), ..self }
+    }
+
+    /// The folder in which the host runs, and from which its paths count.
+    pub fn folder(self, folder: impl Into<PathBuf>) -> Self {
+        Self { folder: Some(folder.into()), ..self }
+    }
+
+    /// How long it may take to be ready: by default 60 seconds, and 30 at an address.
+    pub fn wait(self, wait: Duration) -> Self {
+        Self { wait: Some(wait), ..self }
+    }
+
+    /// How long one call may take. By default there is no limit.
+    pub fn deadline(self, deadline: Duration) -> Self {
+        Self { deadline: Some(deadline), ..self }
+    }
+
+    /// How long it may give no sign of life at all: by default 15 seconds.
+    pub fn silence(self, silence: Duration) -> Self {
+        Self { silence: Some(silence), ..self }
+    }
+}

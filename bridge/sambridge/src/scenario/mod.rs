@@ -1,0 +1,141 @@
+//! Scenarios: which models exist, how they are coupled, and on which host each lives.
+
+mod build;
+mod coupling;
+mod document;
+mod hosts;
+mod overrides;
+mod spec;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use document::{At, Content, Node};
+
+use crate::{
+    Error, ErrorKind, Launcher, ModelType, Monitor, Params, Plan, Result, Value, limits, text,
+};
+
+/// A scenario file that is valid TOML. [`Launcher::prepare`] checks everything else.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    path: PathBuf,
+    folder: PathBuf,
+    source: Arc<str>,
+    root: Node,
+}
+
+impl Scenario {
+    /// Reads a scenario file, in UTF-8 or UTF-16.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::parse(&text::read(path.as_ref(), limits::SCENARIO_BYTES)?, path)
+    }
+
+    /// Reads a scenario as if it were the file at `path`, which need not exist.
+    pub fn parse(source: &str, path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref().to_owned();
+        let root = document::parse(source, &path.display().to_string())?;
+        let mut folder = std::path::absolute(&path).map_err(|error| {
+            Error::new(ErrorKind::Io, format!("`{}` has no folder: {error}", path.display()))
+        })?;
+        folder.pop();
+        Ok(Self { path, folder, source: source.into(), root })
+    }
+
+    /// Sets a key. `path` is its dotted path in the file, in which `models` and `params` may be
+    /// left out: `proc.time` is `models.proc.params.time`.
+    pub fn set(&mut self, path: &str, value: impl Into<Value>) -> Result<&mut Self> {
+        fn node(value: &Value, at: &At) -> Node {
+            let content = match value {
+                Value::List(items) => {
+                    Content::List(items.iter().map(|item| node(item, at)).collect())
+                }
+                Value::Map(map) => {
+                    let entry = |(key, item): (&crate::Text, _)| document::Entry {
+                        key: key.to_string(),
+                        at: at.clone(),
+                        node: node(item, at),
+                    };
+                    Content::Table(map.iter().map(entry).collect())
+                }
+                plain => Content::Plain(plain.clone()),
+            };
+            Node { at: at.clone(), content }
+        }
+        let value = value.into();
+        value.check_limits()?;
+        self.put(path, node(&value, &At::Elsewhere(format!("the override of `{path}`").into())))
+    }
+
+    /// As [`set`](Self::set), from the `PATH=VALUE` of the command line. The value is TOML, or else
+    /// a string.
+    #[cfg(feature = "cli")]
+    pub(crate) fn set_from_text(&mut self, assignment: &str) -> Result<&mut Self> {
+        let at = At::Elsewhere(format!("--set {assignment}").into());
+        let Some((path, value)) = assignment.split_once('=') else {
+            let error =
+                Error::invalid("`--set` takes PATH=VALUE").with_help("as in `--set proc.time=3`");
+            return Err(self.locate((at, error)));
+        };
+        let plain = || Node { at: at.clone(), content: Content::Plain(value.into()) };
+        self.put(path, document::parse_value(value.trim(), &at).unwrap_or_else(plain))
+    }
+
+    /// The whole scenario as one type, named after its file, with the top-level `inputs` and
+    /// `outputs` as its ports. Each instance has hosts of its own, and takes the parameters of the
+    /// models inside by their paths, as in `proc.time`.
+    pub fn to_model_type(&self, launcher: Launcher) -> Result<ModelType> {
+        let launcher = move || launcher.clone().monitor(Monitor::new());
+        let interface = launcher().prepare(self)?.interface().clone();
+        let scenario = self.clone();
+        let build = move |params: &Params| {
+            let mut scenario = scenario.clone();
+            params.iter().try_for_each(|(path, value)| scenario.set_params(path, value))?;
+            Ok(launcher().prepare(&scenario)?.into_model())
+        };
+        let name = self.path.file_stem().unwrap_or_default().to_string_lossy();
+        let doc = "A scenario. It takes the parameters of its models by path, as in `proc.time`.";
+        Ok(ModelType::new(&name, build).doc(doc).interface(interface))
+    }
+
+    /// Sets a model's parameter and nothing else, because the request may come from anyone.
+    fn set_params(&mut self, path: &str, value: &Value) -> Result<()> {
+        let subject = path.split('.').next().unwrap_or(path);
+        let keys =
+            overrides::resolve(&self.root, path).map_err(|error| error.with_subject(subject))?;
+        let own_key = keys.chunks(2).find(|pair| pair[0] != "models").map(|pair| pair[0]);
+        match (own_key, value) {
+            (Some("params"), _) if keys.len() > 2 => self.set(path, value.clone()).map(drop),
+            // In TOML, `proc.time = 3` without quotes is a table.
+            (None, Value::Map(map)) => map
+                .iter()
+                .try_for_each(|(key, item)| self.set_params(&format!("{path}.{key}"), item)),
+            _ => Err(Params::refuse(path, "it is not the parameter of a model in the scenario")),
+        }
+    }
+
+    pub(crate) fn prepare(&self, launcher: &Launcher) -> Result<Plan> {
+        let spec = spec::read(&self.root, &self.folder);
+        spec.and_then(|spec| build::build(&spec, launcher)).map_err(|mistake| self.locate(mistake))
+    }
+
+    fn put(&mut self, path: &str, node: Node) -> Result<&mut Self> {
+        let at = node.at.clone();
+        let keys = overrides::resolve(&self.root, path);
+        let done = keys.and_then(|keys| overrides::put(&mut self.root, &keys, node));
+        done.map_err(|error| self.locate((at, error)))?;
+        Ok(self)
+    }
+
+    fn locate(&self, (at, error): document::Mistake) -> Error {
+        match at {
+            _ if error.kind() == ErrorKind::Interrupted => error,
+            At::File(offset) => error.with_location(text::location(
+                &self.path.display().to_string(),
+                &self.source,
+                offset,
+            )),
+            At::Elsewhere(place) => error.with_location(&*place),
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! Values as JSON, with a spelling for what JSON lacks.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use sambridge_core::{Rows, Scalar};
+use serde::{Serialize, Serializer};
+
+use crate::Value;
+
+/// A value as a trace shows it. NaN and the infinities are `{"$float": "NaN"}`, and bytes are
+/// `{"$bytes": BASE64}`. A key of the user's that starts with `$` gets a second one.
+pub(super) struct Json<T>(pub T);
+
+impl Serialize for Json<&Value> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        fn entry<'a>((key, value): (&'a str, &'a Value)) -> (Json<&'a str>, Json<&'a Value>) {
+            (Json(key), Json(value))
+        }
+        match self.0 {
+            Value::Float(number) => Json(*number).serialize(serializer),
+            Value::Bytes(data) => serializer.collect_map([("$bytes", STANDARD.encode(&**data))]),
+            Value::List(items) => serializer.collect_seq(items.iter().map(Json)),
+            Value::Map(map) => serializer.collect_map(map.iter().map(|(k, v)| entry((k, v)))),
+            Value::Record(record) => serializer.collect_map(record.fields().map(entry)),
+            Value::Array(array) => Json(array.rows()).serialize(serializer),
+            plain => plain.serialize(serializer),
+        }
+    }
+}
+
+impl Serialize for Json<f64> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let name = match self.0 {
+            f64::INFINITY => "Infinity",
+            f64::NEG_INFINITY => "-Infinity",
+            number if number.is_nan() => "NaN",
+            number => return serializer.serialize_f64(number),
+        };
+        serializer.collect_map([("$float", name)])
+    }
+}
+
+impl Serialize for Json<&str> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0 {
+            key if key.starts_with('$') => serializer.collect_str(&format_args!("${key}")),
+            key => serializer.serialize_str(key),
+        }
+    }
+}
+
+impl Serialize for Json<Rows<'_>> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0.scalar() {
+            Some(Scalar::Float(number)) => Json(number).serialize(serializer),
+            Some(scalar) => scalar.serialize(serializer),
+            None => serializer.collect_seq(self.0.split().map(Json)),
+        }
+    }
+}

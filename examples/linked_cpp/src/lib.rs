@@ -1,0 +1,1 @@
+//! A C++ model linked into a Rust program.

@@ -1,0 +1,1 @@
+//! A Rust controller that drives a Python plant.
