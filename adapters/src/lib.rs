@@ -1,6 +1,14 @@
 //! Adapters make something else a [`Model`](sambridge_core::Model). Their logic stands here once,
 //! for Rust, C++ and Python. Programs use them through the `sambridge` crate.
 
+mod blame;
+mod clock;
 mod coupled;
+mod function;
+mod held;
+mod stepped;
 
 pub use coupled::CoupledAdapter;
+pub use function::{Answers, Function, FunctionAdapter};
+pub use held::Held;
+pub use stepped::{Stepped, SteppedAdapter};
