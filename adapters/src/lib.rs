@@ -3,11 +3,14 @@
 
 mod blame;
 mod clock;
+mod continuous;
 mod coupled;
 mod function;
 mod held;
 mod stepped;
 
+pub use continuous::{Continuous, ContinuousAdapter, Method, Snapshot, State};
+pub use continuous::{Direction, Threshold};
 pub use coupled::CoupledAdapter;
 pub use function::{Answers, Function, FunctionAdapter};
 pub use held::Held;

@@ -1,5 +1,8 @@
 //! The stepped, continuous and function adapters, as their users see them.
 
+mod continuous;
+mod equations;
 mod function;
 mod rig;
 mod stepped;
+mod thresholds;
