@@ -11,6 +11,9 @@ use crate::{Event, Message, Model, Report, Result, Settings, Text, Transition};
 /// A coordinator first requests the operations of all such models, then flushes, then runs its own
 /// models, and only then waits for the answers.
 pub trait Remote {
+    /// Says that the times of its events will be rounded, so that only we know them ahead.
+    fn expect_rounding(&mut self);
+
     /// Whether the output of the next event has already arrived.
     fn holds_output(&self) -> bool;
 

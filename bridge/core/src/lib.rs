@@ -31,7 +31,7 @@ pub use catalogue::{Catalogue, ModelType, TypeInfo};
 pub use coordinator::Coordinator;
 pub use coupled::{Component, Coupled};
 pub use error::{Error, ErrorKind, Fault, Result};
-pub use model::{Model, Transition};
+pub use model::{BAD_ADVANCE, Model, Transition};
 pub use params::{Param, Params};
 pub use port::{Interface, Port, Ports};
 pub use report::{Event, Report};

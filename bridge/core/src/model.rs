@@ -108,11 +108,12 @@ impl Transition<'_> {
     }
 }
 
-/// The time of the next event of a model that has made a transition at `now`.
+/// The time of the next event of a model that has made a transition at `now`. A stated time may
+/// lie up to `slack` before that, where `now` has been rounded up from the model's own time.
 #[inline(always)]
-pub(crate) fn next_event(model: &dyn Model, now: f64) -> Result<f64, Fault> {
+pub(crate) fn next_event(model: &dyn Model, now: f64, slack: f64) -> Result<f64, Fault> {
     match model.next_time() {
-        Some(next) if next >= now => Ok(next),
+        Some(next) if next >= now - slack => Ok(next.max(now)),
         Some(next) => Err(bad_advance(next - now)),
         None => checked_advance(model).map(|advance| now + advance),
     }
@@ -124,9 +125,12 @@ pub(crate) fn checked_advance(model: &dyn Model) -> Result<f64, Fault> {
     if advance >= 0.0 { Ok(advance) } else { Err(bad_advance(advance)) }
 }
 
+/// How the message about a negative or NaN time advance begins.
+pub const BAD_ADVANCE: &str = "its time advance is";
+
 #[cold]
 fn bad_advance(advance: f64) -> Fault {
-    Error::new(ErrorKind::Model, format!("its time advance is {advance}"))
+    Error::new(ErrorKind::Model, format!("{BAD_ADVANCE} {advance}"))
         .with_help("a time advance is zero or more; a model with no next event returns infinity")
         .into()
 }

@@ -99,6 +99,14 @@ impl Ports {
         }
     }
 
+    /// Finds an output port, and checks a value that is to leave there.
+    #[doc(hidden)]
+    pub fn check_output(&self, name: &str, value: crate::Value) -> Result<()> {
+        let position =
+            self.position(name).ok_or_else(|| self.unknown("the model", "output", name))?;
+        crate::bag::conform(self, "output", position, value).map(drop)
+    }
+
     /// The error for a port that does not exist. `side` is `input` or `output`.
     #[doc(hidden)]
     #[cold]

@@ -20,6 +20,8 @@ pub struct Simulator {
     last: f64,
     next: f64,
     advance: f64,
+    /// The most by which a caller has put an event after the model's own time for it.
+    slack: f64,
     messages: Vec<Message>,
     deliveries: Vec<Delivery>,
 }
@@ -45,6 +47,7 @@ impl Simulator {
             last: 0.0,
             next: f64::INFINITY,
             advance: f64::INFINITY,
+            slack: 0.0,
             messages: Vec::new(),
             deliveries: Vec::new(),
         })
@@ -73,9 +76,19 @@ impl Simulator {
         self.advance(0.0, |_| Transition::Initialize)
     }
 
-    /// The time advance that the model stated after its last transition.
+    /// The time from the last transition to the next event.
     pub fn time_advance(&self) -> Result<f64> {
-        self.check_running("time_advance").map(|()| self.advance)
+        self.check_running("time_advance")?;
+        guard(|| checked_advance(&*self.model)).map_err(|error| error.in_operation("time_advance"))
+    }
+
+    /// Moves the next event to `time`, for a caller whose clock rounds otherwise than ours.
+    #[doc(hidden)]
+    pub fn align(&mut self, time: f64) {
+        if self.phase == Phase::Waiting && time >= self.last && time.max(self.next).is_finite() {
+            self.slack = self.slack.max(2.0 * (time - self.next));
+            self.next = time;
+        }
     }
 
     /// Adds the output of the next event to `messages`. That event then has to happen.
@@ -89,11 +102,25 @@ impl Simulator {
             return Err(self.refuse("output", "the model is passive, so it has no next event"));
         }
         self.phase = Phase::Failed;
-        let mut outputs = Outputs { time: self.next, interface: &self.interface, messages };
-        guard(|| self.model.output(&mut outputs))
-            .map_err(|error| error.in_operation("output").at_time(self.next))?;
+        self.compute_output(messages)?;
         self.phase = Phase::Committed;
         Ok(())
+    }
+
+    /// As [`output`](Self::output) for a model whose output is pure, but it commits to nothing.
+    #[doc(hidden)]
+    pub fn early_output(&self, messages: &mut Vec<Message>) -> Result<()> {
+        self.check_running("output")?;
+        if !self.interface.has_pure_output() || self.next == f64::INFINITY {
+            return Err(self.refuse("output", "only a pure one of a coming event may be early"));
+        }
+        self.compute_output(messages)
+    }
+
+    fn compute_output(&self, messages: &mut Vec<Message>) -> Result<()> {
+        let mut outputs = Outputs { time: self.next, interface: &self.interface, messages };
+        guard(|| self.model.output(&mut outputs))
+            .map_err(|error| error.in_operation("output").at_time(self.next))
     }
 
     /// Makes the internal transition, and returns the time advance.
@@ -160,9 +187,7 @@ impl Simulator {
         let preview = if let Some(composite) = self.model.as_composite() {
             composite.preview(messages)
         } else if self.interface.has_pure_output() && self.next != f64::INFINITY {
-            let mut outputs = Outputs { time: self.next, interface: &self.interface, messages };
-            guard(|| self.model.output(&mut outputs))
-                .map_or(Preview::Unavailable, |()| Preview::Fresh)
+            self.compute_output(messages).map_or(Preview::Unavailable, |()| Preview::Fresh)
         } else {
             Preview::Unavailable
         };
@@ -230,12 +255,13 @@ impl Simulator {
         pick: impl for<'a> FnOnce(&'a Inputs<'a>) -> Transition<'a>,
     ) -> Result<f64> {
         self.phase = Phase::Failed;
+        let slack = self.slack;
         let Self { model, interface, deliveries, messages, .. } = self;
         let inputs = Inputs { time, interface, deliveries, messages };
         let transition = pick(&inputs);
         (self.next, self.advance) = guard(|| {
             transition.apply(&mut **model)?;
-            Ok((next_event(&**model, time)?, checked_advance(&**model)?))
+            Ok((next_event(&**model, time, slack)?, checked_advance(&**model)?))
         })
         .map_err(|error| error.in_operation(transition.name()).at_time(time))?;
         self.messages.clear();

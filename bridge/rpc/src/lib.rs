@@ -9,6 +9,8 @@
 //! among sambridge's own crates, and may change in any release.
 
 mod client;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod host;
 mod monitor;
 mod patience;
@@ -17,6 +19,7 @@ mod shm;
 mod token;
 mod wire;
 
+pub use client::{Advance, Probe};
 pub use client::{ConnectOptions, Connection, PendingProxy, Proxy, Traffic, Transport};
 pub use host::{Job, Server, ServerOptions};
 pub use monitor::Monitor;

@@ -114,6 +114,8 @@ mod scenario;
 #[cfg(feature = "remote")]
 mod text;
 mod trace;
+#[cfg(feature = "cli")]
+mod verify;
 
 pub use sambridge_adapters::*;
 pub use sambridge_core::{Array, Element, Number, Record, Text, Type, Value};

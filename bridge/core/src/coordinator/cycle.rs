@@ -18,7 +18,7 @@ impl Coordinator {
         for node in all {
             if !self.nodes[node as usize].has(is::REMOTE) {
                 let model = &mut *self.nodes[node as usize].model;
-                let next = guard(|| model.initialize().and_then(|()| next_event(model, 0.0)));
+                let next = guard(|| model.initialize().and_then(|()| next_event(model, 0.0, 0.0)));
                 let next = next.map_err(|error| self.blame(node, "initialize", 0.0, error))?;
                 self.reschedule(node, 0.0, next);
             }
@@ -113,9 +113,10 @@ impl Coordinator {
 
     #[inline(always)]
     pub(super) fn transition_here(&mut self, node: u32, time: f64) -> Result<()> {
+        let slack = self.slack();
         let next = self.with_transition(node, time, |model, transition| {
             transition.apply(model)?;
-            next_event(model, time)
+            next_event(model, time, slack)
         })?;
         self.conclude(node, time, next);
         Ok(())

@@ -107,7 +107,10 @@ impl Coordinator {
         for (member, first_source) in members.into_iter().zip(firsts) {
             let (mut model, interface) = (member.model, member.interface);
             let mut flags = if interface.has_pure_output() { is::PURE } else { 0 };
-            if model.as_remote().is_some() {
+            if let Some(remote) = model.as_remote() {
+                if grid.is_some() {
+                    remote.expect_rounding();
+                }
                 flags |= is::REMOTE;
             }
             if let Some(composite) = model.as_composite() {
@@ -156,6 +159,12 @@ impl Coordinator {
     #[inline]
     pub fn round(&self, time: f64, now: f64) -> f64 {
         self.grid.as_ref().map_or(time, |grid| grid.nearest(time).max(now))
+    }
+
+    /// How far rounding may have put the time ahead of a model's own.
+    #[inline]
+    fn slack(&self) -> f64 {
+        self.settings.resolution.unwrap_or(0.0)
     }
 
     /// The time of the last cycle: tL.

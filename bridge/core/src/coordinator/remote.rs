@@ -127,10 +127,11 @@ impl Coordinator {
 
     /// Returns the time of the model's next event.
     pub(super) fn await_transition(&mut self, node: u32, name: &str, time: f64) -> Result<f64> {
+        let slack = self.slack();
         let state = &mut self.nodes[node as usize];
         let next = guard(|| {
             state.remote().map_or(Ok(()), |remote| remote.await_transition())?;
-            next_event(&*state.model, time)
+            next_event(&*state.model, time, slack)
         });
         next.map_err(|error| self.blame(node, name, time, error))
     }

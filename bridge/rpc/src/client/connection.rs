@@ -67,8 +67,10 @@ impl Connection {
             let types = catalogue.as_ref().map(types).transpose()?;
             Ok((liveness, catalogue, types))
         })?;
-        let streams = catalogue.as_ref().is_some_and(|catalogue| catalogue.stream);
-        let can_couple = streams && catalogue.as_ref().is_some_and(|catalogue| catalogue.couple);
+        let (streams, couples) =
+            catalogue.as_ref().map_or((false, false), |c| (c.stream, c.couple));
+        let streams = streams && options.level >= 3;
+        let can_couple = streams && couples && options.level >= 4;
         let (carrier, transport) = match catalogue {
             Some(catalogue) if streams => shared_memory(&catalogue, options.transport)
                 .unwrap_or_else(|| (Box::new(Stream::open(line)), "gRPC stream")),

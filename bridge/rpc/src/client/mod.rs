@@ -5,6 +5,7 @@ mod dial;
 mod exchange;
 mod liveness;
 mod outcomes;
+mod probe;
 mod proxy;
 mod stream;
 mod unary;
@@ -13,6 +14,9 @@ mod watch;
 use std::time::Duration;
 
 pub use connection::{Connection, PendingProxy};
+#[cfg(any(test, fuzzing))]
+pub(crate) use outcomes::{Expected, Slot};
+pub use probe::{Advance, Probe};
 pub use proxy::Proxy;
 use sambridge_core::Result;
 
@@ -67,6 +71,9 @@ pub struct ConnectOptions {
     /// Whoever started the host raises the monitor's alarm when it ends, and knows more of why.
     #[doc(hidden)]
     pub supervised: bool,
+    /// The highest level of `model_host.proto` to use, from 2 up, whatever the host offers.
+    #[doc(hidden)]
+    pub level: u8,
 }
 
 impl Default for ConnectOptions {
@@ -80,6 +87,7 @@ impl Default for ConnectOptions {
             token: None,
             monitor: Monitor::new(),
             supervised: false,
+            level: u8::MAX,
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::wire::{self, Budget, Field, Reader, advance, convert, malformed, outc
 
 /// The kind of outcome that an operation has.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Expected {
+pub(crate) enum Expected {
     Advance,
     Output,
     Other,
@@ -18,7 +18,7 @@ pub(super) enum Expected {
 }
 
 #[derive(Default)]
-pub(super) struct Slot {
+pub(crate) struct Slot {
     pub interface: Arc<Interface>,
     /// How many of its operations have not been answered.
     pub unanswered: u32,
@@ -37,7 +37,7 @@ pub(super) struct Slot {
 }
 
 #[derive(Default)]
-pub(super) enum Ahead {
+pub(crate) enum Ahead {
     #[default]
     Absent,
     Unchanged,

@@ -23,6 +23,8 @@ pub struct Proxy {
     interface: Arc<Interface>,
     /// Whether it stands for a host's whole share of a network.
     composite: bool,
+    /// Whether the host knows the time of the next event, and so can compute its output ahead.
+    look_ahead: bool,
     advance: pb::Advance,
     /// Whether the next output has been asked for, or has come unasked.
     output_known: Cell<bool>,
@@ -35,7 +37,7 @@ impl Proxy {
         seat.connection.exchange().slots[seat.slot].interface = interface.clone();
         let advance = pb::Advance { time_advance: f64::INFINITY, next_time: None };
         let (output_known, event_time) = Default::default();
-        Self { seat, interface, composite, advance, output_known, event_time }
+        Self { seat, interface, composite, look_ahead: true, advance, output_known, event_time }
     }
 
     /// The interface as the instance states it, with its claim to a pure output.
@@ -44,7 +46,7 @@ impl Proxy {
         &self.interface
     }
 
-    fn instance(&self) -> u64 {
+    pub(super) fn instance(&self) -> u64 {
         self.seat.instance.unwrap_or_default()
     }
 
@@ -66,13 +68,20 @@ impl Proxy {
         }
     }
 
+    /// Performs an operation that does not travel in every cycle.
+    pub(super) fn ask(
+        &self,
+        kind: u32,
+        request: &impl prost::Message,
+    ) -> Result<pb::outcome::Kind> {
+        let mut exchange = self.seat.connection.exchange();
+        exchange.request(self.seat.slot, Expected::Other, |frame| frame.generated(kind, request));
+        exchange.wait_for_other(self.seat.slot)
+    }
+
     fn findings(&self, time: f64, restless: bool) -> Result<pb::Findings> {
         let request = pb::ReportRequest { instance: self.instance(), time, restless };
-        let mut exchange = self.seat.connection.exchange();
-        exchange.request(self.seat.slot, Expected::Other, |operation| {
-            operation.generated(operation::REPORT, &request);
-        });
-        match exchange.wait_for_other(self.seat.slot)? {
+        match self.ask(operation::REPORT, &request)? {
             pb::outcome::Kind::Findings(findings) => Ok(findings),
             _ => Err(unfitting()),
         }
@@ -134,6 +143,11 @@ impl Model for Proxy {
 }
 
 impl Remote for Proxy {
+    fn expect_rounding(&mut self) {
+        // A host that has coupled its share rounds the times itself.
+        self.look_ahead = self.composite;
+    }
+
     fn holds_output(&self) -> bool {
         self.output_known.get()
     }
@@ -167,7 +181,7 @@ impl Remote for Proxy {
                     call.nested(call::INPUT, |message| write_message(message, port, value));
                 }
             });
-            operation.uint(operation::LOOK_AHEAD, 1);
+            operation.uint(operation::LOOK_AHEAD, self.look_ahead.into());
         });
     }
 

@@ -30,13 +30,14 @@ struct Call {
     instance: u64,
     time: Option<f64>,
     elapsed: f64,
+    early: bool,
 }
 
 impl Session {
     pub fn new(shared: Arc<Shared>) -> Self {
         let (messages, events) = (Vec::new(), Vec::new());
         let instances = Instances::new(shared);
-        Self { instances, reply: Frame::default(), messages, events, slow: false }
+        Self { instances, reply: Frame::default(), messages, events, slow: true }
     }
 
     /// Performs the operations of a frame, and passes the frames of outcomes to `send`.
@@ -117,7 +118,7 @@ impl Session {
         reply: &mut Frame,
     ) -> Result<()> {
         let Self { instances, messages, events, .. } = self;
-        let Call { instance, time, elapsed } = read_call(request)?;
+        let Call { instance, time, elapsed, early } = read_call(request)?;
         let instance = instances.get(instance)?;
         let simulator = &mut instance.simulator;
         if let operation::EXTERNAL | operation::CONFLUENT = kind {
@@ -130,7 +131,12 @@ impl Session {
             operation::CONFLUENT => simulator.confluent_transition(messages.drain(..)),
             operation::TIME_ADVANCE => simulator.time_advance(),
             _ => {
-                simulator.output(messages)?;
+                if early {
+                    simulator.early_output(messages)?;
+                } else {
+                    time.into_iter().for_each(|time| simulator.align(time));
+                    simulator.output(messages)?;
+                }
                 reply.nested(outcome::OUTPUT, |reply| write_outputs(reply, simulator, messages));
                 return Ok(());
             }
@@ -223,6 +229,7 @@ fn read_call(mut reader: Reader<'_>) -> Result<Call> {
             (call::INSTANCE, Field::Uint(instance)) => call.instance = instance,
             (call::TIME, Field::Double(time)) => call.time = Some(time),
             (call::ELAPSED, Field::Double(elapsed)) => call.elapsed = elapsed,
+            (call::EARLY, Field::Uint(flag)) => call.early = flag != 0,
             _ => {}
         }
     }

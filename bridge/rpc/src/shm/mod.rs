@@ -5,10 +5,14 @@
 //! The socket stays open: it wakes a side that has gone to sleep, and its end tells of a dead peer.
 
 mod channel;
+#[cfg(any(test, fuzzing))]
+mod forgery;
 mod handshake;
 mod region;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use channel::Channel;
+#[cfg(any(test, fuzzing))]
+pub(crate) use forgery::receive_forged;
 pub(crate) use handshake::{connect, offer};

@@ -7,7 +7,7 @@
 pub(crate) mod convert;
 mod reader;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod value;
 mod writer;
 
@@ -42,6 +42,7 @@ pub(crate) mod call {
     pub const TIME: u32 = 2;
     pub const ELAPSED: u32 = 3;
     pub const INPUT: u32 = 4;
+    pub const EARLY: u32 = 5;
 }
 
 /// The fields of `Outcome`.

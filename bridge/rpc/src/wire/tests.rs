@@ -1,1 +1,179 @@
+//! The codec written by hand agrees with the generated one, and no bytes upset it or a session.
 
+use std::collections::BTreeMap;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use prost::Message as _;
+use sambridge_core::{Array, ErrorKind, Record, Value, limits};
+use sambridge_proto as pb;
+use sambridge_proto::value::Kind;
+
+use super::{Budget, Frame, LARGE, Reader, read_value, write_value};
+use crate::fuzz;
+
+pub(crate) fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+fn value() -> impl Strategy<Value = Value> {
+    let size =
+        prop::sample::select(&[0, 1, 120, 127, 128, 16_384, LARGE - 1, LARGE, 3 * LARGE][..]);
+    let leaf = prop_oneof![
+        Just(Value::Null),
+        any::<bool>().prop_map(Value::from),
+        any::<i64>().prop_map(Value::from),
+        any::<f64>().prop_map(Value::from),
+        ".{0,40}".prop_map(Value::from),
+        (size.clone(), any::<u8>()).prop_map(|(size, byte)| Value::bytes(vec![byte; size])),
+        size.prop_map(|size| Array::new(&[1, size], vec![-7i16; size]).unwrap().into()),
+    ];
+    leaf.prop_recursive(4, 24, 4, |inner| {
+        let entries = prop::collection::btree_map("[a-c]{1,3}", inner.clone(), 0..4);
+        let record = |fields: BTreeMap<_, _>| {
+            fields.into_iter().rev().fold(Record::new("R"), |r, (k, v)| r.with(k, v))
+        };
+        prop_oneof![
+            prop::collection::vec(inner, 0..4).prop_map(Value::list),
+            entries.clone().prop_map(Value::map),
+            entries.prop_map(record).prop_map(Value::from),
+        ]
+    })
+}
+
+fn generated(value: &Value) -> pb::Value {
+    let field =
+        |(name, item): (&str, _)| pb::Field { name: name.into(), value: Some(generated(item)) };
+    let kind = match value {
+        Value::Null => return pb::Value::default(),
+        Value::Bool(value) => Kind::BoolValue(*value),
+        Value::Int(value) => Kind::IntValue(*value),
+        Value::Float(value) => Kind::FloatValue(*value),
+        Value::String(text) => Kind::StringValue(text.to_string()),
+        Value::Bytes(data) => Kind::BytesValue(data.to_vec()),
+        Value::List(items) => {
+            Kind::ListValue(pb::List { items: items.iter().map(generated).collect() })
+        }
+        Value::Map(map) => Kind::MapValue(pb::Map {
+            entries: map.iter().map(|(key, item)| (key.to_string(), generated(item))).collect(),
+        }),
+        Value::Record(record) => Kind::RecordValue(pb::Record {
+            name: record.name().into(),
+            fields: record.fields().map(field).collect(),
+        }),
+        Value::Array(array) => Kind::ArrayValue(pb::Array {
+            element: array.element().name().into(),
+            shape: array.shape().iter().map(|&n| n as u64).collect(),
+            data: array.bytes().to_vec(),
+        }),
+    };
+    pb::Value { kind: Some(kind) }
+}
+
+fn written(value: &Value) -> Vec<u8> {
+    let mut frame = Frame::default();
+    write_value(&mut frame, value);
+    frame.to_raw().into_bytes().into()
+}
+
+/// A frame in which every kind of operation succeeds.
+fn sound_frame() -> Vec<u8> {
+    use pb::operation::Kind::*;
+    let job = Record::new("R").with("a", Value::list([Array::from(vec![1u8])])).into();
+    let inputs = vec![pb::Message { port: "x".into(), value: Some(generated(&job)) }];
+    let call = pb::Call { instance: 1, time: Some(0.5), elapsed: 0.5, inputs, early: false };
+    let link = |from_member, to_member| pb::Link { from_member, to_member, ..pb::Link::default() };
+    let couple = pb::CoupleRequest {
+        members: vec![pb::Member { instance: 1, path: "e".into() }],
+        inputs: vec!["x".into()],
+        outputs: vec!["y".into()],
+        links: vec![link(0, 1), link(1, 0)],
+        trace: true,
+        resolution: Some(0.5),
+        max_cycles_per_instant: 9,
+    };
+    let kinds = [
+        Create(pb::CreateRequest { r#type: "Echo".into(), params: BTreeMap::new() }),
+        Couple(couple),
+        Initialize(call.clone()),
+        ExternalTransition(call.clone()),
+        ConfluentTransition(call.clone()),
+        TimeAdvance(call.clone()),
+        Output(call.clone()),
+        InternalTransition(call),
+        Report(pb::ReportRequest { instance: 1, time: 9.0, restless: false }),
+        Release(pb::ReleaseRequest { instance: 1 }),
+    ];
+    let operations = kinds.map(|kind| pb::Operation { kind: Some(kind), look_ahead: true });
+    pb::Operations { operations: operations.into() }.encode_to_vec()
+}
+
+fn damaged(sound: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
+    let changes = prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..4);
+    changes.prop_map(move |changes| {
+        let mut bytes = sound.clone();
+        changes.into_iter().for_each(|(place, byte)| *place.get_mut(&mut bytes) = byte);
+        bytes
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn values_are_written_and_read_as_protobuf_does(value in value()) {
+        prop_assert_eq!(pb::Value::decode(&written(&value)[..]).unwrap(), generated(&value));
+        let theirs = generated(&value).encode_to_vec();
+        prop_assert_eq!(read_value(Reader::new(&theirs), &mut Budget::default()).unwrap(), value);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(10_000))]
+
+    #[test]
+    fn a_session_answers_a_damaged_frame_in_good_protobuf_or_ends(frame in damaged(sound_frame())) {
+        if let Some(reply) = fuzz::operations(&frame) {
+            prop_assert!(pb::Outcomes::decode(&reply[..]).is_ok());
+        }
+    }
+
+    #[test]
+    fn a_proxy_accepts_damaged_outcomes_only_within_its_ports(
+        frame in damaged(fuzz::operations(&sound_frame()).unwrap()),
+    ) {
+        prop_assert!(fuzz::outcomes(&frame).iter().all(|message| message.port == 0));
+    }
+}
+
+#[test]
+fn the_frame_that_gets_damaged_is_sound_at_first() {
+    let reply = fuzz::operations(&sound_frame()).unwrap();
+    let outcomes = pb::Outcomes::decode(&reply[..]).unwrap().outcomes;
+    assert_eq!(outcomes.len(), 10);
+    assert!(
+        !outcomes.iter().any(|o| matches!(o.kind, Some(pb::outcome::Kind::Failure(_)))),
+        "{outcomes:?}"
+    );
+    assert!(!fuzz::outcomes(&reply).is_empty());
+}
+
+#[test]
+fn the_deepest_value_allowed_passes_the_generated_code_and_a_deeper_one_is_refused() {
+    let nested =
+        |depth| (0..depth).fold(Value::Null, |inner, _| Record::new("R").with("a", inner).into());
+    let deepest =
+        pb::Message { port: "p".into(), value: Some(generated(&nested(limits::VALUE_DEPTH))) };
+    let call = pb::Call { inputs: vec![deepest], ..pb::Call::default() };
+    let operation = pb::Operation {
+        kind: Some(pb::operation::Kind::ExternalTransition(call)),
+        look_ahead: false,
+    };
+    pb::Operations::decode(&pb::Operations { operations: vec![operation] }.encode_to_vec()[..])
+        .unwrap();
+    let too_deep = written(&nested(limits::VALUE_DEPTH + 1));
+    assert_eq!(
+        read_value(Reader::new(&too_deep), &mut Budget::default()).unwrap_err().kind(),
+        ErrorKind::Limit
+    );
+}

@@ -36,6 +36,8 @@ pub(super) enum Command {
         #[arg(value_name = "ADDR")]
         address: String,
     },
+    /// Drive models through random legal calls, and report where they break the contract
+    Verify(VerifyArgs),
     /// Print the completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -50,6 +52,30 @@ pub(super) struct RunArgs {
     /// Write every message to FILE: JSON Lines, CSV if it ends in .csv, or `-` for standard output
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct VerifyArgs {
+    /// A scenario, a host's address, a host's program, or a Python file or module
+    pub target: String,
+    /// Verify only this type, or this model of a scenario
+    #[arg(long = "type", visible_alias = "model", value_name = "NAME")]
+    pub only: Option<String>,
+    /// Give a parameter, as in `time=3`; for a scenario, change a key as `run` does
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub set: Vec<String>,
+    /// A message to send to an input port, in JSON; by default they follow from the port's type
+    #[arg(long, value_name = "PORT=VALUE")]
+    pub input: Vec<String>,
+    /// What the random calls follow from
+    #[arg(long, default_value_t = 0)]
+    pub seed: u64,
+    /// How many sequences of calls to try on each model
+    #[arg(long, value_name = "N", default_value_t = 20, value_parser = clap::value_parser!(u32).range(1..))]
+    pub sequences: u32,
+    /// How many transitions a sequence has
+    #[arg(long, value_name = "N", default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..=10_000))]
+    pub steps: u32,
 }
 
 #[derive(Args)]

@@ -6,6 +6,7 @@ mod describe;
 mod run;
 mod serve;
 mod summary;
+mod verify;
 
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
@@ -77,6 +78,7 @@ impl Program {
             Err(error) => usage(&error),
             Ok(Command::Run(args)) => run::run(self.launcher, &args),
             Ok(Command::Check(args)) => run::check(self.launcher, &args),
+            Ok(Command::Verify(args)) => verify::verify(self.launcher, &args),
             Ok(Command::Serve { file, host }) => {
                 conclude(serve::serve(self, file.as_deref(), &host, &args))
             }
@@ -109,6 +111,10 @@ pub fn serve(catalogue: Catalogue, args: impl IntoIterator<Item = impl Into<OsSt
         Ok(args) => conclude(args.configure(Host::new(catalogue)).serve()),
         Err(error) => usage(&error),
     }
+}
+
+fn is_scenario(file: &std::path::Path) -> bool {
+    file.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml"))
 }
 
 fn conclude(served: Result<()>) -> Status {

@@ -7,8 +7,8 @@ use std::os::fd::AsFd;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 
-use super::Program;
 use super::args::HostArgs;
+use super::{Program, is_scenario};
 use crate::{Catalogue, Error, ErrorKind, Host, Launcher, Result, Scenario};
 
 pub(super) fn serve(
@@ -17,8 +17,6 @@ pub(super) fn serve(
     args: &HostArgs,
     words: &[OsString],
 ) -> Result<()> {
-    let is_scenario =
-        |file: &Path| file.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
     let python = file.filter(|file| !is_scenario(file));
     if let Some(target) = python.filter(|_| program.python.is_none()) {
         return Err(become_python(&program.launcher, target, words));

@@ -48,6 +48,12 @@ impl HostSpec {
         Self::new(Kind::Address(address.into()))
     }
 
+    /// Whether each connection to it has a new process to itself.
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_started(&self) -> bool {
+        !matches!(self.kind, Kind::Address(_))
+    }
+
     /// The interpreter of a Python host.
     pub fn interpreter(self, interpreter: impl Into<OsString>) -> Self {
         Self { interpreter: Some(interpreter.into()), ..self }

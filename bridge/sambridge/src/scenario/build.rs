@@ -84,7 +84,7 @@ fn create_models(
     models.collect()
 }
 
-fn params(atomic: &AtomicSpec) -> Params {
+pub(super) fn params(atomic: &AtomicSpec) -> Params {
     atomic.params.iter().map(|(name, value, _)| (name.as_str(), value.clone())).collect()
 }
 

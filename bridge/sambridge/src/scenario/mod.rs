@@ -114,6 +114,24 @@ impl Scenario {
         }
     }
 
+    /// Each model that has a type, as something to verify.
+    #[cfg(feature = "cli")]
+    pub(crate) fn subjects(&self) -> Result<Vec<crate::verify::Subject>> {
+        let spec = spec::read(&self.root, &self.folder).map_err(|mistake| self.locate(mistake))?;
+        let mut atomics = Vec::new();
+        spec.top.atomics("", &mut atomics);
+        let subject = |(name, atomic): (String, &spec::AtomicSpec)| crate::verify::Subject {
+            name,
+            host: match &atomic.host {
+                Some(host) => (host.clone(), spec.hosts[host].spec.clone()),
+                None => ("built-in".into(), crate::HostSpec::builtin()),
+            },
+            type_name: atomic.type_name.clone(),
+            params: build::params(atomic),
+        };
+        Ok(atomics.into_iter().map(subject).collect())
+    }
+
     pub(crate) fn prepare(&self, launcher: &Launcher) -> Result<Plan> {
         let spec = spec::read(&self.root, &self.folder);
         spec.and_then(|spec| build::build(&spec, launcher)).map_err(|mistake| self.locate(mistake))
