@@ -1,0 +1,15 @@
+//! Models for tests.
+
+mod bulk;
+pub mod chaos;
+mod crooked;
+mod faulty;
+
+use sambridge::Catalogue;
+
+/// Every type that the test host offers.
+pub fn catalogue() -> Catalogue {
+    let types =
+        [chaos::model_type(), faulty::model_type(), bulk::model_type(), crooked::model_type()];
+    types.into_iter().fold(Catalogue::new(), Catalogue::with)
+}
