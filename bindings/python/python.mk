@@ -1,0 +1,27 @@
+# The Python package. Both builds install it into the checkout's own environment, in editable form.
+.PHONY: build-python dev-python lint-python test-python
+
+BUILD += build-python
+LINT += lint-python
+TEST += test-python
+
+PYTHON_TOOLS := $(VENV)/.python-tools
+DEVELOP := VIRTUAL_ENV=$(CURDIR)/$(VENV) $(BIN)/maturin develop --quiet
+
+$(PYTHON_TOOLS): bindings/python/requirements.txt $(TOOLS)
+	$(BIN)/python -m pip install --quiet --requirement $<
+	touch $@
+
+build-python: $(PYTHON_TOOLS)
+	$(DEVELOP) --release
+
+# The same with the debug profile, which is what tests depend on.
+dev-python: $(PYTHON_TOOLS)
+	$(DEVELOP)
+
+lint-python: $(PYTHON_TOOLS)
+	$(BIN)/mypy
+
+test-python: dev-python
+	cargo build --locked --workspace --bins
+	CARGO_TARGET_DIR=$(CARGO_OUT) $(BIN)/python -m pytest bindings/python/tests

@@ -1,0 +1,110 @@
+"""Model classes as the types of a catalogue, with parameters read from their signatures."""
+
+import contextlib
+import dataclasses
+import enum
+import inspect
+import sys
+import typing
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from . import _native
+from ._components import to_component, xdevs_bases
+from ._coupled import Coupled
+from ._errors import Error, refusal
+from ._models import Model
+from ._ports import read_ports
+from ._shapes import Shape, annotations_of, is_record_class, shape_of
+from ._values import translator_of
+
+
+class Parameter(NamedTuple):
+    name: str
+    type_text: str
+    required: bool
+    default: object
+
+
+class Offer(NamedTuple):
+    """One model type, as the extension takes it."""
+
+    name: str
+    doc: str
+    params: list[Parameter]
+    open_params: bool
+    ports: _native.Ports | None
+    build: Callable[[dict[str, Any]], _native.Component]
+
+
+def is_model_class(candidate: object) -> bool:
+    bases = (Model, Coupled, *xdevs_bases())
+    # `list[int]` passes for a class on Python 3.10.
+    is_class = isinstance(candidate, type) and typing.get_origin(candidate) is None
+    return is_class and issubclass(typing.cast(type, candidate), bases)
+
+
+def offer(name: str, cls: type) -> Offer:
+    if not is_model_class(cls):
+        advice = "derive it from `sambridge.Atomic`, `Stepped`, `Continuous` or `Function`"
+        raise refusal(f"{cls!r} is not a model class", advice)
+    params, shapes, open_params = _read_signature(cls)
+    if issubclass(cls, xdevs_bases()):
+        # Most xdevs models want a name, for which a scenario has no use.
+        params = [
+            Parameter("name", "string", False, name) if p.name == "name" and p.required else p
+            for p in params
+        ]
+    if stated := getattr(cls, "_stated_parameters", None):
+        params += [param for param in stated() if param.name not in shapes]
+        open_params = False
+
+    def build(given: dict[str, Any]) -> _native.Component:
+        arguments = {key: shapes.get(key, Shape()).apply(value) for key, value in given.items()}
+        return to_component(cls(**arguments))
+
+    doc = inspect.cleandoc(cls.__doc__ or "")
+    return Offer(name, doc, params, open_params, _class_ports(cls), build)
+
+
+def _read_signature(cls: type) -> tuple[list[Parameter], dict[str, Shape], bool]:
+    hints = annotations_of(cls.__init__)  # type: ignore[misc]
+    if dataclasses.is_dataclass(cls):
+        hints = annotations_of(cls) | hints
+    params, shapes, open_params = [], {}, False
+    for name, param in inspect.signature(cls).parameters.items():
+        open_params |= param.kind is param.VAR_KEYWORD
+        if param.kind not in (param.POSITIONAL_OR_KEYWORD, param.KEYWORD_ONLY):
+            continue
+        kind = type(param.default)
+        # Only these two defaults tell the type: where 1 is the default, 1.5 may well serve.
+        shapes[name] = _parameter_shape(hints.get(name, kind if kind in (float, bool) else Any))
+        # Any other default would not come back from a value as the very same object.
+        stated = kind in (bool, int, float, str, bytes) and shapes[name].rebuild is None
+        required = param.default is param.empty
+        params.append(
+            Parameter(name, shapes[name].text, required, param.default if stated else None)
+        )
+    return params, shapes, open_params
+
+
+def _parameter_shape(annotation: Any) -> Shape:
+    """As for a port, but a scenario has no way to write an array, a path or a callable."""
+    shape, cls = shape_of(annotation), typing.get_origin(annotation) or annotation
+    if shape.text.startswith("array") and "{" not in shape.text:
+        element = shape.text.partition("<")[2].rstrip(">")
+        dtype = f"{element[0]}{int(element[1:]) // 8}" if element[1:].isdigit() else element or None
+        return Shape("any", lambda value: sys.modules["numpy"].asarray(value, dtype))
+    if shape.text != "any" or not isinstance(cls, type):
+        return shape
+    if dataclasses.is_dataclass(cls) or translator_of(cls) or issubclass(cls, enum.Enum):
+        return shape
+    return shape if is_record_class(cls) else Shape()
+
+
+def _class_ports(cls: type) -> _native.Ports | None:
+    """For `sambridge describe`. Mistakes are reported when an instance is created."""
+    if issubclass(cls, Model) and (cls.inputs or cls.outputs):
+        with contextlib.suppress(Error):
+            return read_ports(cls.inputs, cls.outputs, getattr(cls, "pure_output", False))
+    return None

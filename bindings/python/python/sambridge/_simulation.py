@@ -1,0 +1,149 @@
+"""Runs a coupled model or a scenario on the Rust coordinator."""
+
+import os
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from . import _native
+from ._coupled import Coupled
+from ._errors import refusal
+from ._scenario import Scenario
+from ._shapes import Rebuild
+from ._values import Record
+
+
+class Event(NamedTuple):
+    """One message that a model put out. `model` is empty for the top model's own outputs."""
+
+    time: float
+    model: str
+    port: str
+    value: Any
+
+
+class Cycle(NamedTuple):
+    """One cycle: what left through the top model's outputs, and its part of the trace."""
+
+    time: float
+    outputs: list[Event]
+    events: list[Event]
+
+
+class Report(NamedTuple):
+    """Each model's result by its dotted path, and the counts of transitions and messages."""
+
+    results: dict[str, Any]
+    transitions: int
+    messages: int
+
+
+class Simulation:
+    """A coupled model or a scenario that is being run. Creating it initializes every model.
+
+    The trace is kept in memory unless `trace` is false. `resolution` and `max_cycles_per_instant`
+    are for a coupled model, and mean what a scenario's keys of those names mean. Closing it, or
+    leaving its `with` block, releases the models and stops the hosts that were started for it.
+    """
+
+    def __init__(
+        self,
+        model: Coupled | Scenario,
+        *,
+        trace: bool = True,
+        resolution: float | None = None,
+        max_cycles_per_instant: int | None = None,
+    ) -> None:
+        settings = (resolution, max_cycles_per_instant)
+        self._traced = trace
+        self._rebuilds: dict[str, Rebuild | None] = {}
+        if isinstance(model, Coupled):
+            self._simulation = _native.Simulation.of_coupled(model._coupled, trace, *settings)
+            self._rebuilds = model._rebuilds
+        elif not isinstance(model, Scenario):
+            advice = 'add a model to one, as in `sambridge.Coupled().add("name", model)`'
+            raise refusal(f"a `{type(model).__name__}` is not a `Coupled` or a `Scenario`", advice)
+        elif settings != (None, None):
+            advice = 'set its key, as in `scenario.set("resolution", 0.1)`'
+            raise refusal("a scenario has its own settings", advice)
+        else:
+            self._simulation = _native.Simulation.of_scenario(model._scenario, model._types, trace)
+
+    @property
+    def time(self) -> float:
+        """The time reached."""
+        return self._simulation.time()
+
+    @property
+    def next_time(self) -> float:
+        """The time of the next cycle, which is infinite if there is none."""
+        return self._simulation.next_time()
+
+    def inject(self, time: float, port: str, message: Any) -> None:
+        """Has a message arrive at an input of the top model, in the next cycle at `time`."""
+        self._simulation.inject(time, port, message)
+
+    def step(self) -> Cycle | None:
+        """Runs the next cycle, if there is one. A scenario has none after its `until`."""
+        if (cycle := self._simulation.step()) is None:
+            return None
+        time, outputs, events = cycle
+        return Cycle(time, self._outputs(outputs), [*map(Event._make, events)])
+
+    def run(self) -> list[Event]:
+        """Runs to a scenario's `until`, or else until all models are passive, as `run_until`."""
+        return self._outputs(self._simulation.run_until(None))
+
+    def run_until(self, until: float) -> list[Event]:
+        """Runs every cycle at or before `until`, and returns what left the top model's outputs."""
+        return self._outputs(self._simulation.run_until(until))
+
+    def report(self) -> Report:
+        """Asks every model for its result at the time reached."""
+        return Report(*self._simulation.report())
+
+    @property
+    def trace(self) -> list[Event]:
+        """A copy of the trace so far. It outlasts a failure and the closing."""
+        self._check_traced()
+        return [*map(Event._make, self._simulation.trace())]
+
+    def trace_rows(self) -> list[dict[str, Any]]:
+        """The trace for `pandas.DataFrame`, with a column such as `value.id` for each field."""
+        return [
+            {"time": time, "model": model, "port": port, **dict(_columns("value", value))}
+            for time, model, port, value in self.trace
+        ]
+
+    def write_trace(self, path: str | os.PathLike[str]) -> None:
+        """Writes the trace so far as the command does: JSON Lines, or CSV for a `.csv` file."""
+        self._check_traced()
+        self._simulation.write_trace(os.fspath(path))
+
+    def close(self) -> None:
+        """Releases the models, and stops the hosts that were started for them."""
+        self._simulation.close()
+
+    def __enter__(self) -> "Simulation":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _check_traced(self) -> None:
+        if not self._traced:
+            raise refusal("this simulation keeps no trace", "create it with `trace=True`")
+
+    def _outputs(self, rows: list[tuple[float, str, str, Any]]) -> list[Event]:
+        events = []
+        for time, model, port, value in rows:
+            rebuild = self._rebuilds.get(port)
+            events.append(Event(time, model, port, rebuild(value) if rebuild else value))
+        return events
+
+
+def _columns(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Record | dict):
+        for field, item in (vars(value) if isinstance(value, Record) else value).items():
+            yield from _columns(f"{name}.{field}", item)
+    else:
+        yield name, value

@@ -1,0 +1,41 @@
+//! A scenario that Python has loaded.
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+
+use super::attendance::{drive, launcher};
+use crate::failure::Outcome;
+use crate::model::{Component, Offer, catalogue};
+use crate::value::encode_for;
+
+#[pyclass(module = "sambridge._native")]
+pub struct Scenario(sambridge::Scenario);
+
+impl Scenario {
+    /// Starts the hosts and creates the models. `types` serve the models that have no host.
+    pub fn prepare(&self, py: Python<'_>, types: Vec<Offer>) -> Outcome<sambridge::Plan> {
+        let launcher = launcher(py)?.types(catalogue(py, types)?);
+        drive(py, || launcher.prepare(&self.0))
+    }
+}
+
+#[pymethods]
+impl Scenario {
+    #[new]
+    fn new(path: PathBuf, source: Option<&str>) -> Outcome<Self> {
+        Ok(Self(match source {
+            Some(source) => sambridge::Scenario::parse(source, path)?,
+            None => sambridge::Scenario::load(path)?,
+        }))
+    }
+
+    fn set(&mut self, path: &str, value: &Bound<'_, PyAny>) -> Outcome<()> {
+        Ok(self.0.set(path, encode_for("key", path, value)?).map(drop)?)
+    }
+
+    /// The whole as one atomic model.
+    fn wrap(&self, py: Python<'_>, types: Vec<Offer>) -> Outcome<Component> {
+        Ok(Component::new(self.prepare(py, types)?.into_model()))
+    }
+}

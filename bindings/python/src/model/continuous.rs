@@ -1,0 +1,185 @@
+//! A `sambridge.Continuous` behind the continuous adapter.
+
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyDict, PyString, PyType};
+use sambridge::{ContinuousAdapter, Direction, Error, Fault, Interface, Method, Outputs};
+use sambridge::{Snapshot, State, Threshold, Value};
+
+use super::{Component, Held, Instance, Step, number, send_all};
+use crate::failure::{Outcome, class_name};
+use crate::interpreter::call;
+
+/// What a class declares beside its ports: the package's `Equations`.
+#[derive(FromPyObject)]
+pub struct Equations {
+    /// Each with its name, initial value and quantum.
+    states: Vec<(Py<PyString>, f64, f64)>,
+    /// Each with its state, level, direction and port.
+    thresholds: Vec<(String, f64, String, String)>,
+    method: String,
+    sample: Option<Step>,
+    jump: Option<Py<PyAny>>,
+    output: Option<Py<PyAny>>,
+}
+
+struct Continuous {
+    instance: Instance,
+    names: Vec<Py<PyString>>,
+    states: Vec<State>,
+    thresholds: Vec<Threshold>,
+    jump: Option<Py<PyAny>>,
+    output: Option<Py<PyAny>>,
+}
+
+/// Makes a model of an object that has `derivatives`.
+#[pyfunction]
+pub fn continuous_model(
+    py: Python<'_>,
+    instance: Instance,
+    equations: Equations,
+) -> Outcome<Component> {
+    let Equations { states: declared, thresholds, method, sample, jump, output } = equations;
+    let method = match method.to_lowercase().as_str() {
+        "qss1" => Method::Qss1,
+        "qss2" => Method::Qss2,
+        _ => return Err(unknown("method", &method, "`qss1` or `qss2`").into()),
+    };
+    let (mut names, mut states) = (Vec::new(), Vec::new());
+    for (name, initial, quantum) in declared {
+        states.push(State::new(name.to_str(py)?, initial, quantum));
+        names.push(name);
+    }
+    let thresholds = thresholds.into_iter().map(threshold).collect::<Result<_, _>>()?;
+    let code = Continuous { instance, names, states, thresholds, jump, output };
+    let adapter = ContinuousAdapter::new(code, method)?;
+    Ok(Component::new(match sample {
+        Some(step) => adapter.sampled(step.grid()?),
+        None => adapter,
+    }))
+}
+
+fn threshold(declared: (String, f64, String, String)) -> sambridge::Result<Threshold> {
+    let (state, level, direction, port) = declared;
+    let direction = match direction.as_str() {
+        "rising" => Direction::Rising,
+        "falling" => Direction::Falling,
+        "either" => Direction::Either,
+        other => return Err(unknown("direction", other, "`rising`, `falling` or `either`")),
+    };
+    Ok(Threshold::new(state, level, direction, port))
+}
+
+fn unknown(what: &str, given: &str, choices: &str) -> Error {
+    Error::invalid(format!("there is no {what} `{given}`")).with_help(format!("write {choices}"))
+}
+
+impl Continuous {
+    fn by_name<'py>(&self, py: Python<'py>, state: &[f64]) -> PyResult<Bound<'py, PyDict>> {
+        let dict = PyDict::new(py);
+        self.names.iter().zip(state).try_for_each(|(name, value)| dict.set_item(name, value))?;
+        Ok(dict)
+    }
+
+    /// Reads what `method` gave: numbers for some states by name, or for all of them in order.
+    fn read(&self, method: &str, given: &Bound<'_, PyAny>, numbers: &mut [f64]) -> Outcome<()> {
+        let py = given.py();
+        let refusal = |what: String| {
+            let names: Vec<_> = self.names.iter().map(|name| format!("`{name}`")).collect();
+            let help =
+                format!("give a dict by state, or a number for each of {}", names.join(", "));
+            Err(Error::invalid(format!("`{method}` gave {what}")).with_help(help).into())
+        };
+        if let Ok(dict) = given.cast::<PyDict>() {
+            let mut found = 0;
+            for (name, slot) in self.names.iter().zip(numbers) {
+                if let Some(value) = dict.get_item(name)? {
+                    (*slot, found) = (number(method, &value)?, found + 1);
+                }
+            }
+            let is_state = |key: &Bound<'_, PyAny>| {
+                self.names.iter().any(|name| key.eq(name.bind(py)).unwrap_or(false))
+            };
+            let stray = (found < dict.len()).then(|| dict.keys().iter().find(|key| !is_state(key)));
+            return stray
+                .flatten()
+                .map_or(Ok(()), |key| refusal(format!("`{key}`, which is not a state")));
+        }
+        let Ok(items) = given.try_iter() else {
+            return refusal(format!("a `{}`", class_name(given)));
+        };
+        let items = items.take(numbers.len() + 1).collect::<PyResult<Vec<_>>>()?;
+        if items.len() != numbers.len() {
+            let amount = if items.len() < numbers.len() { "few" } else { "many" };
+            return refusal(format!("too {amount} numbers"));
+        }
+        items
+            .iter()
+            .zip(numbers)
+            .try_for_each(|(item, slot)| number(method, item).map(|x| *slot = x))
+    }
+
+    fn snapshot<'py>(&self, py: Python<'py>, now: &Snapshot<'_>) -> Outcome<Bound<'py, PyAny>> {
+        static SNAPSHOT: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+        let requantized: Vec<_> = now.requantized().iter().map(|&at| &self.names[at]).collect();
+        let inputs = Held::new(&self.instance.ports, now.inputs())?;
+        let fields = (now.time(), self.by_name(py, now.state())?, requantized, inputs);
+        Ok(SNAPSHOT.import(py, "sambridge._continuous", "Snapshot")?.call1(fields)?)
+    }
+}
+
+impl sambridge::Continuous for Continuous {
+    fn interface(&self) -> Interface {
+        self.instance.interface()
+    }
+
+    fn states(&self) -> Vec<State> {
+        self.states.clone()
+    }
+
+    fn thresholds(&self) -> Vec<Threshold> {
+        self.thresholds.clone()
+    }
+
+    fn derivatives(
+        &self,
+        t: f64,
+        state: &[f64],
+        inputs: &sambridge::Held,
+        rates: &mut [f64],
+    ) -> Result<(), Fault> {
+        let Instance { object, ports, .. } = &self.instance;
+        Ok(call(|py| {
+            let arguments = (t, self.by_name(py, state)?, Held::new(ports, inputs)?);
+            let returned = object.bind(py).call_method1(intern!(py, "derivatives"), arguments)?;
+            self.read("derivatives", &returned, rates)
+        })?)
+    }
+
+    fn jump(&mut self, t: f64, state: &mut [f64], inputs: &sambridge::Held) -> Result<(), Fault> {
+        let Some(method) = &self.jump else { return Ok(()) };
+        Ok(call(|py| {
+            let changed = self.by_name(py, state)?;
+            let inputs = Held::new(&self.instance.ports, inputs)?;
+            let returned = method.bind(py).call1((t, &changed, inputs))?;
+            self.read("jump", &changed, state)?;
+            if returned.is_none() { Ok(()) } else { self.read("jump", &returned, state) }
+        })?)
+    }
+
+    fn output(&self, now: &Snapshot<'_>, outputs: &mut Outputs<'_>) -> Result<(), Fault> {
+        let Some(method) = &self.output else { return Ok(now.send_requantized(outputs)?) };
+        Ok(call(|py| {
+            let returned = method.bind(py).call1((self.snapshot(py, now)?,))?;
+            send_all(&returned, |port, message| outputs.send_value(port, message))
+        })?)
+    }
+
+    fn result(&self, now: &Snapshot<'_>) -> Result<Option<Value>, Fault> {
+        match self.instance.result {
+            Some(_) => self.instance.result(|py| self.snapshot(py, now)),
+            None => Ok(Some(now.to_map())),
+        }
+    }
+}
