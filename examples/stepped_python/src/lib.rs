@@ -1,1 +1,0 @@
-//! A Rust controller that drives a Python plant.
