@@ -51,7 +51,7 @@ impl CoupledAdapter {
     /// Hides the models inside. A trace then shows what leaves the adapter's own ports, and its
     /// result is a map of theirs.
     pub fn opaque(mut self) -> Self {
-        (self.opaque, self.settings.trace) = (true, false);
+        (self.opaque, self.settings.trace, self.settings.profile) = (true, false, false);
         self
     }
 
@@ -123,6 +123,10 @@ impl Model for CoupledAdapter {
         let mut report = Report::default();
         started(&mut self.running.borrow_mut())?.coordinator.report(time, &mut report)?;
         Ok((!report.results.is_empty()).then(|| Value::map(report.results)))
+    }
+
+    fn ends_run(&self) -> bool {
+        self.running.borrow().as_ref().is_some_and(|running| running.coordinator.has_ended())
     }
 
     fn as_composite(&mut self) -> Option<&mut dyn Composite> {

@@ -11,8 +11,8 @@ use crate::{Event, Message, Model, Report, Result, Settings, Text, Transition};
 /// A coordinator first requests the operations of all such models, then flushes, then runs its own
 /// models, and only then waits for the answers.
 pub trait Remote {
-    /// Says that the times of its events will be rounded, so that only we know them ahead.
-    fn expect_rounding(&mut self);
+    /// Tells it, before it is initialized, how the run is set up.
+    fn configure(&mut self, settings: &Settings);
 
     /// Whether the output of the next event has already arrived.
     fn holds_output(&self) -> bool;

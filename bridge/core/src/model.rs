@@ -60,6 +60,18 @@ pub trait Model: Send + 'static {
         Ok(None)
     }
 
+    /// Whether the run is to end with this cycle. It is asked after every transition.
+    fn ends_run(&self) -> bool {
+        false
+    }
+
+    /// All that a coordinator asks after a transition, in one dynamic call.
+    #[doc(hidden)]
+    #[inline]
+    fn outlook(&self, now: f64, slack: f64) -> Result<(f64, bool), Fault> {
+        Ok((next_event(self, now, slack)?, self.ends_run()))
+    }
+
     /// This model as one whose operations run elsewhere, and can be started ahead.
     #[doc(hidden)]
     fn as_remote(&mut self) -> Option<&mut dyn Remote> {
@@ -111,7 +123,7 @@ impl Transition<'_> {
 /// The time of the next event of a model that has made a transition at `now`. A stated time may
 /// lie up to `slack` before that, where `now` has been rounded up from the model's own time.
 #[inline(always)]
-pub(crate) fn next_event(model: &dyn Model, now: f64, slack: f64) -> Result<f64, Fault> {
+fn next_event<M: Model + ?Sized>(model: &M, now: f64, slack: f64) -> Result<f64, Fault> {
     match model.next_time() {
         Some(next) if next >= now - slack => Ok(next.max(now)),
         Some(next) => Err(bad_advance(next - now)),
@@ -120,7 +132,7 @@ pub(crate) fn next_event(model: &dyn Model, now: f64, slack: f64) -> Result<f64,
 }
 
 #[inline(always)]
-pub(crate) fn checked_advance(model: &dyn Model) -> Result<f64, Fault> {
+pub(crate) fn checked_advance<M: Model + ?Sized>(model: &M) -> Result<f64, Fault> {
     let advance = model.time_advance();
     if advance >= 0.0 { Ok(advance) } else { Err(bad_advance(advance)) }
 }

@@ -1,6 +1,7 @@
 //! What a simulation has to show: events as it runs, and a report on request.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use crate::{Text, Value};
 
@@ -35,4 +36,7 @@ pub struct Report {
     pub transitions: u64,
     /// The messages that atomic models put out.
     pub messages: u64,
+    /// The wall time of each atomic model's operations, if the run is
+    /// [profiled](crate::Settings::profile). Unlike the rest, it differs from run to run.
+    pub work: BTreeMap<Text, Duration>,
 }

@@ -70,8 +70,17 @@ impl Simulation {
     /// The time of the next cycle, which is infinite if there is none.
     #[inline]
     pub fn next_time(&self) -> f64 {
+        if self.has_ended() {
+            return f64::INFINITY;
+        }
         let input = self.injected.first_key_value().map(|(&bits, _)| f64::from_bits(bits));
         self.coordinator.next_time().min(input.unwrap_or(f64::INFINITY))
+    }
+
+    /// Whether a model has [ended the run](Model::ends_run), so that there are no more cycles.
+    #[inline]
+    pub fn has_ended(&self) -> bool {
+        self.coordinator.has_ended()
     }
 
     /// The number of cycles so far.
@@ -111,7 +120,7 @@ impl Simulation {
         }
         let time = self.next_time();
         if time > until || time == f64::INFINITY {
-            if until.is_finite() {
+            if until.is_finite() && !self.has_ended() {
                 self.time = self.time.max(until);
             }
             return Ok(None);

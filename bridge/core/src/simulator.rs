@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::bag::{Delivery, admit};
 use crate::delegate::Preview;
 use crate::error::guard;
-use crate::model::{checked_advance, next_event};
+use crate::model::checked_advance;
 use crate::{Error, ErrorKind, Inputs, Interface, Message, Model, Outputs, Result};
 use crate::{Transition, Value};
 
@@ -261,7 +261,7 @@ impl Simulator {
         let transition = pick(&inputs);
         (self.next, self.advance) = guard(|| {
             transition.apply(&mut **model)?;
-            Ok((next_event(&**model, time, slack)?, checked_advance(&**model)?))
+            Ok((model.outlook(time, slack)?.0, checked_advance(&**model)?))
         })
         .map_err(|error| error.in_operation(transition.name()).at_time(time))?;
         self.messages.clear();

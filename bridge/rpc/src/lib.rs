@@ -9,6 +9,7 @@
 //! among sambridge's own crates, and may change in any release.
 
 mod client;
+mod credentials;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
 mod host;
@@ -21,6 +22,6 @@ mod wire;
 
 pub use client::{Advance, Probe};
 pub use client::{ConnectOptions, Connection, PendingProxy, Proxy, Traffic, Transport};
+pub use credentials::Credentials;
 pub use host::{Job, Server, ServerOptions};
 pub use monitor::Monitor;
-pub use token::Token;

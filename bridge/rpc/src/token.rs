@@ -1,7 +1,5 @@
 //! The secret by which a host knows its callers.
 
-use std::fmt;
-
 use sambridge_core::{Error, ErrorKind, Result};
 use subtle::ConstantTimeEq;
 use tonic::metadata::{Ascii, MetadataValue};
@@ -12,7 +10,7 @@ const HEADER: &str = "authorization";
 
 /// A secret that a caller shows to a host. It is never printed.
 #[derive(Clone)]
-pub struct Token(MetadataValue<Ascii>);
+pub(crate) struct Token(MetadataValue<Ascii>);
 
 impl Token {
     /// The token with this text, which has to be printable ASCII.
@@ -23,22 +21,6 @@ impl Token {
             header.ok_or_else(|| Error::invalid("a token is printable ASCII with no spaces"))?;
         header.set_sensitive(true);
         Ok(Self(header))
-    }
-
-    /// A new token that nobody can guess.
-    pub fn random() -> Result<Self> {
-        Self::new(&random::<24>()?.map(|byte| format!("{byte:02x}")).concat())
-    }
-
-    /// The text, for handing to the other side.
-    pub fn secret(&self) -> &str {
-        self.0.to_str().ok().and_then(|text| text.strip_prefix("Bearer ")).unwrap_or_default()
-    }
-}
-
-impl fmt::Debug for Token {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Token(..)")
     }
 }
 
@@ -72,7 +54,7 @@ impl Interceptor for Demand {
         match request.metadata().get(HEADER) {
             Some(shown) if shown.as_bytes().ct_eq(expected.as_bytes()).into() => Ok(request),
             Some(_) => Err(Status::unauthenticated("the token is wrong")),
-            None => Err(Status::unauthenticated("this host needs a token")),
+            None => Err(Status::unauthenticated("it demands a token")),
         }
     }
 }

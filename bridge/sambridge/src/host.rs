@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Write};
-use std::net::TcpListener;
+use std::net::{IpAddr, SocketAddr, TcpListener, ToSocketAddrs};
 use std::os::fd::AsFd;
 use std::sync::mpsc;
 use std::time::Duration;
@@ -10,25 +10,29 @@ use std::time::Duration;
 use sambridge_rpc::{Job, ServerOptions};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use crate::launch::handshake::{self, Letter};
-use crate::{Catalogue, Error, ErrorKind, Result, Server, builtin};
+use crate::launch::handshake::{self, HOST_NAME, Letter, Ready};
+use crate::{Catalogue, Credentials, Error, ErrorKind, Result, Server, builtin};
 
 /// Offers a catalogue of model types, and the built-in ones, to any number of runs.
 #[derive(Clone)]
 pub struct Host {
     catalogue: Catalogue,
     listen: Option<String>,
+    credentials: Credentials,
+    insecure: bool,
 }
 
 const STANDING_ADDRESS: &str = "127.0.0.1:7400";
 /// How long a busy model may keep a host alive whose run has gone.
 const ORPHAN_GRACE: Duration = Duration::from_secs(1);
+/// How long a host whose session has ended waits to be told to stop.
+const FAREWELL: Duration = Duration::from_secs(10);
 
 impl Host {
     /// A host for these types. One of them wins over a built-in type of the same name. If there is
     /// exactly one, it also serves callers that know only the six operations.
     pub fn new(catalogue: Catalogue) -> Self {
-        Self { catalogue, listen: None }
+        Self { catalogue, listen: None, credentials: Credentials::new(), insecure: false }
     }
 
     /// Where to listen: by default `127.0.0.1:7400`. Port 0 is any free one.
@@ -36,10 +40,39 @@ impl Host {
         Self { listen: Some(address.into()), ..self }
     }
 
+    /// What the host shows, and demands of its callers. Beyond loopback it needs an identity, and
+    /// a token or an authority for client certificates.
+    pub fn credentials(self, credentials: Credentials) -> Self {
+        Self { credentials, ..self }
+    }
+
+    /// Lets it listen beyond loopback without those, so that anyone who reaches it can use it.
+    pub fn insecure(self, insecure: bool) -> Self {
+        Self { insecure, ..self }
+    }
+
     /// Starts to serve in the background.
     pub fn start(self) -> Result<Server> {
-        let address = self.listen.clone();
-        self.start_with(address.as_deref().unwrap_or(STANDING_ADDRESS), ServerOptions::default())
+        let address = self.listen.as_deref().unwrap_or(STANDING_ADDRESS);
+        let refusal = |error: io::Error| {
+            let help = match error.kind() {
+                io::ErrorKind::AddrInUse => "pick another port, or port 0 for any free one",
+                _ => "write an address of this machine and a port, as in `127.0.0.1:7400`",
+            };
+            Error::invalid(format!("cannot listen on `{address}`: {error}")).with_help(help)
+        };
+        let choices: Vec<_> = address.to_socket_addrs().map_err(refusal)?.collect();
+        let exposed = choices.iter().any(|choice| !choice.ip().is_loopback());
+        if exposed && !self.insecure && !self.credentials.protect_host() {
+            return Err(Error::invalid(format!("`{address}` is beyond loopback, and the host is not protected"))
+                .with_help(
+                    "add `--tls-cert` and `--tls-key`, with `--token-file` or `--tls-ca` \
+                     (`sambridge credentials` makes the files); or, on a network that you trust, `--insecure`",
+                ));
+        }
+        let listener = TcpListener::bind(&choices[..]).map_err(refusal)?;
+        let credentials = self.credentials.clone();
+        self.start_with(listener, ServerOptions { credentials, ..ServerOptions::default() })
     }
 
     /// Serves until it is time to stop: what the `main` of a host calls.
@@ -73,15 +106,19 @@ impl Host {
 
     fn serve_run(self, mut out: impl Write) -> Result<()> {
         let mut input = BufReader::new(take_stdin().map_err(unready)?);
-        let Letter { token } = Letter::read(&mut input)?;
+        let Letter { token, afar } = Letter::read(&mut input)?;
+        let mut credentials = Credentials::new().token(&token)?;
+        let (listener, addresses) = listen_for_run(afar).map_err(unready)?;
+        let mut ready = Ready { addresses, certificate: None };
+        if afar {
+            let (certificate, key) = Credentials::generate_identity(&[HOST_NAME.into()])?;
+            credentials = credentials.identity(ready.certificate.insert(certificate).clone(), key);
+        }
         let (jobs, queue) = mpsc::channel::<Option<Job>>();
-        let options = ServerOptions {
-            token: Some(token),
-            first_session: Some(jobs.clone()),
-            ..<_>::default()
-        };
-        let server = self.start_with("127.0.0.1:0", options)?;
-        let line = handshake::ready_line(server.address());
+        let options =
+            ServerOptions { credentials, first_session: Some(jobs.clone()), default_type: None };
+        let _server = self.start_with(listener, options)?;
+        let line = ready.line();
         out.write_all(line.as_bytes()).and_then(|()| out.flush()).map_err(unready)?;
 
         let (idle, became_idle) = mpsc::channel::<()>();
@@ -94,26 +131,41 @@ impl Host {
             }
         };
         std::thread::Builder::new().spawn(watch).map_err(unready)?;
-        while let Ok(Some(session)) = queue.recv() {
+        if let Ok(Some(session)) = queue.recv() {
             session();
+            // Over a link that has been cut, the end of standard input never arrives.
+            let _ = queue.recv_timeout(FAREWELL);
         }
         drop(idle);
         Ok(())
     }
 
-    fn start_with(self, address: &str, mut options: ServerOptions) -> Result<Server> {
-        let listener = TcpListener::bind(address).map_err(|error| {
-            let help = match error.kind() {
-                io::ErrorKind::AddrInUse => "pick another port, or port 0 for any free one",
-                _ => "write an address of this machine and a port, as in `127.0.0.1:7400`",
-            };
-            Error::invalid(format!("cannot listen on `{address}`: {error}")).with_help(help)
-        })?;
+    fn start_with(self, listener: TcpListener, mut options: ServerOptions) -> Result<Server> {
         if self.catalogue.types().len() == 1 {
             options.default_type = self.catalogue.types().next().map(|ty| ty.info().name.clone());
         }
         Server::start(builtin::catalogue().merge(self.catalogue), listener, options)
     }
+}
+
+/// Listens on a free port. Returns also the addresses under which the run may find it.
+fn listen_for_run(afar: bool) -> io::Result<(TcpListener, Vec<SocketAddr>)> {
+    if !afar {
+        let listener = TcpListener::bind("127.0.0.1:0")?;
+        return listener.local_addr().map(|address| (listener, vec![address]));
+    }
+    let interfaces = if_addrs::get_if_addrs()?;
+    let outward = interfaces.iter().filter(|card| !card.is_loopback());
+    let outward = outward.filter(|card| card.ip().is_ipv4() || !card.is_link_local());
+    let mut numbers: Vec<_> = outward.map(if_addrs::Interface::ip).collect();
+    let has_v4 = numbers.iter().any(IpAddr::is_ipv4);
+    numbers.retain(|number| number.is_ipv4() == has_v4);
+    if numbers.is_empty() {
+        return Err(io::Error::other("it is apart from its run, and has no network"));
+    }
+    let listener = TcpListener::bind(if has_v4 { "0.0.0.0:0" } else { "[::]:0" })?;
+    let port = listener.local_addr()?.port();
+    Ok((listener, numbers.into_iter().map(|number| SocketAddr::new(number, port)).collect()))
 }
 
 /// Keeps standard input for ourselves, so that a model which reads it finds it empty.

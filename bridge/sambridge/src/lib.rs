@@ -131,7 +131,7 @@ pub use {
     launch::{HostSpec, Launcher},
     run::{Plan, Run, Summary},
     sambridge_rpc::{
-        ConnectOptions, Connection, Monitor, Proxy, Server, Token, Traffic, Transport,
+        ConnectOptions, Connection, Credentials, Monitor, Proxy, Server, Traffic, Transport,
     },
     scenario::Scenario,
 };

@@ -156,6 +156,7 @@ impl Run {
             let mut traffic = host.connection.traffic();
             traffic.round_trips -= setup.round_trips;
             traffic.bytes_sent -= setup.bytes_sent;
+            traffic.waited -= setup.waited;
             traffic.bytes_received -= setup.bytes_received;
             (host.connection.name().to_owned(), traffic)
         };

@@ -1,8 +1,7 @@
 //! The two phases of a cycle.
 
-use super::{Coordinator, is, mail, now};
+use super::{Coordinator, is, mail, now, timed};
 use crate::error::guard;
-use crate::model::next_event;
 use crate::{Event, Fault, Inputs, Model, Outputs, Result, Transition};
 
 impl Coordinator {
@@ -18,7 +17,7 @@ impl Coordinator {
         for node in all {
             if !self.nodes[node as usize].has(is::REMOTE) {
                 let model = &mut *self.nodes[node as usize].model;
-                let next = guard(|| model.initialize().and_then(|()| next_event(model, 0.0, 0.0)));
+                let next = guard(|| model.initialize().and_then(|()| model.outlook(0.0, 0.0)));
                 let next = next.map_err(|error| self.blame(node, "initialize", 0.0, error))?;
                 self.reschedule(node, 0.0, next);
             }
@@ -87,7 +86,7 @@ impl Coordinator {
         let state = &self.nodes[node as usize];
         let messages = &mut self.mail.messages;
         let mut outputs = Outputs { time, interface: &state.interface, messages };
-        guard(|| state.model.output(&mut outputs))
+        timed(self.work.get_mut(node as usize), || guard(|| state.model.output(&mut outputs)))
             .map_err(|error| self.blame(node, "output", time, error))?;
         self.publish(node, time, start)
     }
@@ -100,7 +99,9 @@ impl Coordinator {
             let sent = &self.mail.messages[start..];
             self.messages += sent.len() as u64;
             if self.settings.trace {
-                self.events.extend(sent.iter().map(|message| Event {
+                let watched = self.watched.get(state.first_source as usize..).unwrap_or_default();
+                let sent = sent.iter().filter(|message| watched.get(message.port) != Some(&false));
+                self.events.extend(sent.map(|message| Event {
                     time,
                     model: self.paths[node as usize].clone(),
                     port: state.interface.outputs()[message.port].name.clone(),
@@ -116,7 +117,7 @@ impl Coordinator {
         let slack = self.slack();
         let next = self.with_transition(node, time, |model, transition| {
             transition.apply(model)?;
-            next_event(model, time, slack)
+            model.outlook(time, slack)
         })?;
         self.conclude(node, time, next);
         Ok(())
@@ -144,7 +145,7 @@ impl Coordinator {
                 Transition::External(time - state.last, &inputs)
             }
         };
-        guard(|| call(&mut *state.model, transition))
+        timed(self.work.get_mut(node as usize), || guard(|| call(&mut *state.model, transition)))
             .map_err(|error| self.blame(node, self.due_operation(node), time, error))
     }
 
@@ -159,7 +160,7 @@ impl Coordinator {
 
     /// Closes the cycle for a model that has made its transition.
     #[inline(always)]
-    pub(super) fn conclude(&mut self, node: u32, time: f64, next: f64) {
+    pub(super) fn conclude(&mut self, node: u32, time: f64, outlook: (f64, bool)) {
         let state = &mut self.nodes[node as usize];
         state.streak = if state.last == time { state.streak.saturating_add(1) } else { 1 };
         state.last = time;
@@ -172,11 +173,12 @@ impl Coordinator {
                 composite.drain_events(&mut self.events);
             }
         }
-        self.reschedule(node, time, next);
+        self.reschedule(node, time, outlook);
     }
 
     #[inline(always)]
-    fn reschedule(&mut self, node: u32, time: f64, next: f64) {
+    fn reschedule(&mut self, node: u32, time: f64, (next, ends_run): (f64, bool)) {
+        self.ended |= ends_run;
         let next = self.round(next, time);
         if self.nodes[node as usize].has(is::EXPORTING) {
             self.early.note_change(self.schedule.time_of(node), next);

@@ -12,6 +12,7 @@ mod routes;
 mod schedule;
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use mail::Mail;
 use preview::Early;
@@ -45,6 +46,11 @@ pub struct Coordinator {
     /// A list of models for use within one phase, kept for its storage.
     scratch: Vec<u32>,
     events: Vec<Event>,
+    /// By source, whether it is traced. Empty if all are.
+    watched: Vec<bool>,
+    /// By model, the wall time of its operations. Empty unless the run is profiled.
+    work: Vec<Duration>,
+    ended: bool,
     /// The time of the last cycle, and how many there have been at that time.
     instant: (f64, u64),
     transitions: u64,
@@ -94,6 +100,17 @@ impl Node {
     }
 }
 
+/// Runs `call`, and adds its wall time to `work` if that is being measured.
+#[inline(always)]
+fn timed<T>(work: Option<&mut Duration>, call: impl FnOnce() -> T) -> T {
+    let started = work.map(|work| (work, Instant::now()));
+    let result = call();
+    if let Some((work, start)) = started {
+        *work += start.elapsed();
+    }
+    result
+}
+
 impl Coordinator {
     /// Hands each host its share of the network, and initializes every model at time 0.
     pub fn start(network: Network<Box<dyn Model>>, settings: Settings) -> Result<Self> {
@@ -101,6 +118,7 @@ impl Coordinator {
         let network = crate::partition::gather(network, &settings)?;
         let (routes, firsts) = Routes::new(&network);
         let early = Early::new(&network);
+        let watched = routes::watched(&network, &settings.watch);
         let Network { interface, members, links } = network;
         let mut paths = Vec::with_capacity(members.len());
         let mut nodes = Vec::with_capacity(members.len());
@@ -108,9 +126,7 @@ impl Coordinator {
             let (mut model, interface) = (member.model, member.interface);
             let mut flags = if interface.has_pure_output() { is::PURE } else { 0 };
             if let Some(remote) = model.as_remote() {
-                if grid.is_some() {
-                    remote.expect_rounding();
-                }
+                remote.configure(&settings);
                 flags |= is::REMOTE;
             }
             if let Some(composite) = model.as_composite() {
@@ -135,6 +151,9 @@ impl Coordinator {
             active: Vec::with_capacity(nodes.len()),
             scratch: Vec::new(),
             events: Vec::new(),
+            watched,
+            work: vec![Duration::ZERO; if settings.profile { nodes.len() } else { 0 }],
+            ended: false,
             instant: (0.0, 0),
             transitions: 0,
             messages: 0,
@@ -178,6 +197,12 @@ impl Coordinator {
         self.schedule.next()
     }
 
+    /// Whether a model has asked for the run to end.
+    #[inline]
+    pub fn has_ended(&self) -> bool {
+        self.ended
+    }
+
     /// The traced events that nobody has taken yet, in no particular order between models.
     pub fn events(&mut self) -> &mut Vec<Event> {
         &mut self.events
@@ -188,6 +213,11 @@ impl Coordinator {
         report.transitions += self.transitions;
         report.messages += self.messages;
         for position in 0..self.nodes.len() {
+            if let Some(&work) =
+                self.work.get(position).filter(|_| !self.nodes[position].has(is::COMPOSITE))
+            {
+                report.work.insert(self.paths[position].clone(), work);
+            }
             let model = &mut self.nodes[position].model;
             let result = guard(|| match model.as_composite() {
                 Some(composite) => Ok(composite.report(time, report).map(|()| None)?),

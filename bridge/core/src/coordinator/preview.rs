@@ -4,7 +4,7 @@
 //! output. Only the imminent models with a link to the outside are asked, and only if all of them
 //! declare their output pure.
 
-use super::{Coordinator, is, now};
+use super::{Coordinator, is, now, timed};
 use crate::delegate::Preview;
 use crate::error::guard;
 use crate::network::Network;
@@ -72,7 +72,7 @@ impl Coordinator {
     }
 
     fn ask_exporters(&mut self, time: f64) -> bool {
-        let Self { nodes, scratch, early, .. } = self;
+        let Self { nodes, scratch, early, work, .. } = self;
         early.messages.clear();
         early.senders.clear();
         scratch.clear();
@@ -87,7 +87,10 @@ impl Coordinator {
                 let messages = &mut early.messages;
                 let mut outputs = Outputs { time, interface: &state.interface, messages };
                 // A failure is met again, and reported, if the event does come.
-                let done = guard(|| state.model.output(&mut outputs)).is_ok();
+                let done = timed(work.get_mut(node as usize), || {
+                    guard(|| state.model.output(&mut outputs))
+                })
+                .is_ok();
                 early.senders.push((node, early.messages.len() - start));
                 done
             })

@@ -5,11 +5,10 @@
 //! asked for its transition there too.
 
 use super::routes::Lists;
-use super::{Coordinator, Node, is, now};
+use super::{Coordinator, Node, is, now, timed};
 use crate::Result;
 use crate::delegate::Remote;
 use crate::error::guard;
-use crate::model::next_event;
 use crate::network::Link;
 
 pub(super) fn feeds(nodes: &[Node], links: &[Link]) -> Option<Lists<u32>> {
@@ -125,13 +124,21 @@ impl Coordinator {
         })
     }
 
-    /// Returns the time of the model's next event.
-    pub(super) fn await_transition(&mut self, node: u32, name: &str, time: f64) -> Result<f64> {
+    /// Returns the model's outlook.
+    pub(super) fn await_transition(
+        &mut self,
+        node: u32,
+        name: &str,
+        time: f64,
+    ) -> Result<(f64, bool)> {
         let slack = self.slack();
         let state = &mut self.nodes[node as usize];
-        let next = guard(|| {
-            state.remote().map_or(Ok(()), |remote| remote.await_transition())?;
-            next_event(&*state.model, time, slack)
+        let work = self.work.get_mut(node as usize);
+        let next = timed(work, || {
+            guard(|| {
+                state.remote().map_or(Ok(()), |remote| remote.await_transition())?;
+                state.model.outlook(time, slack)
+            })
         });
         next.map_err(|error| self.blame(node, name, time, error))
     }

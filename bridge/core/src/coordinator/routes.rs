@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::Port;
 use crate::network::{End, Network};
+use crate::{Port, Settings};
 
 #[derive(Clone, Copy)]
 pub(super) struct Route {
@@ -63,4 +63,19 @@ impl Routes {
         let by_source = Lists::new(sources as usize, routes.collect());
         (Self { by_source, checks }, firsts)
     }
+}
+
+/// By source, whether one of the patterns matches it. Empty if there are no patterns.
+pub(super) fn watched<M>(network: &Network<M>, patterns: &[String]) -> Vec<bool> {
+    if patterns.is_empty() {
+        return Vec::new();
+    }
+    let matchers: Vec<_> = patterns.iter().map(|pattern| Settings::matcher(pattern)).collect();
+    let mut watched = vec![false; network.interface.inputs().len()];
+    for member in &network.members {
+        let matches =
+            |port: &Port| matchers.iter().any(|matches| matches(&member.path, port.name()));
+        watched.extend(member.interface.outputs().iter().map(matches));
+    }
+    watched
 }

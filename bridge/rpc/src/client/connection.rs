@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use sambridge_core::{Params, Result, TypeInfo};
 use sambridge_proto as pb;
 
-use super::dial::{Line, lost};
+use super::dial::{self, Line, lost};
 use super::exchange::Exchange;
 use super::liveness::{self, Liveness};
 use super::outcomes::{Expected, unfitting};
@@ -22,6 +22,8 @@ use crate::wire::{convert, operation};
 /// block, so asynchronous code has to use it from `spawn_blocking`.
 #[derive(Clone)]
 pub struct Connection(Arc<Inner>);
+
+const SHARED_MEMORY: &str = "shared memory";
 
 struct Inner {
     name: String,
@@ -52,12 +54,10 @@ impl Connection {
         // A deadline is for calls, and `wait` is for this.
         let mut dialling = watch.clone();
         dialling.options.deadline = None;
-        let unreachable = match options.wait.as_secs_f64() {
-            0.0 => format!("could not be reached at {address}"),
-            seconds => format!("could not be reached at {address} within {seconds} s"),
-        };
-        Line::check_address(address)?;
-        let mut line = dialling.during(&unreachable, |tick| Line::open(address, &options, tick))?;
+        let (endpoint, encrypted) = dial::endpoint(address, &options.credentials)?;
+        let unreachable = format!("could not be reached at {address}");
+        let mut line =
+            dialling.during(&unreachable, |tick| Line::open(&endpoint, &options, tick))?;
         let (liveness, catalogue, types) = watch.during("cannot be used", |tick| {
             let liveness = liveness::watch(address, &name, &options);
             let liveness = liveness.map_err(|error| lost(error.to_string()))?;
@@ -76,7 +76,9 @@ impl Connection {
                 .unwrap_or_else(|| (Box::new(Stream::open(line)), "gRPC stream")),
             other => (Box::new(Calls::start(line, other.is_none())?) as _, "gRPC calls"),
         };
-        let exchange = Mutex::new(Exchange::new(watch, carrier, transport, !streams));
+        let encrypted = encrypted && transport != SHARED_MEMORY;
+        let traffic = Traffic { transport, encrypted, ..Traffic::default() };
+        let exchange = Mutex::new(Exchange::new(watch, carrier, traffic, !streams));
         let kept = Mutex::default();
         Ok(Self(Arc::new(Inner { name, types, can_couple, _liveness: liveness, exchange, kept })))
     }
@@ -151,7 +153,7 @@ fn shared_memory(
     allowed: Transport,
 ) -> Option<(Box<dyn Carrier>, &'static str)> {
     let offer = host.shared_memory.as_ref().filter(|_| allowed == Transport::Auto)?;
-    Some((Box::new(crate::shm::connect(offer).ok()?), "shared memory"))
+    Some((Box::new(crate::shm::connect(offer).ok()?), SHARED_MEMORY))
 }
 
 #[cfg(not(target_os = "linux"))]

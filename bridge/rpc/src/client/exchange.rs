@@ -1,6 +1,7 @@
 //! The operations of all proxies on one host, gathered into frames and matched with outcomes.
 
 use std::collections::{HashSet, VecDeque};
+use std::time::{Duration, Instant};
 
 use sambridge_core::{Error, ErrorKind, Result};
 use sambridge_proto as pb;
@@ -25,17 +26,14 @@ pub(super) struct Exchange {
     /// Instances that have become members of another, and need no release.
     pub absorbed: HashSet<u64>,
     pub traffic: Traffic,
+    /// Whether to measure the waits.
+    pub timed: bool,
     /// Once the connection has failed, every later use fails the same way: nothing is retried.
     failure: Option<Error>,
 }
 
 impl Exchange {
-    pub fn new(
-        watch: Watch,
-        carrier: Box<dyn Carrier>,
-        transport: &'static str,
-        unbatched: bool,
-    ) -> Self {
+    pub fn new(watch: Watch, carrier: Box<dyn Carrier>, traffic: Traffic, unbatched: bool) -> Self {
         Self {
             watch,
             carrier,
@@ -47,7 +45,8 @@ impl Exchange {
             slots: Vec::new(),
             vacant: Vec::new(),
             absorbed: HashSet::new(),
-            traffic: Traffic { transport, ..Traffic::default() },
+            traffic,
+            timed: false,
             failure: None,
         }
     }
@@ -141,22 +140,28 @@ impl Exchange {
     }
 
     fn receive(&mut self) -> Result<()> {
-        self.attempt(|Self { watch, carrier, inbox, pending, unsent, slots, traffic, .. }| {
-            watch.during("was lost", |tick| {
-                carrier.receive(inbox, tick)?;
-                let (mut frame, mut budget) = (inbox.reader(), Budget::default());
-                traffic.bytes_received += frame.len() as u64;
-                while let Some(field) = frame.field()? {
-                    let (wire::ITEM, Field::Nested(outcome)) = field else { continue };
-                    let sent = pending.len() > *unsent;
-                    match sent.then(|| pending.pop_front()).flatten().ok_or_else(unfitting)? {
-                        (_, Expected::Nothing) => {}
-                        (slot, expected) => slots[slot].accept(expected, outcome, &mut budget)?,
+        self.attempt(
+            |Self { watch, carrier, inbox, pending, unsent, slots, traffic, timed, .. }| {
+                watch.during("was lost", |tick| {
+                    let start = timed.then(Instant::now);
+                    carrier.receive(inbox, tick)?;
+                    traffic.waited += start.map_or(Duration::ZERO, |start| start.elapsed());
+                    let (mut frame, mut budget) = (inbox.reader(), Budget::default());
+                    traffic.bytes_received += frame.len() as u64;
+                    while let Some(field) = frame.field()? {
+                        let (wire::ITEM, Field::Nested(outcome)) = field else { continue };
+                        let sent = pending.len() > *unsent;
+                        match sent.then(|| pending.pop_front()).flatten().ok_or_else(unfitting)? {
+                            (_, Expected::Nothing) => {}
+                            (slot, expected) => {
+                                slots[slot].accept(expected, outcome, &mut budget)?
+                            }
+                        }
                     }
-                }
-                Ok(())
-            })
-        })
+                    Ok(())
+                })
+            },
+        )
     }
 
     /// Runs one use of the carrier. Its failure is that of the connection.

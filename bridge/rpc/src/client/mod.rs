@@ -14,6 +14,7 @@ mod watch;
 use std::time::Duration;
 
 pub use connection::{Connection, PendingProxy};
+pub(crate) use dial::unusable;
 #[cfg(any(test, fuzzing))]
 pub(crate) use outcomes::{Expected, Slot};
 pub use probe::{Advance, Probe};
@@ -21,7 +22,7 @@ pub use proxy::Proxy;
 use sambridge_core::Result;
 
 use crate::wire::{Frame, Inbox};
-use crate::{Monitor, Token};
+use crate::{Credentials, Monitor};
 
 /// Wide enough that flow control never costs a round trip on a local network.
 pub(crate) const H2_WINDOW_BYTES: u32 = 64 << 20;
@@ -64,8 +65,8 @@ pub struct ConnectOptions {
     pub deadline: Option<Duration>,
     /// How long the host may give no sign of life at all. 15 seconds by default.
     pub silence: Duration,
-    /// What to show a host that asks for a token.
-    pub token: Option<Token>,
+    /// What to show the host, and what vouches for it.
+    pub credentials: Credentials,
     /// What can end a wait from outside.
     pub monitor: Monitor,
     /// Whoever started the host raises the monitor's alarm when it ends, and knows more of why.
@@ -84,7 +85,7 @@ impl Default for ConnectOptions {
             wait: Duration::from_secs(30),
             deadline: None,
             silence: Duration::from_secs(15),
-            token: None,
+            credentials: Credentials::new(),
             monitor: Monitor::new(),
             supervised: false,
             level: u8::MAX,
@@ -98,10 +99,14 @@ impl Default for ConnectOptions {
 pub struct Traffic {
     /// `shared memory`, `gRPC stream` or `gRPC calls`.
     pub transport: &'static str,
+    /// Whether the connection uses TLS. Shared memory needs none.
+    pub encrypted: bool,
     /// The frames sent, or the calls made where the host has no stream.
     pub round_trips: u64,
     /// The size of the operations.
     pub bytes_sent: u64,
     /// The size of their outcomes.
     pub bytes_received: u64,
+    /// The wall time spent waiting for them, if the run is [profiled](sambridge_core::Settings::profile).
+    pub waited: Duration,
 }

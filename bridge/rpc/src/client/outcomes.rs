@@ -114,6 +114,7 @@ fn read_advance(mut fields: Reader<'_>) -> Result<pb::Advance> {
         match field {
             (advance::TIME_ADVANCE, Field::Double(time)) => read.time_advance = time,
             (advance::NEXT_TIME, Field::Double(time)) => read.next_time = Some(time),
+            (advance::ENDS_RUN, Field::Uint(flag)) => read.ends_run = flag != 0,
             _ => {}
         }
     }

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::sync::Arc;
+use std::time::Duration;
 
 use sambridge_core::delegate::{Composite, Place, Remote};
 use sambridge_core::network::Network;
@@ -35,7 +36,7 @@ pub struct Proxy {
 impl Proxy {
     pub(super) fn new(seat: Seat, interface: Arc<Interface>, composite: bool) -> Self {
         seat.connection.exchange().slots[seat.slot].interface = interface.clone();
-        let advance = pb::Advance { time_advance: f64::INFINITY, next_time: None };
+        let advance = pb::Advance { time_advance: f64::INFINITY, ..pb::Advance::default() };
         let (output_known, event_time) = Default::default();
         Self { seat, interface, composite, look_ahead: true, advance, output_known, event_time }
     }
@@ -133,6 +134,10 @@ impl Model for Proxy {
         Ok(self.findings(time, false)?.result.as_ref().map(convert::value_from).transpose()?)
     }
 
+    fn ends_run(&self) -> bool {
+        self.advance.ends_run
+    }
+
     fn as_remote(&mut self) -> Option<&mut dyn Remote> {
         Some(self)
     }
@@ -143,9 +148,10 @@ impl Model for Proxy {
 }
 
 impl Remote for Proxy {
-    fn expect_rounding(&mut self) {
-        // A host that has coupled its share rounds the times itself.
-        self.look_ahead = self.composite;
+    fn configure(&mut self, settings: &Settings) {
+        // Only a host that has coupled its share rounds times as we do.
+        self.look_ahead = self.composite || settings.resolution.is_none();
+        self.seat.connection.exchange().timed = settings.profile;
     }
 
     fn holds_output(&self) -> bool {
@@ -231,6 +237,8 @@ impl Composite for Proxy {
         let findings = self.findings(time, false)?;
         report.transitions = report.transitions.saturating_add(findings.transitions);
         report.messages = report.messages.saturating_add(findings.messages);
+        let work = findings.work.into_iter();
+        report.work.extend(work.map(|(path, nanos)| (path.into(), Duration::from_nanos(nanos))));
         for (path, result) in findings.results {
             report.results.insert(path.into(), convert::value_from(&result)?);
         }

@@ -87,6 +87,9 @@ impl Instances {
                 let mut report = Report::default();
                 composite.report(request.time, &mut report)?;
                 let results = report.results.iter().map(|(path, value)| (path.as_str(), value));
+                let work = report.work.iter();
+                findings.work =
+                    work.map(|(path, t)| (path.to_string(), t.as_nanos() as u64)).collect();
                 findings.results = convert::values_to(results)?;
                 (findings.transitions, findings.messages) = (report.transitions, report.messages);
             }

@@ -15,16 +15,17 @@ use tonic::transport::server::TcpIncoming;
 
 use super::services::Services;
 use super::{Job, Shared};
-use crate::client::{H2_FRAME_BYTES, H2_WINDOW_BYTES};
-use crate::token::{Demand, Token};
+use crate::Credentials;
+use crate::client::{H2_FRAME_BYTES, H2_WINDOW_BYTES, unusable};
+use crate::token::Demand;
 
 /// How a [`Server`] is set up.
 #[derive(Default)]
 pub struct ServerOptions {
     /// The type of instance 0, for callers that know only `AbstractModel`.
     pub default_type: Option<Text>,
-    /// What callers have to show.
-    pub token: Option<Token>,
+    /// What the host shows, and demands of its callers.
+    pub credentials: Credentials,
     /// Where to send the first session, so that it runs on a thread of the caller's choice.
     pub first_session: Option<mpsc::Sender<Option<Job>>>,
 }
@@ -51,6 +52,10 @@ impl Server {
         let failed = |error: std::io::Error| {
             Error::new(ErrorKind::Io, format!("the host cannot start: {error}"))
         };
+        let mut tls = options.credentials.server_tls()?.into_iter();
+        let builder = tls
+            .try_fold(tonic::transport::Server::builder(), |builder, tls| builder.tls_config(tls));
+        let builder = builder.map_err(|error| unusable(&error))?;
         let address = listener.local_addr().map_err(failed)?;
         listener.set_nonblocking(true).map_err(failed)?;
         let shared = Shared::new(catalogue, options.first_session);
@@ -66,13 +71,13 @@ impl Server {
                     .with_keepalive_interval(Some(KEEPALIVE))
                     .with_keepalive_retries(Some(5));
                 let routes = routes(Services::new(for_server, options.default_type)).await?;
-                let server = tonic::transport::Server::builder()
+                let server = builder
                     .initial_stream_window_size(H2_WINDOW_BYTES)
                     .initial_connection_window_size(H2_WINDOW_BYTES)
                     .max_frame_size(H2_FRAME_BYTES)
                     .layer(
                         tower::ServiceBuilder::new()
-                            .layer(InterceptorLayer::new(Demand(options.token))),
+                            .layer(InterceptorLayer::new(Demand(options.credentials.token))),
                     )
                     .add_routes(routes);
                 let _ = started.send(());

@@ -146,6 +146,9 @@ impl Session {
             if let Some(next_time) = simulator.model().next_time() {
                 reply.double(advance::NEXT_TIME, next_time);
             }
+            if simulator.model().ends_run() {
+                reply.uint(advance::ENDS_RUN, 1);
+            }
         });
         if let Some(composite) = simulator.model().as_composite() {
             composite.drain_events(events);
@@ -172,6 +175,9 @@ fn write_ahead(
     held: bool,
     messages: &mut Vec<Message>,
 ) -> bool {
+    if simulator.model().ends_run() {
+        return false;
+    }
     if simulator.next_time() == simulator.last_time() {
         reply.nested(outcome::AHEAD, |reply| match simulator.output(messages) {
             Ok(()) => write_outputs(reply, simulator, messages),

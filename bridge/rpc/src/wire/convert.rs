@@ -117,6 +117,8 @@ pub(crate) fn network_to(network: &Network<u64>, settings: &Settings) -> pb::Cou
         outputs: names(network.interface.outputs()),
         links: network.links.iter().map(link).collect(),
         trace: settings.trace,
+        watch: settings.watch.clone(),
+        profile: settings.profile,
         resolution: settings.resolution,
         max_cycles_per_instant: settings.max_cycles_per_instant,
     }
@@ -136,7 +138,8 @@ pub(crate) fn network_from<M>(request: &pb::CoupleRequest) -> Result<(Network<M>
     };
     let links = request.links.iter().map(link).collect::<Result<_>>()?;
     let mut settings = Settings::default();
-    settings.trace = request.trace;
+    (settings.trace, settings.profile) = (request.trace, request.profile);
+    settings.watch = request.watch.clone();
     settings.resolution = request.resolution;
     if request.max_cycles_per_instant > 0 {
         settings.max_cycles_per_instant = request.max_cycles_per_instant;

@@ -61,6 +61,7 @@ pub(crate) mod outcome {
 pub(crate) mod advance {
     pub const TIME_ADVANCE: u32 = 1;
     pub const NEXT_TIME: u32 = 2;
+    pub const ENDS_RUN: u32 = 3;
 }
 
 /// The fields of `Ahead`, of which `Output` has the first.

@@ -89,6 +89,8 @@ fn sound_frame() -> Vec<u8> {
         outputs: vec!["y".into()],
         links: vec![link(0, 1), link(1, 0)],
         trace: true,
+        watch: vec!["e*".into()],
+        profile: true,
         resolution: Some(0.5),
         max_cycles_per_instant: 9,
     };

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::{Launcher, Result, Scenario, Transport};
+use super::secrets::CredentialArgs;
+use crate::{Catalogue, Host, Launcher, Plan, Result, Scenario, Transport};
 
 /// Runs simulation models from different languages and engines as one simulation.
 #[derive(Parser)]
@@ -35,9 +36,19 @@ pub(super) enum Command {
         /// Where the host listens, as in 127.0.0.1:7400
         #[arg(value_name = "ADDR")]
         address: String,
+        #[command(flatten)]
+        credentials: CredentialArgs,
     },
     /// Drive models through random legal calls, and report where they break the contract
     Verify(VerifyArgs),
+    /// Make a certificate, its key and a token for a host that listens beyond loopback
+    Credentials {
+        /// Where to put the three files
+        folder: PathBuf,
+        /// The names and addresses under which the host will be reached
+        #[arg(value_name = "NAME", required = true)]
+        names: Vec<String>,
+    },
     /// Print the completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -76,6 +87,8 @@ pub(super) struct VerifyArgs {
     /// How many transitions a sequence has
     #[arg(long, value_name = "N", default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..=10_000))]
     pub steps: u32,
+    #[command(flatten)]
+    pub credentials: CredentialArgs,
 }
 
 #[derive(Args)]
@@ -89,6 +102,9 @@ pub(super) struct ScenarioArgs {
     /// How messages travel to hosts
     #[arg(long, value_enum, default_value_t = TransportArg::Auto)]
     transport: TransportArg,
+    /// Spread the hosts over the nodes of the current Slurm allocation
+    #[arg(long)]
+    slurm: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -105,6 +121,11 @@ pub(super) struct HostArgs {
     /// Where to listen; port 0 is any free one [default: 127.0.0.1:7400]
     #[arg(long, value_name = "ADDR")]
     listen: Option<String>,
+    /// Listen beyond loopback without TLS or a token
+    #[arg(long)]
+    insecure: bool,
+    #[command(flatten)]
+    credentials: CredentialArgs,
 }
 
 impl ScenarioArgs {
@@ -114,17 +135,20 @@ impl ScenarioArgs {
         Ok(scenario)
     }
 
-    pub fn configure(&self, launcher: Launcher) -> Launcher {
-        launcher.transport(match self.transport {
+    pub fn prepare(&self, launcher: Launcher, scenario: &Scenario) -> Result<Plan> {
+        let launcher = launcher.transport(match self.transport {
             TransportArg::Auto => Transport::Auto,
             TransportArg::Grpc => Transport::Grpc,
-        })
+        });
+        if self.slurm { launcher.slurm()? } else { launcher }.prepare(scenario)
     }
 }
 
 impl HostArgs {
-    pub fn configure(&self, host: crate::Host) -> crate::Host {
-        self.listen.iter().fold(host, crate::Host::listen)
+    pub fn host(&self, catalogue: Catalogue) -> Result<Host> {
+        let host =
+            Host::new(catalogue).credentials(self.credentials.load()?).insecure(self.insecure);
+        Ok(self.listen.iter().fold(host, Host::listen))
     }
 }
 

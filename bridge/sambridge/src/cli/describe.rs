@@ -3,11 +3,11 @@
 use std::fmt::Write;
 use std::time::Duration;
 
-use crate::{ConnectOptions, Connection, Interface, Param, Params, Result, TypeInfo};
+use crate::{ConnectOptions, Connection, Credentials, Interface, Param, Params, Result, TypeInfo};
 
-pub(super) fn describe(address: &str) -> Result<String> {
+pub(super) fn describe(address: &str, credentials: Credentials) -> Result<String> {
     let mut options = ConnectOptions::default();
-    options.wait = Duration::ZERO;
+    (options.wait, options.credentials) = (Duration::ZERO, credentials);
     let host = Connection::connect_with(address, options)?;
     // Creating an instance initializes nothing, and shows the ports that a type does not declare.
     let sample = |name: &str| {

@@ -4,6 +4,7 @@ mod args;
 mod attendant;
 mod describe;
 mod run;
+mod secrets;
 mod serve;
 mod summary;
 mod verify;
@@ -82,10 +83,12 @@ impl Program {
             Ok(Command::Serve { file, host }) => {
                 conclude(serve::serve(self, file.as_deref(), &host, &args))
             }
-            Ok(Command::Describe { address }) => match describe::describe(&address) {
-                Ok(text) => print(&text),
-                Err(error) => Status::REFUSED.report(&error),
-            },
+            Ok(Command::Describe { address, credentials }) => {
+                answer(credentials.load().and_then(|shown| describe::describe(&address, shown)))
+            }
+            Ok(Command::Credentials { folder, names }) => {
+                answer(secrets::generate(&folder, &names))
+            }
             Ok(Command::Completions { shell }) => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Cli::command(), "sambridge", &mut script);
@@ -108,13 +111,17 @@ impl Program {
 /// ```
 pub fn serve(catalogue: Catalogue, args: impl IntoIterator<Item = impl Into<OsString>>) -> Status {
     match HostArgs::try_parse_from(args.into_iter().map(Into::<OsString>::into)) {
-        Ok(args) => conclude(args.configure(Host::new(catalogue)).serve()),
+        Ok(args) => conclude(args.host(catalogue).and_then(Host::serve)),
         Err(error) => usage(&error),
     }
 }
 
 fn is_scenario(file: &std::path::Path) -> bool {
     file.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml"))
+}
+
+fn answer(text: Result<String>) -> Status {
+    text.map_or_else(|error| Status::REFUSED.report(&error), |text| print(&text))
 }
 
 fn conclude(served: Result<()>) -> Status {

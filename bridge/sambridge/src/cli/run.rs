@@ -12,8 +12,8 @@ use super::{Status, print};
 use crate::{Error, Launcher, Plan, Result, Run, TraceFormat, TraceWriter};
 
 pub(super) fn check(launcher: Launcher, args: &ScenarioArgs) -> Status {
-    let (attendant, launcher) = Attendant::start(args.configure(launcher));
-    let plan = args.load().and_then(|scenario| launcher.prepare(&scenario));
+    let (attendant, launcher) = Attendant::start(launcher);
+    let plan = args.load().and_then(|scenario| args.prepare(launcher, &scenario));
     let found =
         plan.map(|plan| (count(plan.models().len(), "model"), count(plan.hosts().len(), "host")));
     attendant.conclude();
@@ -26,7 +26,7 @@ pub(super) fn check(launcher: Launcher, args: &ScenarioArgs) -> Status {
 }
 
 pub(super) fn run(launcher: Launcher, args: &RunArgs) -> Status {
-    let (attendant, launcher) = Attendant::start(args.scenario.configure(launcher));
+    let (attendant, launcher) = Attendant::start(launcher);
     let plan = match prepare(launcher, args, &attendant) {
         Ok(plan) => plan,
         Err(error) => {
@@ -53,7 +53,7 @@ pub(super) fn run(launcher: Launcher, args: &RunArgs) -> Status {
 fn prepare(launcher: Launcher, args: &RunArgs, attendant: &Attendant) -> Result<Plan> {
     let mut scenario = args.scenario.load()?;
     args.until.iter().try_for_each(|&until| scenario.set("until", until).map(drop))?;
-    let plan = launcher.prepare(&scenario)?;
+    let plan = args.scenario.prepare(launcher, &scenario)?;
     // Only now, so that a scenario which is refused leaves an earlier trace as it was.
     *attendant.trace() = match args.trace.as_deref() {
         None => None,

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use super::args::HostArgs;
 use super::{Program, is_scenario};
-use crate::{Catalogue, Error, ErrorKind, Host, Launcher, Result, Scenario};
+use crate::{Catalogue, Error, ErrorKind, Launcher, Result, Scenario};
 
 pub(super) fn serve(
     program: Program,
@@ -31,7 +31,7 @@ pub(super) fn serve(
         }
         (None, None) => Catalogue::new(),
     };
-    args.configure(Host::new(catalogue)).serve_announcing(out)
+    args.host(catalogue)?.serve_announcing(out)
 }
 
 /// Hands the same command line to the Python package. It returns only if that fails.

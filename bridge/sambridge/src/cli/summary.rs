@@ -30,7 +30,8 @@ pub(super) fn render(summary: &Summary, took: Duration) -> String {
     }
     for (name, traffic) in hosts {
         let trips = count(traffic.round_trips, "round trip");
-        let _ = writeln!(text, "host {name}: {trips} over {}", traffic.transport);
+        let tls = if traffic.encrypted { " with TLS" } else { "" };
+        let _ = writeln!(text, "host {name}: {trips} over {}{tls}", traffic.transport);
     }
     text
 }

@@ -78,7 +78,7 @@ fn subjects(
         args.set.iter().try_for_each(|change| scenario.set_from_text(change).map(drop))?;
         (scenario.subjects()?, "models")
     } else {
-        let spec = host_spec(&args.target);
+        let spec = host_spec(&args.target).credentials(args.credentials.load()?);
         let host = launcher.connect(&args.target, &spec).map_err(|error| {
             Error::invalid(error.message()).with_help(error.help().unwrap_or_default())
         })?;

@@ -1,16 +1,22 @@
 //! How a run and a host that it has started find each other.
 //!
 //! The run sets [`LAUNCHED`] in the host's environment and writes it a letter on standard input.
-//! The host listens on a free port, and names that in one line on standard output. It stops when
+//! The host listens on a free port, and says where in one line on standard output. It stops when
 //! its standard input ends. Pipes reach as far as `ssh` and `srun` do, and show up in no listing.
 
 use std::io::{self, BufRead, Write};
 use std::net::SocketAddr;
+use std::os::unix::fs::MetadataExt;
 
-use crate::{Error, ErrorKind, Result, Token};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+
+use crate::{Error, ErrorKind, Result};
 
 /// Its value is how many runs stand above the host.
 pub(crate) const LAUNCHED: &str = "SAMBRIDGE_LAUNCHED";
+/// The name in a launched host's certificate, which is trusted for what it is and not for a name.
+pub(crate) const HOST_NAME: &str = "sambridge-host";
 const READY: &str = "sambridge-host-ready ";
 
 /// How many runs stand above this process.
@@ -18,21 +24,33 @@ pub(crate) fn depth() -> usize {
     std::env::var(LAUNCHED).map_or(0, |depth| depth.parse().unwrap_or(1))
 }
 
+/// Equal for two processes exactly if they have the same loopback interface.
+fn network_identity() -> Option<String> {
+    let boot = std::fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
+    Some(format!("{}/{}", boot.trim(), std::fs::metadata("/proc/self/ns/net").ok()?.ino()))
+}
+
 /// What a run tells its host: lines of a key and a value, and then an empty line.
 pub(crate) struct Letter {
-    pub token: Token,
+    pub token: String,
+    /// Whether the host may be on another machine, or for the host, whether it is.
+    pub afar: bool,
 }
 
 impl Letter {
     pub fn write(&self, mut to: impl Write) -> io::Result<()> {
-        to.write_all(format!("token {}\n\n", self.token.secret()).as_bytes())
+        let network = self.afar.then(|| network_identity().unwrap_or_else(|| "unknown".into()));
+        let network = network.map_or(String::new(), |identity| format!("network {identity}\n"));
+        to.write_all(format!("token {}\n{network}\n", self.token).as_bytes())
     }
 
     pub fn read(from: impl BufRead) -> Result<Self> {
-        let mut token = None;
+        let (mut token, mut afar) = (None, false);
         for line in from.lines().map_while(io::Result::ok).take_while(|line| !line.is_empty()) {
-            if let Some(secret) = line.strip_prefix("token ") {
-                token = Some(Token::new(secret)?);
+            match line.split_once(' ') {
+                Some(("token", secret)) => token = Some(secret.to_owned()),
+                Some(("network", run)) => afar = network_identity().as_deref() != Some(run),
+                _ => {}
             }
         }
         let token = token.ok_or_else(|| {
@@ -40,17 +58,35 @@ impl Letter {
                 ErrorKind::Host,
                 format!("{LAUNCHED} is set, but no run is on standard input"),
             )
-            .with_help("a script that starts a host has to pass its standard input on")
+            .with_help("whatever starts a host has to pass its standard input on")
         })?;
-        Ok(Self { token })
+        Ok(Self { token, afar })
     }
 }
 
-pub(crate) fn ready_line(address: SocketAddr) -> String {
-    format!("{READY}{address}\n")
+/// A host's answer: `sambridge-host-ready ADDRESS[,ADDRESS...] [CERTIFICATE]`.
+#[derive(Clone)]
+pub(crate) struct Ready {
+    pub addresses: Vec<SocketAddr>,
+    /// In PEM. The host has made it for this run, and its key never leaves the host's memory.
+    pub certificate: Option<String>,
 }
 
-/// The address in a ready line, and what the host had printed on that line before it.
-pub(super) fn read_ready_line(line: &str) -> Option<(&str, &str)> {
-    line.split_once(READY).map(|(before, address)| (before, address.trim()))
+impl Ready {
+    pub fn line(&self) -> String {
+        let addresses: Vec<_> = self.addresses.iter().map(SocketAddr::to_string).collect();
+        let certificate = self.certificate.as_ref().map(|pem| format!(" {}", STANDARD.encode(pem)));
+        format!("{READY}{}{}\n", addresses.join(","), certificate.unwrap_or_default())
+    }
+
+    /// Reads a ready line, and returns too what the host had printed on that line before it.
+    pub(super) fn find(line: &str) -> Option<(&str, Self)> {
+        let (before, rest) = line.split_once(READY)?;
+        let mut words = rest.split_whitespace();
+        let addresses =
+            words.next()?.split(',').map(|text| text.parse().ok()).collect::<Option<_>>()?;
+        let certificate =
+            words.next().and_then(|text| String::from_utf8(STANDARD.decode(text).ok()?).ok());
+        Some((before, Self { addresses, certificate }))
+    }
 }

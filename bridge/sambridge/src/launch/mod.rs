@@ -1,13 +1,15 @@
 //! Starts hosts, and connects to them.
 
+mod command;
 pub(crate) mod handshake;
 mod process;
+mod slurm;
 mod spec;
+mod starting;
 
 use std::ffi::{OsStr, OsString};
 use std::io::Write;
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -15,9 +17,10 @@ use handshake::Letter;
 use process::Process;
 pub use spec::HostSpec;
 use spec::Kind;
+use starting::{Place, Starting};
 
 use crate::{Catalogue, ConnectOptions, Connection, Error, ErrorKind, Monitor, Plan, Result};
-use crate::{Scenario, Token, Transport, builtin, limits};
+use crate::{Credentials, Scenario, Transport, builtin, limits};
 
 type OnOutput = dyn Fn(&str, &str) + Send + Sync;
 
@@ -32,6 +35,7 @@ pub struct Launcher {
     sambridge: Vec<OsString>,
     interpreter: OsString,
     on_output: Arc<OnOutput>,
+    slurm: Option<slurm::Allocation>,
 }
 
 impl Default for Launcher {
@@ -43,6 +47,7 @@ impl Default for Launcher {
             sambridge: vec!["sambridge".into()],
             interpreter: "python3".into(),
             on_output: Arc::new(print_output),
+            slurm: None,
         }
     }
 }
@@ -90,6 +95,12 @@ impl Launcher {
         Self { on_output: Arc::new(callback), ..self }
     }
 
+    /// Starts the hosts on the nodes of the current Slurm allocation in turn, through `srun`. A
+    /// host with a [`launch`](HostSpec::launch) of its own keeps that. Fails outside an allocation.
+    pub fn slurm(self) -> Result<Self> {
+        Ok(Self { slurm: Some(slurm::Allocation::current()?), ..self })
+    }
+
     /// Does everything short of initializing the models: starts the hosts that have any, creates
     /// the models, and checks every coupling.
     pub fn prepare(self, scenario: &Scenario) -> Result<Plan> {
@@ -112,15 +123,19 @@ impl Launcher {
         let words = match &host.kind {
             Kind::Address(address) => {
                 options.wait = host.wait.unwrap_or(options.wait);
+                options.credentials = host.credentials.clone();
                 return Ok(Starting { place: Place::Address(address.clone()), options });
             }
             Kind::Builtin => [&self.sambridge[..], &["serve".into()]].concat(),
             Kind::Command(words) => words.clone(),
             Kind::Python(target) => self.python_command(host.interpreter.as_deref(), target),
         };
-        let letter = Letter { token: Token::random()? };
-        let process = self.spawn(name, host, &words, &letter)?;
-        (options.token, options.supervised) = (Some(letter.token), true);
+        let prefix = host.launch.clone().or_else(|| Some(self.slurm.as_ref()?.prefix(name)));
+        let prefix = prefix.unwrap_or_default();
+        let letter = Letter { token: Credentials::generate_token()?, afar: !prefix.is_empty() };
+        let process = self.spawn(name, host, &prefix, words, &letter)?;
+        (options.credentials, options.supervised) =
+            (Credentials::new().token(&letter.token)?, true);
         // It listens before it says that it is ready.
         options.wait = Duration::ZERO;
         Ok(Starting { place: Place::Process(process, host.wait.unwrap_or(STARTUP)), options })
@@ -142,15 +157,15 @@ impl Launcher {
         &self,
         name: &str,
         host: &HostSpec,
-        words: &[OsString],
+        prefix: &[OsString],
+        mut words: Vec<OsString>,
         letter: &Letter,
     ) -> Result<Process> {
         let refusal = |why: String| {
             Error::new(ErrorKind::Host, format!("host `{name}` could not be started\n{why}"))
                 .on_host(name)
         };
-        let (program, arguments) =
-            words.split_first().ok_or_else(|| refusal("its command is empty".into()))?;
+        let program = words.first_mut().ok_or_else(|| refusal("its command is empty".into()))?;
         let depth = handshake::depth() + 1;
         if depth > limits::HOST_DEPTH {
             let why = format!("hosts start hosts deeper than the limit of {}", limits::HOST_DEPTH);
@@ -160,63 +175,26 @@ impl Launcher {
         let ours =
             matches!((&host.kind, &host.interpreter), (Kind::Builtin | Kind::Python(_), None));
         let folder = host.folder.as_deref().unwrap_or(Path::new("."));
-        let path = locate(if ours { Path::new(".") } else { folder }, program.as_ref());
-        let mut command = Command::new(&path);
-        command.args(arguments).current_dir(folder).env(handshake::LAUNCHED, depth.to_string());
-        // Or what a Python model printed last would be lost in a crash.
-        command.env("PYTHONUNBUFFERED", "1");
+        *program =
+            command::locate(if ours { Path::new(".") } else { folder }, program.as_ref()).into();
+        let command = command::assemble(prefix, words, folder, depth);
+        let path = Path::new(command.get_program()).to_owned();
         Process::spawn(name, command, letter, self.monitor.clone(), self.on_output.clone()).map_err(
             |error| {
-                let help = match (&host.kind, error.kind()) {
-                    (Kind::Builtin, _) => {
-                        "a host with no keys needs the `sambridge` command: install it".into()
-                    }
-                    (_, std::io::ErrorKind::NotFound) if path.is_absolute() => {
-                        "has it been built or installed?".into()
-                    }
-                    (_, std::io::ErrorKind::NotFound) if folder.join(&path).is_file() => {
+                let help = match error.kind() {
+                    std::io::ErrorKind::NotFound
+                        if path.is_relative() && folder.join(&path).is_file() =>
+                    {
                         format!(
                             "a bare name is looked for on the PATH: write `./{}`",
                             path.display()
                         )
                     }
+                    std::io::ErrorKind::NotFound => "has it been built or installed?".into(),
                     _ => String::new(),
                 };
                 refusal(format!("`{}`: {error}", path.display())).with_help(help)
             },
         )
-    }
-}
-
-/// A bare name is left for the `PATH`. Anything else counts from `folder`.
-fn locate(folder: &Path, program: &Path) -> PathBuf {
-    if program.parent() == Some(Path::new("")) {
-        return program.into();
-    }
-    std::path::absolute(folder.join(program)).unwrap_or_else(|_| program.into())
-}
-
-/// A host that is on its way up.
-pub(crate) struct Starting {
-    place: Place,
-    options: ConnectOptions,
-}
-
-enum Place {
-    Address(String),
-    /// With how long it may take to be ready.
-    Process(Process, Duration),
-}
-
-impl Starting {
-    pub fn connect(self) -> Result<Connection> {
-        match self.place {
-            Place::Address(address) => Connection::connect_with(&address, self.options),
-            Place::Process(process, wait) => {
-                let connection = Connection::connect_with(&process.address(wait)?, self.options)?;
-                connection.keep(process);
-                Ok(connection)
-            }
-        }
     }
 }

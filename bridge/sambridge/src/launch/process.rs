@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use rustix::process::{Pid, Signal};
 
 use super::OnOutput;
-use super::handshake::{self, Letter};
+use super::handshake::{Letter, Ready};
 use crate::{Error, ErrorKind, Monitor, Result};
 
 const TAIL_LINES: usize = 20;
@@ -24,9 +24,13 @@ const OUTPUT_LAG: Duration = Duration::from_millis(200);
 /// Leads the host's process group, and kills it when its input ends. That happens however the run
 /// ends, SIGKILL included, and needs nothing from a host that may be stuck or stopped.
 const GUARDIAN: &str = "trap '' HUP INT TERM; read _; kill -s KILL 0";
+/// A launcher such as `srun` is first given the chance to end what it has started elsewhere.
+const GUARDIAN_AFAR: &str = "trap '' HUP INT TERM; read _; kill -s TERM 0; sleep 2; kill -s KILL 0";
+const GRACE_AFAR: Duration = Duration::from_secs(1);
 
 pub(super) struct Process {
     guardian: Child,
+    afar: bool,
     input: Option<ChildStdin>,
     shared: Arc<Shared>,
 }
@@ -40,7 +44,7 @@ struct Shared {
 
 #[derive(Default)]
 struct State {
-    address: Option<String>,
+    ready: Option<Ready>,
     tail: VecDeque<String>,
     output_ended: bool,
     exited: bool,
@@ -57,7 +61,7 @@ impl Process {
     ) -> io::Result<Self> {
         let mut guardian = Command::new("/bin/sh");
         guardian
-            .args(["-c", GUARDIAN])
+            .args(["-c", if letter.afar { GUARDIAN_AFAR } else { GUARDIAN }])
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
             .stderr(Stdio::null());
@@ -65,7 +69,7 @@ impl Process {
         let state = Mutex::new(State { output_ended: true, exited: true, ..State::default() });
         let shared =
             Arc::new(Shared { name: name.into(), monitor, state, changed: Condvar::new() });
-        let mut process = Self { guardian, input: None, shared: shared.clone() };
+        let mut process = Self { guardian, afar: letter.afar, input: None, shared: shared.clone() };
 
         // One pipe for both streams keeps what the host prints in order.
         let (output, writer) = io::pipe()?;
@@ -76,21 +80,21 @@ impl Process {
         process.input = child.stdin.take();
         // If the host has already gone, its exit status says more than this failure would.
         let _ = process.input.as_ref().map(|input| letter.write(input));
-        let reader = shared.clone();
-        std::thread::Builder::new().spawn(move || reader.forward(output, &*on_output))?;
+        let (reader, token) = (shared.clone(), letter.token.clone());
+        std::thread::Builder::new().spawn(move || reader.forward(output, &token, &*on_output))?;
         std::thread::Builder::new().spawn(move || shared.supervise(child))?;
         Ok(process)
     }
 
     /// Waits until the host has said where it listens.
-    pub fn address(&self, wait: Duration) -> Result<String> {
+    pub fn ready(&self, wait: Duration) -> Result<Ready> {
         let Shared { name, monitor, .. } = &*self.shared;
         let start = Instant::now();
         loop {
             let state =
-                self.shared.wait(Monitor::TICK, |state| state.address.is_some() || state.exited);
-            if let Some(address) = &state.address {
-                return Ok(address.clone());
+                self.shared.wait(Monitor::TICK, |state| state.ready.is_some() || state.exited);
+            if let Some(ready) = &state.ready {
+                return Ok(ready.clone());
             }
             if start.elapsed() >= wait {
                 let error = self
@@ -113,12 +117,16 @@ impl Drop for Process {
         drop(self.input.take());
         let grace = match shared.monitor.raised_at() {
             Some(failure) => GRACE_AFTER_FAILURE.saturating_sub(failure.elapsed()),
-            None if shared.state().address.is_none() => Duration::ZERO,
+            None if shared.state().ready.is_none() => Duration::ZERO,
             None => GRACE,
         };
         drop(shared.wait(grace, |state| state.exited));
         // The guardian has not been reaped, so its number cannot have gone to another group.
-        let _ = rustix::process::kill_process_group(Pid::from_child(&self.guardian), Signal::KILL);
+        let group = Pid::from_child(&self.guardian);
+        if self.afar && rustix::process::kill_process_group(group, Signal::TERM).is_ok() {
+            drop(shared.wait(GRACE_AFAR, |state| state.exited));
+        }
+        let _ = rustix::process::kill_process_group(group, Signal::KILL);
         let _ = self.guardian.wait();
         drop(shared.wait(GRACE, |state| state.exited));
         drop(shared.wait(OUTPUT_LAG, |state| state.output_ended));
@@ -135,16 +143,15 @@ impl Shared {
         waited.unwrap_or_else(PoisonError::into_inner).0
     }
 
-    fn forward(&self, output: PipeReader, on_output: &OnOutput) {
+    fn forward(&self, output: PipeReader, token: &str, on_output: &OnOutput) {
         let (mut output, mut bytes) = (BufReader::new(output), Vec::new());
         while output.by_ref().take(LINE_BYTES).read_until(b'\n', &mut bytes).is_ok_and(|n| n > 0) {
-            let text = String::from_utf8_lossy(&bytes);
+            // A terminal on the way, as with `ssh -t`, echoes the letter.
+            let text = String::from_utf8_lossy(&bytes).replace(token, "...");
             let mut line = Some(text.trim_end_matches(['\n', '\r']));
             let mut state = self.state();
-            if let Some((before, address)) =
-                handshake::read_ready_line(&text).filter(|_| state.address.is_none())
-            {
-                state.address = Some(address.into());
+            if let Some((before, ready)) = Ready::find(&text).filter(|_| state.ready.is_none()) {
+                state.ready = Some(ready);
                 line = Some(before).filter(|before| !before.is_empty());
                 self.changed.notify_all();
             }
@@ -168,7 +175,7 @@ impl Shared {
         let lag = if expected { Duration::ZERO } else { OUTPUT_LAG };
         let mut state = self.wait(lag, |state| state.output_ended);
         if !expected {
-            let when = if state.address.is_none() { " before it was ready" } else { "" };
+            let when = if state.ready.is_none() { " before it was ready" } else { "" };
             self.monitor.raise(self.error(&format!("{fate}{when}"), &state));
         }
         state.exited = true;

@@ -4,11 +4,15 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crate::Credentials;
+
 /// A host, as one of a scenario's `[hosts]` tables describes it.
 #[derive(Clone, Debug)]
 pub struct HostSpec {
     pub(super) kind: Kind,
     pub(super) interpreter: Option<OsString>,
+    pub(super) launch: Option<Vec<OsString>>,
+    pub(super) credentials: Credentials,
     pub(super) folder: Option<PathBuf>,
     pub(super) wait: Option<Duration>,
     pub(super) deadline: Option<Duration>,
@@ -25,7 +29,16 @@ pub(super) enum Kind {
 
 impl HostSpec {
     fn new(kind: Kind) -> Self {
-        Self { kind, interpreter: None, folder: None, wait: None, deadline: None, silence: None }
+        Self {
+            kind,
+            interpreter: None,
+            launch: None,
+            credentials: Credentials::new(),
+            folder: None,
+            wait: None,
+            deadline: None,
+            silence: None,
+        }
     }
 
     /// Another process with the built-in types.
@@ -57,6 +70,17 @@ impl HostSpec {
     /// The interpreter of a Python host.
     pub fn interpreter(self, interpreter: impl Into<OsString>) -> Self {
         Self { interpreter: Some(interpreter.into()), ..self }
+    }
+
+    /// A command that starts the host elsewhere when it is put before the host's own, such as
+    /// `ssh NODE`. It has to pass standard input and output on. An empty one keeps the host here.
+    pub fn launch(self, prefix: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        Self { launch: Some(prefix.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// What to show a host at an address. One that is started gets credentials of its own.
+    pub fn credentials(self, credentials: Credentials) -> Self {
+        Self { credentials, ..self }
     }
 
     /// The folder in which the host runs, and from which its paths count.

@@ -3,14 +3,37 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::document::{At, Entry, Mistake};
+use super::document::{At, Entry, Mistake, Node};
 use super::spec::check_keys;
-use crate::{Error, HostSpec};
+use crate::{Credentials, Error, HostSpec};
 
 /// The keys of which a host has at most one.
 pub(super) const HOST_KINDS: &[&str] = &["command", "python", "address"];
-const HOST_KEYS: &[&str] =
-    &["command", "python", "address", "interpreter", "wait", "deadline", "silence"];
+const HOST_KEYS: &[&str] = &[
+    "command",
+    "python",
+    "address",
+    "interpreter",
+    "launch",
+    "wait",
+    "deadline",
+    "silence",
+    "token_file",
+    "tls_ca",
+    "tls_cert",
+    "tls_key",
+    "tls_name",
+];
+
+/// Whether `key` goes with a host of the given kind, which is empty for the built-in one.
+pub(super) fn suits(key: &str, kind: &str) -> bool {
+    match key {
+        "interpreter" => kind == "python",
+        "launch" => kind != "address",
+        "token_file" | "tls_ca" | "tls_cert" | "tls_key" | "tls_name" => kind == "address",
+        _ => !HOST_KINDS.contains(&key) || key == kind,
+    }
+}
 
 pub(super) struct HostEntry {
     pub spec: HostSpec,
@@ -19,45 +42,41 @@ pub(super) struct HostEntry {
 }
 
 pub(super) fn read(
-    Entry { key: name, at, node }: &Entry,
+    Entry { key: name, at, node: table }: &Entry,
     folder: &Path,
 ) -> Result<HostEntry, Mistake> {
-    let keys = node.table(name)?;
+    let keys = table.table(name)?;
     check_keys(keys, HOST_KEYS, &format!("host `{name}`"), &format!("[hosts.{name}]"))?;
-    let mut kinds = keys.iter().filter(|entry| HOST_KINDS.contains(&&*entry.key));
-    let kind = kinds.next();
-    if let Some((first, second)) = kind.zip(kinds.next()) {
-        let error =
-            Error::invalid(format!("host `{name}` has both `{}` and `{}`", first.key, second.key));
-        return Err((second.at.clone(), error.with_help("keep one of them")));
+    let kind = keys.iter().find(|entry| HOST_KINDS.contains(&&*entry.key));
+    let kind_key = kind.map_or("", |kind| &kind.key);
+    if let Some(Entry { key, at, .. }) = keys.iter().find(|entry| !suits(&entry.key, kind_key)) {
+        let help = match key.as_str() {
+            "interpreter" => "it goes with `python`".into(),
+            key if suits(key, "address") && key != "address" => {
+                "it goes with `address`: a host that the run starts gets credentials of its own"
+                    .into()
+            }
+            _ => format!("it has `{kind_key}` too: keep one of them"),
+        };
+        let error = Error::invalid(format!("host `{name}` cannot have `{key}`"));
+        return Err((at.clone(), error.with_help(help)));
     }
     let mut spec = match kind {
         None => HostSpec::builtin(),
-        Some(Entry { key, node, .. }) if key == "address" => HostSpec::address(node.string(key)?),
-        Some(Entry { key, node, .. }) if key == "python" => HostSpec::python(node.string(key)?),
-        Some(Entry { key, node, .. }) => {
-            const EXPECTED: &str =
-                "a list of the program and its arguments, such as [\"build/model\"]";
-            let words =
-                node.list(key, EXPECTED)?.iter().map(|word| word.string("a command's word"));
-            HostSpec::command(words.collect::<Result<Vec<_>, _>>()?)
+        Some(Entry { key, node, .. }) if key == "address" => {
+            HostSpec::address(node.string(key)?).credentials(read_credentials(table, folder)?)
         }
+        Some(Entry { key, node, .. }) if key == "python" => HostSpec::python(node.string(key)?),
+        Some(entry) => HostSpec::command(words(entry)?),
     };
-    for Entry { key, at, node } in keys {
+    for entry @ Entry { key, node, .. } in keys {
         let seconds = || {
             let seconds = node.number(key, "a number of seconds above zero", |s| s > 0.0)?;
-            Ok::<_, Mistake>(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+            Ok::<_, Mistake>(Duration::from_secs_f64(seconds.min(FOR_EVER)))
         };
         spec = match key.as_str() {
-            "interpreter" if kind.is_none_or(|kind| kind.key != "python") => {
-                let error =
-                    Error::invalid(format!("host `{name}` has an `interpreter` but no `python`"));
-                return Err((
-                    at.clone(),
-                    error.with_help("add `python = \"models.py\"`, or remove this"),
-                ));
-            }
             "interpreter" => spec.interpreter(node.string(key)?),
+            "launch" => spec.launch(words(entry)?),
             "wait" => spec.wait(seconds()?),
             "deadline" => spec.deadline(seconds()?),
             "silence" => spec.silence(seconds()?),
@@ -65,4 +84,33 @@ pub(super) fn read(
         };
     }
     Ok(HostEntry { spec: spec.folder(folder), at: kind.map_or(at, |kind| &kind.node.at).clone() })
+}
+
+/// In seconds: longer than any run, and short enough to add to a clock.
+const FOR_EVER: f64 = 1e9;
+
+fn words(Entry { key, node, .. }: &Entry) -> Result<Vec<&str>, Mistake> {
+    let words = node.list(key, "a list of a program and its arguments, as in [\"a\", \"b\"]")?;
+    words.iter().map(|word| word.string("a command's word")).collect()
+}
+
+fn read_credentials(table: &Node, folder: &Path) -> Result<Credentials, Mistake> {
+    let mut credentials = Credentials::new();
+    for Entry { key, node, at } in table.table("")? {
+        let file = |node: &Node| node.string(key).map(|path| folder.join(path));
+        let added = match (key.as_str(), table.get("tls_cert").zip(table.get("tls_key"))) {
+            ("token_file", _) => credentials.token_file(file(node)?),
+            ("tls_ca", _) => credentials.authority_file(file(node)?),
+            ("tls_name", _) => Ok(credentials.host_name(node.string(key)?)),
+            ("tls_cert", Some((_, key))) => {
+                credentials.identity_files(file(node)?, file(&key.node)?)
+            }
+            ("tls_cert" | "tls_key", None) => {
+                Err(Error::invalid("`tls_cert` and `tls_key` go together"))
+            }
+            _ => Ok(credentials),
+        };
+        credentials = added.map_err(|error| (at.clone(), error))?;
+    }
+    Ok(credentials)
 }

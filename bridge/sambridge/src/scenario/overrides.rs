@@ -3,7 +3,7 @@
 use sambridge_core::suggest;
 
 use super::document::{At, Content, Entry, Node};
-use super::hosts::HOST_KINDS;
+use super::hosts::{HOST_KINDS, suits};
 use super::spec::{MODEL_KEYS, TOP_KEYS};
 use crate::{Error, Result};
 
@@ -60,10 +60,7 @@ pub(super) fn put(root: &mut Node, keys: &[&str], new: Node) -> Result<()> {
         };
         // To give a host an address is to no longer start it, and so on.
         if keys[0] == "hosts" && depth == 2 && HOST_KINDS.contains(&key) {
-            let stays = |other: &str| {
-                !HOST_KINDS.contains(&other) && (other != "interpreter" || key == "python")
-            };
-            entries.retain(|entry| stays(&entry.key));
+            entries.retain(|entry| suits(&entry.key, key));
         }
         let position = entries.iter().position(|entry| entry.key == key).unwrap_or_else(|| {
             let node = Node { at: at.clone(), content: Content::Table(Vec::new()) };
