@@ -8,17 +8,20 @@ CARGO_OUT := $(abspath $(or $(CARGO_TARGET_DIR),target))
 
 .DEFAULT_GOAL := build
 .NOTPARALLEL:
-.PHONY: build test lint clean build-rust lint-rust lint-ruff test-rust test-cli
+.PHONY: build test test-system lint clean build-rust lint-rust lint-ruff test-rust test-cli
 
-# Each part adds its targets to these three.
+# Each part adds its targets to these.
 BUILD := build-rust
 LINT := lint-rust lint-ruff
 TEST := test-rust
+SYSTEM :=
 include $(sort $(wildcard bindings/*/*.mk benches/*.mk tests/*/*.mk))
 
 build: $(BUILD)
 lint: $(LINT)
 test: lint $(TEST) test-cli
+# These need root, and install Debian packages.
+test-system: $(SYSTEM)
 
 $(TOOLS): requirements-dev.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
@@ -42,7 +45,7 @@ test-rust:
 	cargo test --locked --workspace
 
 # The command as users run it, with real processes.
-test-cli: $(TOOLS)
+test-cli: $(TOOLS) dev-python
 	cargo build --locked --workspace --bins
 	SAMBRIDGE_BIN=$(CARGO_OUT)/debug $(BIN)/python -m pytest tests/cli
 

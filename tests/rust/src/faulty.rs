@@ -31,6 +31,7 @@ impl Model for Faulty {
 
     fn internal_transition(&mut self) -> Result<(), Fault> {
         self.tick += 1;
+        self.advance = if self.fault == "loop" && self.tick >= self.at { 0.0 } else { 1.0 };
         if self.tick != self.at {
             return Ok(());
         }
@@ -46,7 +47,6 @@ impl Model for Faulty {
             "busy" => std::thread::sleep(Duration::from_secs_f64(self.seconds)),
             "negative" => self.advance = -1.0,
             "nan" => self.advance = f64::NAN,
-            "loop" => self.advance = 0.0,
             _ => {}
         }
         Ok(())

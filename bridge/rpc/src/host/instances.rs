@@ -71,7 +71,10 @@ impl Instances {
 
     pub fn report(&mut self, request: &pb::ReportRequest) -> Result<pb::Findings> {
         let simulator = &mut self.get(request.instance)?.simulator;
-        simulator.check_running("report")?;
+        // A coupled model that has failed as stuck still knows who was in the loop.
+        if !request.restless {
+            simulator.check_running("report")?;
+        }
         let mut findings = pb::Findings::default();
         match simulator.model().as_composite() {
             None => {
