@@ -1,1 +1,16 @@
-//! The benchmarks of sambridge.
+//! The benchmarks' simulations, each of which checks its own result. `docs/performance.md` gives
+//! the method.
+//!
+//! A group is a file in `groups/` that lists [`Case`]s. `criterion/main.rs` times them, and
+//! `tests/smoke.rs` runs them small.
+
+mod case;
+mod devstone;
+mod efp;
+pub mod fresh;
+mod groups;
+mod hosts;
+pub mod models;
+
+pub use case::{Case, Context, Result, Sample, Trial};
+pub use groups::cases;

@@ -1,0 +1,16 @@
+//! The benchmarks, one group to a file. A group lists the sides of a ratio next to each other,
+//! because they are measured in that order.
+
+mod array;
+mod devstone;
+mod event;
+mod paper;
+mod scale;
+
+use crate::{Case, Context};
+
+/// Every case of every group.
+pub fn cases(context: &Context) -> Vec<Case> {
+    let groups = [paper::cases, event::cases, devstone::cases, array::cases, scale::cases];
+    groups.into_iter().flat_map(|group| group(context)).collect()
+}
