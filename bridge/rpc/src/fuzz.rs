@@ -1,12 +1,15 @@
 //! The decoders as functions of bytes, for property tests and fuzzers.
 
+use prost::Message as _;
+use sambridge_core::{Array, Record};
 use sambridge_core::{
     Catalogue, Fault, Inputs, Interface, Message, Model, ModelType, Outputs, Value,
 };
+use sambridge_proto as pb;
 
 use crate::client::{Expected, Slot};
 use crate::host::{Session, Shared};
-use crate::wire::{Budget, Field, Frame, Reader};
+use crate::wire::{Budget, Field, Frame, Reader, convert};
 
 /// Passes on what it got last, one time unit later.
 #[derive(Default)]
@@ -33,6 +36,40 @@ impl Model for Echo {
         self.0 = inputs.all("x")?;
         Ok(())
     }
+}
+
+/// A frame in which every kind of operation succeeds.
+pub fn sound_frame() -> Vec<u8> {
+    use pb::operation::Kind::*;
+    let job = Record::new("R").with("a", Value::list([Array::from(vec![1u8])])).into();
+    let inputs = vec![pb::Message { port: "x".into(), value: convert::value_to(&job).ok() }];
+    let call = pb::Call { instance: 1, time: Some(0.5), elapsed: 0.5, inputs, early: false };
+    let link = |from_member, to_member| pb::Link { from_member, to_member, ..pb::Link::default() };
+    let couple = pb::CoupleRequest {
+        members: vec![pb::Member { instance: 1, path: "e".into() }],
+        inputs: vec!["x".into()],
+        outputs: vec!["y".into()],
+        links: vec![link(0, 1), link(1, 0)],
+        trace: true,
+        watch: vec!["e*".into()],
+        profile: true,
+        resolution: Some(0.5),
+        max_cycles_per_instant: 9,
+    };
+    let kinds = [
+        Create(pb::CreateRequest { r#type: "Echo".into(), params: Default::default() }),
+        Couple(couple),
+        Initialize(call.clone()),
+        ExternalTransition(call.clone()),
+        ConfluentTransition(call.clone()),
+        TimeAdvance(call.clone()),
+        Output(call.clone()),
+        InternalTransition(call),
+        Report(pb::ReportRequest { instance: 1, time: 9.0, restless: false }),
+        Release(pb::ReleaseRequest { instance: 1 }),
+    ];
+    let operations = kinds.map(|kind| pb::Operation { kind: Some(kind), look_ahead: true });
+    pb::Operations { operations: operations.into() }.encode_to_vec()
 }
 
 /// Has a host with the type `Echo` perform a frame. Returns its outcomes, unless the session ends.

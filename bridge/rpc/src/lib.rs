@@ -10,7 +10,7 @@
 
 mod client;
 mod credentials;
-#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
 pub mod fuzz;
 mod host;
 mod monitor;

@@ -15,7 +15,6 @@ use std::time::Duration;
 
 pub use connection::{Connection, PendingProxy};
 pub(crate) use dial::unusable;
-#[cfg(any(test, fuzzing))]
 pub(crate) use outcomes::{Expected, Slot};
 pub use probe::{Advance, Probe};
 pub use proxy::Proxy;

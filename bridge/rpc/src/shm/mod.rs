@@ -5,7 +5,6 @@
 //! The socket stays open: it wakes a side that has gone to sleep, and its end tells of a dead peer.
 
 mod channel;
-#[cfg(any(test, fuzzing))]
 mod forgery;
 mod handshake;
 mod region;
@@ -13,6 +12,5 @@ mod region;
 mod tests;
 
 pub(crate) use channel::Channel;
-#[cfg(any(test, fuzzing))]
 pub(crate) use forgery::receive_forged;
 pub(crate) use handshake::{connect, offer};

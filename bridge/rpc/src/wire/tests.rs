@@ -10,7 +10,7 @@ use sambridge_proto as pb;
 use sambridge_proto::value::Kind;
 
 use super::{Budget, Frame, LARGE, Reader, read_value, write_value};
-use crate::fuzz;
+use crate::fuzz::{self, sound_frame};
 
 pub(crate) fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
@@ -74,40 +74,6 @@ fn written(value: &Value) -> Vec<u8> {
     let mut frame = Frame::default();
     write_value(&mut frame, value);
     frame.to_raw().into_bytes().into()
-}
-
-/// A frame in which every kind of operation succeeds.
-fn sound_frame() -> Vec<u8> {
-    use pb::operation::Kind::*;
-    let job = Record::new("R").with("a", Value::list([Array::from(vec![1u8])])).into();
-    let inputs = vec![pb::Message { port: "x".into(), value: Some(generated(&job)) }];
-    let call = pb::Call { instance: 1, time: Some(0.5), elapsed: 0.5, inputs, early: false };
-    let link = |from_member, to_member| pb::Link { from_member, to_member, ..pb::Link::default() };
-    let couple = pb::CoupleRequest {
-        members: vec![pb::Member { instance: 1, path: "e".into() }],
-        inputs: vec!["x".into()],
-        outputs: vec!["y".into()],
-        links: vec![link(0, 1), link(1, 0)],
-        trace: true,
-        watch: vec!["e*".into()],
-        profile: true,
-        resolution: Some(0.5),
-        max_cycles_per_instant: 9,
-    };
-    let kinds = [
-        Create(pb::CreateRequest { r#type: "Echo".into(), params: BTreeMap::new() }),
-        Couple(couple),
-        Initialize(call.clone()),
-        ExternalTransition(call.clone()),
-        ConfluentTransition(call.clone()),
-        TimeAdvance(call.clone()),
-        Output(call.clone()),
-        InternalTransition(call),
-        Report(pb::ReportRequest { instance: 1, time: 9.0, restless: false }),
-        Release(pb::ReleaseRequest { instance: 1 }),
-    ];
-    let operations = kinds.map(|kind| pb::Operation { kind: Some(kind), look_ahead: true });
-    pb::Operations { operations: operations.into() }.encode_to_vec()
 }
 
 fn damaged(sound: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
