@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, ErrorKind, Interface, Ports, Result, Value};
+use crate::{Error, Interface, Port, Ports, Result, Value};
 
 /// A value on a port, which is given by its position in the model's [`Interface`].
 #[derive(Clone, Debug, PartialEq)]
@@ -144,31 +144,24 @@ impl<'a> Outputs<'a> {
     /// Puts out a value. Fails if there is no such port, or if the value breaks the port's type.
     #[inline]
     pub fn send_value(&mut self, port: impl PortKey, value: Value) -> Result<()> {
-        let port = port.locate(self.ports(), "output")?;
-        value.check_limits()?;
-        let value = conform(self.ports(), "output", port, value)?;
-        self.messages.push(Message { port, value });
+        self.messages.push(pass(self.ports(), "output", port, value)?);
         Ok(())
     }
 }
 
-/// The value as it passes the port at `position`.
-#[inline]
-pub(crate) fn conform(ports: &Ports, side: &str, position: usize, value: Value) -> Result<Value> {
-    let port = &ports[position];
-    match port.ty.conform(&value) {
-        Ok(None) => Ok(value),
-        Ok(Some(converted)) => Ok(converted),
-        Err(reason) => {
-            let message = format!("a value breaks the type of {side} `{port}`: {reason}");
-            Err(Error::new(ErrorKind::Invalid, message))
-        }
+/// Finds a port and checks a value. Returns the message as it comes out of that port.
+#[inline(always)]
+pub(crate) fn pass(ports: &Ports, side: &str, port: impl PortKey, value: Value) -> Result<Message> {
+    let port = port.locate(ports, side)?;
+    value.check_limits()?;
+    match ports[port].ty.conform(&value) {
+        Ok(None) => Ok(Message { port, value }),
+        Ok(Some(value)) => Ok(Message { port, value }),
+        Err(reason) => Err(misfit(side, &ports[port], &reason)),
     }
 }
 
-/// Finds an input port and checks a value that is to enter there from outside.
-pub(crate) fn admit(interface: &Interface, port: impl PortKey, value: Value) -> Result<Message> {
-    let port = port.locate(interface.inputs(), "input")?;
-    value.check_limits()?;
-    Ok(Message { port, value: conform(interface.inputs(), "input", port, value)? })
+#[cold]
+fn misfit(side: &str, port: &Port, reason: &str) -> Error {
+    Error::invalid(format!("a value breaks the type of {side} `{port}`: {reason}"))
 }

@@ -133,9 +133,10 @@ impl Coupled {
                 .with_help("Parallel DEVS needs a model in between; or couple around this model");
             return Err((0, error));
         }
-        source_port
-            .check_feeds(&path.join(from), target_port, &path.join(to))
-            .map_err(|error| (0, error))?;
+        if source_port.is_declared() && target_port.is_declared() {
+            let feeds = source_port.check_feeds(&path.join(from), target_port, &path.join(to));
+            feeds.map_err(|error| (0, error))?;
+        }
         if !self.couplings.insert((source, target)) {
             let error = Error::invalid(format!("the coupling `{from} -> {to}` is made twice"));
             return Err((0, error.with_help("remove one of the two")));

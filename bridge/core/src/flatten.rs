@@ -16,8 +16,8 @@ enum Point {
 }
 
 struct Junction {
-    label: Text,
-    port: Port,
+    /// Its dotted path and its port, if that declares a type or a unit.
+    declared: Option<Box<(Text, Port)>>,
     sources: Vec<Point>,
     resolved: Option<Arc<[Way]>>,
 }
@@ -128,9 +128,9 @@ impl Flattening {
     fn add_junctions(&mut self, interface: &Interface, path: &Text) -> Base {
         let inputs = self.junctions.len() as u32;
         for port in interface.inputs().iter().chain(interface.outputs().iter()) {
-            let label = path.join(port.name());
-            let port = port.clone();
-            self.junctions.push(Junction { label, port, sources: Vec::new(), resolved: None });
+            let declared =
+                port.is_declared().then(|| Box::new((path.join(port.name()), port.clone())));
+            self.junctions.push(Junction { declared, sources: Vec::new(), resolved: None });
         }
         Base::Junctions { inputs, outputs: inputs + interface.inputs().len() as u32 }
     }
@@ -151,8 +151,8 @@ impl Flattening {
                 }
             }
         }
-        let Junction { port, resolved, .. } = &mut self.junctions[junction as usize];
-        if port.ty != Type::Any || port.unit.is_some() {
+        let Junction { declared, resolved, .. } = &mut self.junctions[junction as usize];
+        if declared.is_some() {
             ways.iter_mut().for_each(|way| way.declared.push(junction));
         }
         Ok(resolved.insert(ways.into()).clone())
@@ -180,10 +180,11 @@ impl Flattening {
             None => (Text::default(), &interface.outputs()[to.port as usize]),
         };
         let mut checks = Vec::new();
-        if !way.declared.is_empty() || target.ty != Type::Any || target.unit.is_some() {
+        if !way.declared.is_empty() || target.is_declared() {
             let mut ports = vec![(self.network.source_label(way.from), source)];
             let passed = way.declared.iter().map(|&junction| &self.junctions[junction as usize]);
-            ports.extend(passed.map(|junction| (junction.label.clone(), &junction.port)));
+            let passed = passed.filter_map(|junction| junction.declared.as_deref());
+            ports.extend(passed.map(|(label, port)| (label.clone(), port)));
             ports.push((target_path.join(target.name()), target));
             checks = checks_along(&ports)?;
         }

@@ -46,6 +46,10 @@ impl Port {
         self.unit.as_deref()
     }
 
+    pub(crate) fn is_declared(&self) -> bool {
+        self.ty != Type::Any || self.unit.is_some()
+    }
+
     /// Refuses a coupling whose ends disagree. The labels are the ends as a user writes them.
     pub(crate) fn check_feeds(&self, label: &str, to: &Port, to_label: &str) -> Result<()> {
         let reason = match (self.ty.feeds(&to.ty), &self.unit, &to.unit) {
@@ -82,9 +86,11 @@ impl fmt::Display for Port {
 #[derive(Clone, Debug, Default)]
 pub struct Ports {
     list: Vec<Port>,
-    /// Empty while there are so few ports that a search is faster.
-    index: HashMap<Text, usize>,
+    /// Absent while there are so few ports that a search is faster.
+    index: Option<Box<Index>>,
 }
+
+type Index = HashMap<Text, usize>;
 
 impl Ports {
     const SEARCHED: usize = 8;
@@ -92,19 +98,22 @@ impl Ports {
     /// The position of the port of that name.
     #[inline]
     pub fn position(&self, name: &str) -> Option<usize> {
-        if self.list.len() <= Self::SEARCHED {
-            self.list.iter().position(|port| port.name == name)
-        } else {
-            self.index.get(name).copied()
+        match &self.index {
+            None => self.list.iter().position(|port| port.name == name),
+            Some(index) => index.get(name).copied(),
         }
+    }
+
+    /// Finds an input port, and checks a value that is to enter there.
+    #[doc(hidden)]
+    pub fn check_input(&self, name: &str, value: crate::Value) -> Result<()> {
+        crate::bag::pass(self, "input", name, value).map(drop)
     }
 
     /// Finds an output port, and checks a value that is to leave there.
     #[doc(hidden)]
     pub fn check_output(&self, name: &str, value: crate::Value) -> Result<()> {
-        let position =
-            self.position(name).ok_or_else(|| self.unknown("the model", "output", name))?;
-        crate::bag::conform(self, "output", position, value).map(drop)
+        crate::bag::pass(self, "output", name, value).map(drop)
     }
 
     /// The error for a port that does not exist. `side` is `input` or `output`.
@@ -116,12 +125,16 @@ impl Ports {
     }
 
     pub(crate) fn push(&mut self, port: Port) {
+        if self.list.len() < Self::SEARCHED {
+            // A large model has very many short lists, so none gets room to spare.
+            self.list.reserve_exact(1);
+            return self.list.push(port);
+        }
         self.list.push(port);
-        if self.list.len() > Self::SEARCHED {
-            let first = if self.index.is_empty() { 0 } else { self.list.len() - 1 };
-            for (position, port) in self.list.iter().enumerate().skip(first) {
-                self.index.entry(port.name.clone()).or_insert(position);
-            }
+        let first = if self.index.is_some() { self.list.len() - 1 } else { 0 };
+        let index = self.index.get_or_insert_default();
+        for (position, port) in self.list.iter().enumerate().skip(first) {
+            index.entry(port.name.clone()).or_insert(position);
         }
     }
 }

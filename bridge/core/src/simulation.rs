@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::bag::admit;
+use crate::bag::pass;
 use crate::coordinator::Coordinator;
 use crate::network::Network;
 use crate::{Coupled, Error, ErrorKind, Event, Interface, Message, Model, PortKey, Report};
@@ -98,7 +98,7 @@ impl Simulation {
             return Err(Error::invalid(format!("input cannot arrive at t = {time}"))
                 .with_help(format!("the simulation has reached t = {now}")));
         }
-        let message = admit(self.interface(), port, Value::encode(message)?)?;
+        let message = pass(self.interface().inputs(), "input", port, Value::encode(message)?)?;
         let time = self.coordinator.round(time, self.time);
         self.injected.entry(time.abs().to_bits()).or_default().push(message);
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::bag::{Delivery, admit};
+use crate::bag::{Delivery, pass};
 use crate::delegate::Preview;
 use crate::error::guard;
 use crate::model::checked_advance;
@@ -239,7 +239,7 @@ impl Simulator {
         self.messages.clear();
         self.deliveries.clear();
         for (position, Message { port, value }) in inputs.into_iter().enumerate() {
-            self.messages.push(admit(&self.interface, port, value)?);
+            self.messages.push(pass(self.interface.inputs(), "input", port, value)?);
             let position = position as u32;
             let delivery =
                 Delivery { port: port as u32, rank: 0, sent: position, message: position };

@@ -136,8 +136,7 @@ impl Coordinator {
         let transition = if state.inbox == mail::NONE {
             Transition::Internal(time)
         } else {
-            self.mail.open(state.inbox);
-            let (deliveries, messages) = (&self.mail.bags[..], &self.mail.messages[..]);
+            let (deliveries, messages) = self.mail.open(state.inbox);
             inputs = Inputs { time, interface: &state.interface, deliveries, messages };
             if state.has(now::IMMINENT) {
                 Transition::Confluent(&inputs)

@@ -1,7 +1,9 @@
 //! The messages of one cycle, and who gets which.
 //!
-//! A message is stored once. Each receiver gets a letter that points to it, so fan-out copies
-//! nothing, and all storage is used again in the next cycle.
+//! A message is stored once. Each receiver's inbox points to it, so fan-out copies nothing,
+//! and all storage is used again in the next cycle.
+
+use smallvec::SmallVec;
 
 use super::routes::Route;
 use super::{Coordinator, now};
@@ -13,33 +15,39 @@ pub(super) const NONE: u32 = u32::MAX;
 #[derive(Default)]
 pub(super) struct Mail {
     pub messages: Vec<Message>,
-    /// Each with the position of the letter before it for the same receiver.
-    letters: Vec<(Delivery, u32)>,
+    /// The first `in_use` belong to this cycle's receivers.
+    inboxes: Vec<SmallVec<[Delivery; 1]>>,
+    in_use: usize,
     /// What leaves through the network's own outputs.
     leaving: Vec<Delivery>,
-    /// The letters of one receiver, in the order of its bags.
-    pub bags: Vec<Delivery>,
 }
 
 impl Mail {
-    /// Fills `bags` from the chain of letters that ends at `newest`.
-    #[inline]
-    pub fn open(&mut self, mut newest: u32) {
-        self.bags.clear();
-        while let Some(&(delivery, before)) = self.letters.get(newest as usize) {
-            self.bags.push(delivery);
-            newest = before;
+    /// The content of an inbox in the order of its bags, and the messages that it points to.
+    #[inline(always)]
+    pub fn open(&mut self, inbox: u32) -> (&[Delivery], &[Message]) {
+        let deliveries = &mut self.inboxes[inbox as usize][..];
+        if deliveries.len() > 1 {
+            deliveries.sort_unstable();
         }
-        if self.bags.len() > 1 {
-            self.bags.reverse();
-            self.bags.sort_unstable();
-        }
+        (deliveries, &self.messages)
     }
 
+    #[inline(always)]
+    fn new_inbox(&mut self) -> u32 {
+        match self.inboxes.get_mut(self.in_use) {
+            Some(inbox) => inbox.clear(),
+            None => self.inboxes.push(SmallVec::new()),
+        }
+        self.in_use += 1;
+        self.in_use as u32 - 1
+    }
+
+    #[inline]
     pub fn clear(&mut self) {
         self.messages.clear();
-        self.letters.clear();
         self.leaving.clear();
+        self.in_use = 0;
     }
 }
 
@@ -81,12 +89,14 @@ impl Coordinator {
                     self.mail.leaving.push(delivery);
                     continue;
                 };
-                self.mail.letters.push((delivery, node.inbox));
-                node.inbox = self.mail.letters.len() as u32 - 1;
-                if !node.has(now::ACTIVE) {
-                    node.flags |= now::ACTIVE;
-                    self.active.push(to.member);
+                if node.inbox == NONE {
+                    node.inbox = self.mail.new_inbox();
+                    if !node.has(now::ACTIVE) {
+                        node.flags |= now::ACTIVE;
+                        self.active.push(to.member);
+                    }
                 }
+                self.mail.inboxes[node.inbox as usize].push(delivery);
             }
         }
         Ok(())

@@ -64,7 +64,7 @@ struct Node {
     /// Its transitions at the time `last`.
     streak: u32,
     first_source: u32,
-    /// The newest letter for it in this cycle's mail.
+    /// Its inbox in this cycle's mail, if it has received anything.
     inbox: u32,
     flags: u16,
 }

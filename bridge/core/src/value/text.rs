@@ -23,7 +23,7 @@ impl Text {
 
     /// `name` below this dotted path, which is empty at the top.
     pub(crate) fn join(&self, name: &str) -> Self {
-        if self.is_empty() { name.into() } else { Self(smol_str::format_smolstr!("{self}.{name}")) }
+        if self.is_empty() { name.into() } else { [self, name].join(".").into() }
     }
 }
 

@@ -7,8 +7,9 @@ use sambridge_core::{Error, ErrorKind, Result};
 use super::{ConnectOptions, Tick};
 use crate::Monitor;
 
-/// How long the exit status of a host may lag behind the end of its connection.
-const EXIT_LAG: Duration = Duration::from_secs(1);
+/// How long the exit status of a host may lag behind the end of its connection. `mpirun` takes two
+/// seconds to report one.
+const EXIT_LAG: Duration = Duration::from_secs(4);
 
 #[derive(Clone)]
 pub(super) struct Watch {

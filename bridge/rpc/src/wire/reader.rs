@@ -9,6 +9,8 @@ pub(crate) struct Inbox {
     small: Vec<u8>,
     /// Shared, so that arrays can stay where they arrived.
     large: Bytes,
+    /// The large frame before it. A model that keeps its last input frees that one meanwhile.
+    older: Bytes,
     is_large: bool,
 }
 
@@ -30,7 +32,11 @@ impl Inbox {
             return read(&mut self.small);
         }
         // Fresh memory costs several times more than the copy into it.
-        let old = std::mem::take(&mut self.large);
+        if !self.large.is_unique() {
+            std::mem::swap(&mut self.large, &mut self.older);
+        }
+        let mut old = std::mem::take(&mut self.large);
+        old.clear();
         let mut buffer = if old.is_unique() { Vec::from(old) } else { Vec::new() };
         if buffer.capacity() < length || buffer.capacity() / 4 > length {
             buffer = Vec::new();
