@@ -19,8 +19,9 @@ build-python: $(PYTHON_TOOLS)
 dev-python: $(PYTHON_TOOLS)
 	$(DEVELOP)
 
-lint-python: $(PYTHON_TOOLS)
+lint-python: dev-python
 	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest --concise --mypy-config-file pyproject.toml sambridge._native
 
 test-python: dev-python
 	cargo build --locked --workspace --bins

@@ -5,6 +5,7 @@ import dataclasses
 import enum
 import inspect
 import sys
+import types
 import typing
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ from ._coupled import Coupled
 from ._errors import Error, refusal
 from ._models import Model
 from ._ports import read_ports
-from ._shapes import Shape, annotations_of, is_record_class, shape_of
+from ._shapes import Shape, annotations_of, is_record_class, numpy_code, shape_of
 from ._values import translator_of
 
 
@@ -60,7 +61,9 @@ def offer(name: str, cls: type) -> Offer:
         open_params = False
 
     def build(given: dict[str, Any]) -> _native.Component:
-        arguments = {key: shapes.get(key, Shape()).apply(value) for key, value in given.items()}
+        arguments = {
+            key: _argument(key, shapes.get(key, Shape()), value) for key, value in given.items()
+        }
         return to_component(cls(**arguments))
 
     doc = inspect.cleandoc(cls.__doc__ or "")
@@ -89,17 +92,31 @@ def _read_signature(cls: type) -> tuple[list[Parameter], dict[str, Shape], bool]
 
 
 def _parameter_shape(annotation: Any) -> Shape:
-    """As for a port, but a scenario has no way to write an array, a path or a callable."""
+    """As for a port, but for what a scenario can write: no record, array, path or callable."""
     shape, cls = shape_of(annotation), typing.get_origin(annotation) or annotation
-    if shape.text.startswith("array") and "{" not in shape.text:
-        element = shape.text.partition("<")[2].rstrip(">")
-        dtype = f"{element[0]}{int(element[1:]) // 8}" if element[1:].isdigit() else element or None
+    if cls in (typing.Union, types.UnionType):
+        members = [member for member in typing.get_args(annotation) if member is not type(None)]
+        if len(members) > 1:
+            return shape
+        present = _parameter_shape(members[0])
+        return Shape("any", lambda value: None if value is None else present.apply(value))
+    if "{" in shape.text:
+        # A table goes to its class's constructor, which may well have defaults.
+        return Shape("list" if shape.text.startswith("list<") else "any", shape.rebuild)
+    if shape.text.startswith("array"):
+        dtype = numpy_code(shape.text.partition("<")[2].rstrip(">"))
         return Shape("any", lambda value: sys.modules["numpy"].asarray(value, dtype))
     if shape.text != "any" or not isinstance(cls, type):
         return shape
-    if dataclasses.is_dataclass(cls) or translator_of(cls) or issubclass(cls, enum.Enum):
-        return shape
-    return shape if is_record_class(cls) else Shape()
+    rebuilt = translator_of(cls) or issubclass(cls, enum.Enum) or is_record_class(cls)
+    return shape if rebuilt else Shape()
+
+
+def _argument(name: str, shape: Shape, value: Any) -> Any:
+    try:
+        return shape.apply(value)
+    except (Error, TypeError, ValueError) as error:
+        raise Error(f"parameter `{name}`: {error}") from None
 
 
 def _class_ports(cls: type) -> _native.Ports | None:

@@ -2,23 +2,12 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from . import _native
+from ._errors import refusal
 
 _Path = str | os.PathLike[str]
-
-
-class HostKeys(NamedTuple):
-    """A host as the extension takes it."""
-
-    address: str | None
-    command: list[str] | None
-    python: str | None
-    interpreter: str | None
-    wait: float | None
-    deadline: float | None
-    silence: float | None
 
 
 class Connection:
@@ -36,17 +25,27 @@ class Connection:
         command: Sequence[_Path] | None = None,
         python: _Path | None = None,
         interpreter: _Path | None = None,
-        name: str | None = None,
+        launch: Sequence[_Path] | None = None,
         wait: float | None = None,
         deadline: float | None = None,
         silence: float | None = None,
+        token_file: _Path | None = None,
+        tls_ca: _Path | None = None,
+        tls_cert: _Path | None = None,
+        tls_key: _Path | None = None,
+        tls_name: str | None = None,
+        name: str | None = None,
     ) -> None:
-        if isinstance(command, str | os.PathLike):
-            command = [command]
-        words = None if command is None else [os.fspath(word) for word in command]
-        target, program = (None if p is None else os.fspath(p) for p in (python, interpreter))
-        name = name or address or os.path.basename(target or (words[0] if words else "sambridge"))
-        keys = HostKeys(address, words, target, program, wait, deadline, silence)
+        if isinstance(command, str) or isinstance(launch, str):
+            raise refusal(
+                "a command cannot be one string", 'list its words, as in `["ssh", "node"]`'
+            )
+        keys: dict[str, object] = dict(address=address, command=command, python=python)
+        keys.update(interpreter=interpreter, launch=launch)
+        keys.update(wait=wait, deadline=deadline, silence=silence)
+        keys.update(token_file=token_file, tls_ca=tls_ca, tls_name=tls_name)
+        keys.update(tls_cert=tls_cert, tls_key=tls_key)
+        name = name or address or os.path.basename(python or (command or ["sambridge"])[0])
         self._connection = _native.Connection(name, keys)
 
     @property

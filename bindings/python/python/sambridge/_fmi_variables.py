@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import fmpy
+import fmpy.simulation
 import numpy
 
 from ._errors import Error, refusal
+from ._shapes import numpy_code
 
 # Each type of FMI 2 and 3 as the type of a port, and as an element of an array.
 _TYPES = {
@@ -43,8 +45,7 @@ class Variable:
 
     @property
     def dtype(self) -> Any:
-        element = _TYPES[self.kind][1]
-        return element if element in (None, "bool") else f"{element[0]}{int(element[1:]) // 8}"
+        return numpy_code(_TYPES[self.kind][1])
 
     def get(self, unit: Any) -> Any:
         getter = getattr(unit, f"get{self.kind}")

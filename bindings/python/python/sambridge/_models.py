@@ -4,6 +4,7 @@ import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn
 
@@ -158,7 +159,7 @@ def read_step(name: str, step: Any) -> float | tuple[int, int]:
     """The step of a grid, which stays exact if it is a fraction."""
     if isinstance(step, Fraction) and step > 0 and max(step.as_integer_ratio()) < 2**64:
         return step.as_integer_ratio()
-    if not isinstance(step, numbers.Number):
+    if not isinstance(step, numbers.Real | Decimal) or isinstance(step, bool):
         advice = f"set `{name}` to a number, on the class or in `__init__`"
         raise refusal(f"the step `{name}` cannot be {step!r}", advice)
     # Through its text, so that numpy's float32 of 0.1 is read as the 0.1 that was meant.

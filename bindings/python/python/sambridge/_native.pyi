@@ -2,7 +2,6 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, final
 
 from ._catalogue import Offer
-from ._connection import HostKeys
 from ._continuous import Equations
 from ._models import Instance
 from ._ports import Declared
@@ -65,7 +64,7 @@ class Copied:
 
 @final
 class Connection:
-    def __new__(cls, name: str, keys: HostKeys) -> Connection: ...
+    def __new__(cls, name: str, keys: dict[str, object]) -> Connection: ...
     def types(self) -> list[str]: ...
     def create(self, name: str, given: dict[str, Any]) -> Component: ...
     def close(self) -> None: ...

@@ -1,6 +1,6 @@
 """The ports that a model declares."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +21,7 @@ class Port:
 
 
 # Names, or a dict from each name to a class, an annotation, a type as text or a `Port`.
-Ports = Iterable[str] | Mapping[str, Any]
+Ports = Collection[str] | Mapping[str, Any]
 Declared = tuple[str, str, str | None, Rebuild | None]
 
 
@@ -31,12 +31,13 @@ def read_ports(inputs: Ports, outputs: Ports, pure_output: bool = False) -> _nat
 
 def declare(side: str, ports: Ports) -> list[Declared]:
     # A set would change the order from run to run, and a string would be one port per letter.
-    listed = isinstance(ports, Iterable) and not isinstance(ports, str | set | frozenset)
+    listed = isinstance(ports, Collection) and not isinstance(ports, str | set | frozenset)
     if not (listed and all(isinstance(name, str) for name in ports)):
         advice = f'write `{side} = ["name"]`, or `{side} = {{"name": float}}`'
         raise refusal(f"`{side}` cannot be {ports!r}", advice)
     declared = []
-    for name, port in (ports if isinstance(ports, Mapping) else dict.fromkeys(ports)).items():
+    for name in ports:
+        port = ports[name] if isinstance(ports, Mapping) else Any
         kind, unit = (port.type, port.unit) if isinstance(port, Port) else (port, None)
         if isinstance(kind, int | float | list | dict):
             raise refusal(

@@ -22,6 +22,9 @@ class Shape(NamedTuple):
     rebuild: Rebuild | None = None
 
     def apply(self, value: Any) -> Any:
+        # Within an untyped value, nothing has seen to it that 10 serves as 10.0.
+        if self.text == "float" and type(value) is int:
+            value = float(value)
         return self.rebuild(value) if self.rebuild else value
 
 
@@ -91,13 +94,19 @@ def _tuple(members: tuple[Any, ...], within: tuple[type, ...]) -> Shape:
     return Shape(f"list<{text}>", rebuild)
 
 
+def numpy_code(element: str | None) -> str | None:
+    """numpy's name for an element type of ours, which counts bytes where ours counts bits."""
+    if not element or element == "bool":
+        return element or None
+    return f"{element[0]}{int(element[1:]) // 8}"
+
+
 def _numpy(cls: type, arguments: tuple[Any, ...]) -> Shape | None:
     numpy = sys.modules.get("numpy")
     if numpy and cls is numpy.ndarray:
         scalars = typing.get_args(arguments[1]) if len(arguments) == 2 else ()
-        for code in ("f8", "f4", "i8", "i4", "i2", "i1", "u8", "u4", "u2", "u1", "b1"):
-            if scalars == (numpy.dtype(code).type,):
-                element = "bool" if code == "b1" else f"{code[0]}{8 * int(code[1])}"
+        for element in ("f64", "f32", "i64", "i32", "i16", "i8", "u64", "u32", "u16", "u8", "bool"):
+            if scalars == (numpy.dtype(numpy_code(element)).type,):
                 return Shape(f"array<{element}>")
         return Shape("array")
     for base, text in (("floating", "float"), ("integer", "int"), ("bool_", "bool")):
@@ -163,7 +172,8 @@ def _instance(cls: type, fields: dict[str, Shape], value: Any) -> Any:
         return _expect(cls, value)
     given = vars(value) if isinstance(value, Record) else value
     given = {name: fields[name].apply(v) if name in fields else v for name, v in given.items()}
-    if is_named_tuple(cls):
+    # A map has no original, so the class's defaults and checks have yet to be applied.
+    if is_named_tuple(cls) or isinstance(value, dict):
         return cls(**given)
     instance = cls.__new__(cls)  # type: ignore[call-overload]
     for name, item in given.items():

@@ -139,7 +139,7 @@ def _attributes_of(cls: type) -> Callable[[Any], Record]:
         name
         for base in reversed(cls.__mro__)
         for name, member in vars(base).items()
-        if isinstance(member, types.MemberDescriptorType)
+        if isinstance(member, types.MemberDescriptorType) and name != "__dict__"
     ]
 
     def convert(source: object) -> Record:

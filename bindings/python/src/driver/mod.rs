@@ -3,6 +3,7 @@
 mod attendance;
 mod connection;
 mod coupled;
+mod host_keys;
 mod scenario;
 mod simulation;
 mod simulator;
