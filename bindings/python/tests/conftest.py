@@ -56,9 +56,9 @@ class Project:
         self.cleanup.callback(process.kill)
         return process
 
-    def serve(self, target):
+    def serve(self, *arguments):
         """Starts a standing host, and returns its process and its address."""
-        process = self.start(COMMAND, "serve", target, "--listen", "127.0.0.1:0")
+        process = self.start(COMMAND, "serve", *arguments, "--listen", "127.0.0.1:0")
         line = process.stdout.readline()
         assert line.startswith("listening on "), process.stderr.read()
         return process, line.split()[-1]
