@@ -1,0 +1,7 @@
+// The message of the ef-p model.
+#pragma once
+
+struct Job {
+    int id;
+    double time;
+};

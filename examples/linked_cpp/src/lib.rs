@@ -1,1 +1,0 @@
-//! A C++ model linked into a Rust program.
