@@ -7,7 +7,7 @@
 use std::io::{ErrorKind as Io, Read, Write};
 use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use sambridge_core::{Error, ErrorKind};
 
@@ -96,19 +96,22 @@ impl Probe {
         }
     }
 
-    fn connect(&self) -> Result<TcpStream, Sign> {
-        let mut sign = Sign::Gone;
-        for address in &self.addresses {
-            match TcpStream::connect_timeout(address, BEAT) {
-                Ok(socket) => return Ok(socket),
-                Err(error) if error.kind() == Io::ConnectionRefused => {}
-                Err(error) => {
-                    if error.kind() != Io::TimedOut {
-                        std::thread::sleep(BEAT);
-                    }
-                    sign = Sign::Silent;
+    /// Silence takes one beat, however many addresses there are and however they fail.
+    fn connect(&mut self) -> Result<TcpStream, Sign> {
+        let (start, mut sign) = (Instant::now(), Sign::Gone);
+        let share = BEAT / self.addresses.len().max(1) as u32;
+        for &address in &self.addresses {
+            match TcpStream::connect_timeout(&address, share) {
+                Ok(socket) => {
+                    self.addresses = vec![address];
+                    return Ok(socket);
                 }
+                Err(error) if error.kind() == Io::ConnectionRefused => {}
+                Err(_) => sign = Sign::Silent,
             }
+        }
+        if matches!(sign, Sign::Silent) {
+            std::thread::sleep(BEAT.saturating_sub(start.elapsed()));
         }
         Err(sign)
     }
