@@ -1,6 +1,7 @@
 """Who may call a host."""
 
 import json
+import resource
 import socket
 import sys
 
@@ -159,11 +160,22 @@ def test_a_launch_prefix_starts_the_host_in_its_folder_with_its_words_whole(
 def test_a_host_behind_a_launch_prefix_reports_back_and_stops_with_the_run(start, write, fake_ssh):
     keys = f'launch = ["{fake_ssh}", "node1"]'
     error = error_of(sambridge("run", write(faulty_scenario("rust", "crash", keys))).stderr)
-    assert "host `h` was killed by signal 6" in error and "| last words" in error
+    assert "host `h` exited" in error and "signal 6 (SIGABRT)" in error and "| last words" in error
     run = start_run(start, write(faulty_scenario("rust", "busy", keys)))
     everything = wait_for_the_fault(run)[1]
     run.kill()
     assert_all_gone(everything)
+
+
+def test_hosts_may_need_more_files_than_the_soft_limit_allows(write):
+    def lower_the_limit():
+        hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (64, hard))
+
+    table = '[hosts.h{0}]\n[models.m{0}]\nhost = "h{0}"\ntype = "Transducer"\n'
+    scenario = write("".join(map(table.format, range(20))))
+    done = sambridge("run", scenario, "--transport=grpc", preexec_fn=lower_the_limit)
+    assert done.stdout.count("over gRPC") == 20, done.stderr
 
 
 def test_slurm_outside_an_allocation_is_refused():

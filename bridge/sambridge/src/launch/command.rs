@@ -7,6 +7,16 @@ use std::process::Command;
 
 use super::handshake::LAUNCHED;
 
+/// Enters the folder `$1`, and runs the other arguments. It is one command, so that the prefix can
+/// go on after the machine's name.
+///
+/// Unlike `srun` and `mpirun`, sshd ends nothing when its caller has gone, so the script passes the
+/// input on, and after its end kills whatever is left of the session. It also stays to turn a
+/// signal into an exit status, where ssh would say only 255.
+const OVER_SSH: &str = "cd \"$1\"; shift; exec 3<&0; \
+    { { cat <&3; exec >/dev/null; for _ in 1 2 3 4 5; do kill -0 $$ && sleep 1; done; \
+    kill -s KILL 0; } 2>/dev/null & } | \"$@\" 3<&-; exit $?";
+
 /// The command that runs `words` in `folder`, behind `prefix` if there is one.
 pub(super) fn assemble(
     prefix: &[OsString],
@@ -29,8 +39,8 @@ pub(super) fn assemble(
     if prefix.iter().any(|word| Path::new(word).file_name() == Some("ssh".as_ref())) {
         // ssh joins its arguments into one line for a shell, which starts in the home folder.
         let folder = std::path::absolute(folder).unwrap_or_else(|_| folder.into());
-        command.arg("cd").arg(quoted(folder.as_os_str())).args([";", "exec"]);
-        command.args(words.iter().map(|word| quoted(word)));
+        let script = ["sh".into(), "-c".into(), OVER_SSH.into(), "sh".into(), folder.into()];
+        command.args(script.iter().chain(&words).map(|word| quoted(word)));
     } else {
         command.args(words);
     }

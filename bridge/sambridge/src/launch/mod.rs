@@ -1,6 +1,7 @@
 //! Starts hosts, and connects to them.
 
 mod command;
+mod descendants;
 pub(crate) mod handshake;
 mod process;
 mod slurm;
@@ -11,10 +12,12 @@ use std::ffi::{OsStr, OsString};
 use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use handshake::Letter;
 use process::Process;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 pub use spec::HostSpec;
 use spec::Kind;
 use starting::{Place, Starting};
@@ -54,6 +57,19 @@ impl Default for Launcher {
 
 pub(crate) fn print_output(host: &str, line: &str) {
     let _ = std::io::stderr().write_all(format!("[{host}] {line}\n").as_bytes());
+}
+
+/// Each host takes about ten file descriptors, so the usual soft limit would end at a hundred hosts.
+/// It is raised only as needed, since hosts inherit it and some programs rely on a low one.
+fn make_room_for_a_host() {
+    const RESERVE: u64 = 64;
+    static BEGUN: AtomicU64 = AtomicU64::new(0);
+    let needed = RESERVE + 16 * (BEGUN.fetch_add(1, Relaxed) + 1);
+    let limit = getrlimit(Resource::Nofile);
+    if limit.current.is_some_and(|current| current < needed) {
+        let current = Some(needed.min(limit.maximum.unwrap_or(needed)));
+        let _ = setrlimit(Resource::Nofile, Rlimit { current, ..limit });
+    }
 }
 
 impl Launcher {
@@ -114,6 +130,7 @@ impl Launcher {
 
     /// Starts a host, without waiting for it.
     pub(crate) fn begin(&self, name: &str, host: &HostSpec) -> Result<Starting> {
+        make_room_for_a_host();
         let mut options = ConnectOptions::default();
         options.name = Some(name.into());
         options.transport = self.transport;

@@ -8,8 +8,10 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal};
+use signal_hook::low_level::signal_name;
 
 use super::OnOutput;
+use super::descendants::Descendants;
 use super::handshake::{Letter, Ready};
 use crate::{Error, ErrorKind, Monitor, Result};
 
@@ -25,8 +27,11 @@ const OUTPUT_LAG: Duration = Duration::from_millis(200);
 /// ends, SIGKILL included, and needs nothing from a host that may be stuck or stopped.
 const GUARDIAN: &str = "trap '' HUP INT TERM; read _; kill -s KILL 0";
 /// A launcher such as `srun` is first given the chance to end what it has started elsewhere.
-const GUARDIAN_AFAR: &str = "trap '' HUP INT TERM; read _; kill -s TERM 0; sleep 2; kill -s KILL 0";
-const GRACE_AFAR: Duration = Duration::from_secs(1);
+/// `mpirun` takes up to three seconds over that.
+const GUARDIAN_AFAR: &str = "trap '' HUP INT TERM; read _; kill -s TERM 0; sleep 5; kill -s KILL 0";
+/// While the run lives it need not wait so long, since it can kill what the launcher leaves. Nor can
+/// it: the command exits 1.5 s after a failure.
+const GRACE_AFAR: Duration = Duration::from_millis(700);
 
 pub(super) struct Process {
     guardian: Child,
@@ -49,6 +54,10 @@ struct State {
     output_ended: bool,
     exited: bool,
     stopping: bool,
+    launcher: Option<Pid>,
+    /// When the launcher was told to end, and what it had started here by then.
+    dismissed: Option<Instant>,
+    descendants: Option<Descendants>,
 }
 
 impl Process {
@@ -76,13 +85,17 @@ impl Process {
         command.stdin(Stdio::piped()).stdout(writer.try_clone()?).stderr(writer);
         let mut child = command.process_group(process.guardian.id() as i32).spawn()?;
         drop(command);
-        *shared.state() = State::default();
+        *shared.state() = State { launcher: Some(Pid::from_child(&child)), ..State::default() };
         process.input = child.stdin.take();
         // If the host has already gone, its exit status says more than this failure would.
         let _ = process.input.as_ref().map(|input| letter.write(input));
-        let (reader, token) = (shared.clone(), letter.token.clone());
+        let (reader, token, afar) = (shared.clone(), letter.token.clone(), letter.afar);
         std::thread::Builder::new().spawn(move || reader.forward(output, &token, &*on_output))?;
-        std::thread::Builder::new().spawn(move || shared.supervise(child))?;
+        std::thread::Builder::new().spawn(move || shared.supervise(child, afar))?;
+        if afar {
+            let (shared, group) = (process.shared.clone(), Pid::from_child(&process.guardian));
+            std::thread::Builder::new().spawn(move || shared.dismiss_on_failure(group))?;
+        }
         Ok(process)
     }
 
@@ -123,10 +136,12 @@ impl Drop for Process {
         drop(shared.wait(grace, |state| state.exited));
         // The guardian has not been reaped, so its number cannot have gone to another group.
         let group = Pid::from_child(&self.guardian);
-        if self.afar && rustix::process::kill_process_group(group, Signal::TERM).is_ok() {
-            drop(shared.wait(GRACE_AFAR, |state| state.exited));
+        if self.afar {
+            let grace = GRACE_AFAR.saturating_sub(shared.dismiss(group).elapsed());
+            drop(shared.wait(grace, |state| state.exited));
         }
         let _ = rustix::process::kill_process_group(group, Signal::KILL);
+        drop(shared.state().descendants.take());
         let _ = self.guardian.wait();
         drop(shared.wait(GRACE, |state| state.exited));
         drop(shared.wait(OUTPUT_LAG, |state| state.output_ended));
@@ -141,6 +156,28 @@ impl Shared {
     fn wait(&self, limit: Duration, done: impl Fn(&State) -> bool) -> MutexGuard<'_, State> {
         let waited = self.changed.wait_timeout_while(self.state(), limit, |state| !done(state));
         waited.unwrap_or_else(PoisonError::into_inner).0
+    }
+
+    /// Tells a launcher to end, and returns when that was. It is told once only: `mpirun` takes a
+    /// second signal as an order to leave its rank behind.
+    fn dismiss(&self, group: Pid) -> Instant {
+        let mut state = self.state();
+        state.stopping = true;
+        if state.dismissed.is_none() {
+            state.descendants = state.launcher.map(|launcher| Descendants::of(launcher, group));
+            let _ = rustix::process::kill_process_group(group, Signal::TERM);
+        }
+        *state.dismissed.get_or_insert_with(Instant::now)
+    }
+
+    /// Processes are dropped in turn. This lets the launchers of a failed run end side by side.
+    fn dismiss_on_failure(&self, group: Pid) {
+        while !self.wait(2 * Monitor::TICK, |state| state.exited).exited {
+            if self.monitor.raised_at().is_some_and(|at| at.elapsed() >= GRACE_AFTER_FAILURE) {
+                self.dismiss(group);
+                return;
+            }
+        }
     }
 
     fn forward(&self, output: PipeReader, token: &str, on_output: &OnOutput) {
@@ -169,8 +206,8 @@ impl Shared {
         self.changed.notify_all();
     }
 
-    fn supervise(&self, mut child: Child) {
-        let fate = child.wait().map_or_else(|_| "has ended".into(), describe);
+    fn supervise(&self, mut child: Child, afar: bool) {
+        let fate = child.wait().map_or_else(|_| "has ended".into(), |end| describe(end, afar));
         let expected = self.state().stopping;
         let lag = if expected { Duration::ZERO } else { OUTPUT_LAG };
         let mut state = self.wait(lag, |state| state.output_ended);
@@ -197,12 +234,16 @@ impl Shared {
     }
 }
 
-fn describe(status: ExitStatus) -> String {
-    match status.signal() {
-        Some(signal) => match signal_hook::low_level::signal_name(signal) {
-            Some(name) => format!("was killed by signal {signal} ({name})"),
-            None => format!("was killed by signal {signal}"),
-        },
-        None => format!("exited with status {}", status.code().unwrap_or_default()),
+fn describe(status: ExitStatus, afar: bool) -> String {
+    let code = status.code().unwrap_or_default();
+    // A launcher reports a signal as a shell does.
+    let reported = signal_name(code - 128).filter(|_| afar);
+    match (status.signal().map(|signal| (signal, signal_name(signal))), reported) {
+        (Some((signal, Some(name))), _) => format!("was killed by signal {signal} ({name})"),
+        (Some((signal, None)), _) => format!("was killed by signal {signal}"),
+        (None, Some(name)) => {
+            format!("exited with status {code}, which stands for signal {} ({name})", code - 128)
+        }
+        (None, None) => format!("exited with status {code}"),
     }
 }
