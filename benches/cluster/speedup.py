@@ -1,0 +1,75 @@
+"""The paper's Remote and Distributed scenarios: n ef-p models on two hosts (its Figure 7)."""
+
+import os
+from dataclasses import dataclass
+from statistics import median
+
+from testbed import Testbed, check
+
+SIZES = [2, 4, 8, 16, 32, 64]
+CONFIGURATIONS = ["InProc", "BetweenProc"]
+FLOPS = 10_000
+# The processor's time, in which two jobs arrive and one is solved.
+ROUND = 10
+SAMPLES = 5
+SAMPLE_SECONDS = 0.3
+
+
+@dataclass(frozen=True)
+class Times:
+    """Seconds for one round."""
+
+    remote: float
+    distributed: float
+
+
+def suite(n: int, configuration: str | None) -> str:
+    """Without a configuration, all of it is in the run's own process."""
+    tables = []
+    for index in range(n):
+        frame, processor = index % 2, (index + (configuration == "BetweenProc")) % 2
+        tables.append(f"""
+            [models.efp{index}]
+            couplings = ["ef.out -> proc.in", "proc.out -> ef.in"]
+            [models.efp{index}.models.proc]
+            {f'host = "h{processor}"' if configuration else ""}
+            type = "Processor"
+            params = {{ time = {ROUND}, flops = {FLOPS} }}
+            [models.efp{index}.models.ef]
+            {f'host = "h{frame}"' if configuration else ""}
+            inputs = ["in"]
+            outputs = ["out"]
+            couplings = ["gen.out -> out", "gen.out -> stats.arrived", "in -> stats.solved"]
+            models.gen = {{ type = "Generator", params = {{ period = {ROUND / 2} }} }}
+            models.stats = {{ type = "Transducer" }}
+        """)
+    return "".join(tables)
+
+
+def measure(testbed: Testbed) -> dict[tuple[int, str], Times]:
+    cores = sorted(os.sched_getaffinity(0))
+    if len(cores) < 2:
+        raise RuntimeError("the Distributed scenario needs two cores")
+    shared = testbed.serve("node1", cores[-1])
+    remote = [shared, testbed.serve("node1", cores[-1])]
+    distributed = [shared, testbed.serve("node2", cores[-2])]
+
+    def compare(n: int, configuration: str) -> Times:
+        print(f"Remote and Distributed: n = {n}, {configuration}", flush=True)
+        models = suite(n, configuration)
+        trial = testbed.run(models, remote, 10 * ROUND).seconds / 10
+        rounds = max(5, round(SAMPLE_SECONDS / trial))
+        local = testbed.run(suite(n, None), [], rounds * ROUND)
+        check("results", len(local.results), n)
+        check("events", local.events, 3 * n * (2 * rounds + 1))
+
+        def sample(hosts: list[str]) -> float:
+            outcome = testbed.run(models, hosts, rounds * ROUND)
+            check("results", (outcome.events, outcome.results), (local.events, local.results))
+            return outcome.seconds / rounds
+
+        # In turn, so that a change in the machine's load falls on both.
+        pairs = [(sample(remote), sample(distributed)) for _ in range(SAMPLES)]
+        return Times(*map(median, zip(*pairs, strict=True)))
+
+    return {(n, name): compare(n, name) for n in SIZES for name in CONFIGURATIONS}
