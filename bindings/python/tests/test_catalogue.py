@@ -44,7 +44,6 @@ MODELS = '''
         outputs = ["out"]
 
         def __init__(self, period=1.0):
-            super().__init__()
             self.add("jobs", sambridge.builtin.Generator(period)).couple("jobs.out", "out")
 
     class Incomplete(Stepped): pass

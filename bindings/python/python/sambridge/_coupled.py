@@ -1,11 +1,12 @@
 """Coupled models that are built in Python."""
 
+from functools import cached_property
 from typing import Any, TypeVar
 
 from . import _native
 from ._components import to_component
 from ._errors import refusal
-from ._ports import Ports, declare, read_ports
+from ._ports import Ports, read_ports
 
 Self = TypeVar("Self", bound="Coupled")
 
@@ -23,10 +24,16 @@ class Coupled:
     def __init__(self, inputs: Ports | None = None, outputs: Ports | None = None) -> None:
         self.inputs = self.inputs if inputs is None else inputs
         self.outputs = self.outputs if outputs is None else outputs
-        self._coupled = _native.Coupled(read_ports(self.inputs, self.outputs))
-        self._rebuilds = {name: rebuild for name, *_, rebuild in declare("outputs", self.outputs)}
-        # The objects themselves are kept, so that no other can get the same id.
-        self._members: dict[int, object] = {}
+
+    # Made on first use, so that a subclass need not call `__init__`, as with any other model.
+    @cached_property
+    def _coupled(self) -> _native.Coupled:
+        return _native.Coupled(read_ports(self.inputs, self.outputs))
+
+    @cached_property
+    def _members(self) -> dict[int, object]:
+        """The models at any depth, by id. They are kept, so that no other can get the same id."""
+        return {}
 
     def add(self: Self, name: str, model: Any) -> Self:
         """Adds a child: a Python or xdevs model, a `Component`, a `Coupled` or a `Scenario`."""

@@ -155,7 +155,12 @@ def annotations_of(owner: Any) -> dict[str, Any]:
         module = sys.modules.get(getattr(part, "__module__", ""))
         names = getattr(part, "__globals__", None) or (vars(module) if module else {})
         own = {owner.__name__: owner} if isinstance(owner, type) else {}
-        for name, hint in getattr(part, "__annotations__", {}).items():
+        try:
+            hints = getattr(part, "__annotations__", {})
+        except NameError:
+            # From Python 3.14 on, this is where they are evaluated.
+            continue
+        for name, hint in hints.items():
             # One at a time, because a name that is imported only for type checkers would fail all.
             with contextlib.suppress(Exception):
                 holder = types.SimpleNamespace(__annotations__={name: hint})

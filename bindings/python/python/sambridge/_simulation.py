@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from . import _native
 from ._coupled import Coupled
 from ._errors import refusal
+from ._ports import declare
 from ._scenario import Scenario
 from ._shapes import Rebuild
 from ._values import Record
@@ -58,7 +59,7 @@ class Simulation:
         self._rebuilds: dict[str, Rebuild | None] = {}
         if isinstance(model, Coupled):
             self._simulation = _native.Simulation.of_coupled(model._coupled, trace, *settings)
-            self._rebuilds = model._rebuilds
+            self._rebuilds = {name: last for name, *_, last in declare("outputs", model.outputs)}
         elif not isinstance(model, Scenario):
             advice = 'add a model to one, as in `sambridge.Coupled().add("name", model)`'
             raise refusal(f"a `{type(model).__name__}` is not a `Coupled` or a `Scenario`", advice)
