@@ -1,5 +1,55 @@
-.PHONY: bench
+# The benchmarks and their peers. Everything that they make lies in build/bench.
+.PHONY: bench bench-report bench-docs lint-benches
 
-# `make bench ONLY=regex` measures the cases whose names match.
-bench:
-	cargo bench --package sambridge-benches --bench all -- '$(ONLY)'
+LINT += lint-benches
+
+BENCH := build/bench
+BENCH_CXX = $(CXX) -std=c++17 -Wall -Wextra -Werror
+BENCH_ADEVS := $(CURDIR)/build/adevs/include
+BENCH_REPORT := PYTHONPATH=benches $(PYTHON) -m report
+HAVE_OMNIORB := $(shell command -v omniidl >/dev/null && pkg-config --exists omniORB4 && echo yes)
+
+# $(call if-measured,CASES,TARGET): the target, unless ONLY leaves out all of these cases.
+if-measured = $(if $(shell printf '%s\n' $1 | grep -E -- '$(value ONLY)'),$2)
+
+# `make bench ONLY=regex` measures the cases whose names match. A peer that cannot be installed does
+# not stop the rest: the report lists it as not measured.
+bench: $(call if-measured,exchange/sambridge/shm exchange/sambridge/grpc,build-python)
+	-$(MAKE) --no-print-directory --silent --keep-going \
+		$(addprefix $(BENCH)/,adevs helics mosaik $(if $(HAVE_OMNIORB),omniorb))
+	cargo bench --package sambridge-benches --bench all -- '$(value ONLY)'
+	$(BENCH_REPORT)
+
+bench-report:
+	$(BENCH_REPORT)
+
+# Puts the last run's figures into docs/performance.md.
+bench-docs:
+	$(BENCH_REPORT) --docs
+
+# Each has a folder of its own, so that the project's environment stays as CI has it.
+$(BENCH)/helics $(BENCH)/mosaik: $(BENCH)/%: benches/peers/requirements-%.txt | $(TOOLS)
+	rm -rf $@ $@.partial
+	$(BIN)/python -m pip install --quiet --requirement $< --target $@.partial
+	mv $@.partial $@
+
+$(BENCH)/adevs: benches/peers/adevs.cpp $(BENCH_ADEVS)
+	mkdir -p $(@D) && rm -f $@
+	$(BENCH_CXX) -O3 -DNDEBUG -isystem $(BENCH_ADEVS) $< -o $@
+
+$(BENCH)/idl/abstract_modelSK.cc: benches/peers/abstract_model.idl
+	mkdir -p $(@D)
+	omniidl -bcxx -C$(@D) $<
+
+# omniidl's code is not ours to hold to our warnings.
+$(BENCH)/idl/stubs.o: $(BENCH)/idl/abstract_modelSK.cc
+	$(CXX) -std=c++17 -O3 $$(pkg-config --cflags omniORB4) -c $< -o $@
+
+$(BENCH)/omniorb: benches/peers/omniorb.cpp $(BENCH)/idl/stubs.o
+	rm -f $@
+	$(BENCH_CXX) -O3 -isystem $(BENCH)/idl $^ $$(pkg-config --cflags --libs omniORB4) -pthread -o $@
+
+lint-benches: $(TOOLS) $(VENV)/.cpp-test-tools $(BENCH_ADEVS) $(if $(HAVE_OMNIORB),$(BENCH)/omniorb)
+	$(BIN)/mypy --config-file benches/mypy.ini
+	$(BIN)/clang-format --style=file:bindings/cpp/.clang-format --dry-run --Werror benches/peers/*.cpp
+	$(BENCH_CXX) -fsyntax-only -isystem $(BENCH_ADEVS) benches/peers/adevs.cpp

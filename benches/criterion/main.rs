@@ -1,4 +1,5 @@
 //! Times every case with criterion, and leaves this run's medians in `build/bench/results.json`.
+//! A case that was filtered out is null there.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -6,13 +7,15 @@ use std::path::Path;
 use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, SamplingMode};
+use regex::Regex;
 use sambridge_benches::{Case, Context, Result, Trial, cases};
 use serde_json::{Value, json};
 
 type Readings = BTreeMap<String, Vec<f64>>;
 
 fn main() -> Result<()> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("build/bench");
+    let checkout = Path::new(env!("CARGO_MANIFEST_DIR")).parent().ok_or("no checkout")?;
+    let folder = checkout.join("build/bench");
     let (results_file, estimates) = (folder.join("results.json"), folder.join("criterion"));
     let mut criterion = Criterion::default()
         .output_directory(&estimates)
@@ -25,14 +28,19 @@ fn main() -> Result<()> {
     // So that a run that fails leaves no earlier results to be taken for its own.
     let _ = fs::remove_file(&results_file);
 
-    let context = Context { worker: env!("CARGO_BIN_EXE_bench-worker").into(), small: false };
+    let context = Context {
+        worker: env!("CARGO_BIN_EXE_bench-worker").into(),
+        checkout: Some(checkout.into()),
+        small: false,
+    };
     let mut results = BTreeMap::new();
     for case in cases(&context) {
         let result = match &case.missing {
             Some(reason) => Some(json!({ "missing": reason })),
+            None if case.once => measure_once(&case)?,
             None => measure(&mut criterion, &case, &estimates)?,
         };
-        results.extend(result.map(|result| (case.id, result)));
+        results.insert(case.id, result);
     }
     criterion.final_summary();
     Ok(fs::write(results_file, serde_json::to_string_pretty(&results)?)?)
@@ -70,5 +78,22 @@ fn measure(criterion: &mut Criterion, case: &Case, estimates: &Path) -> Result<O
         values.sort_by(f64::total_cmp);
         result[name] = values[values.len() / 2].into();
     }
+    Ok(Some(result))
+}
+
+/// Criterion takes no fewer than ten samples and does not share its filter, so this reads the
+/// arguments itself: any that is not an option counts as a filter.
+fn measure_once(case: &Case) -> Result<Option<Value>> {
+    let (options, filters): (Vec<_>, Vec<_>) =
+        std::env::args().skip(1).partition(|argument| argument.starts_with('-'));
+    let matches = |filter: &String| Regex::new(filter).is_ok_and(|regex| regex.is_match(&case.id));
+    let wanted = filters.is_empty() || filters.iter().any(matches);
+    if !wanted || options.iter().any(|option| option == "--list") {
+        return Ok(None);
+    }
+    let sample = (case.start)()?(1).map_err(|error| format!("{}: {error}", case.id))?;
+    let mut result = json!(sample.readings);
+    result["seconds"] = sample.seconds.into();
+    println!("{} {result}", case.id);
     Ok(Some(result))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Debug;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
@@ -18,6 +18,8 @@ pub type Trial = Box<dyn FnMut(u64) -> Result<Sample>>;
 pub struct Context {
     /// The `bench-worker` program.
     pub worker: PathBuf,
+    /// The checkout in which `make bench` has installed the peers. Without it all are missing.
+    pub checkout: Option<PathBuf>,
     /// Whether sizes are cut down to what a debug build checks in a moment.
     pub small: bool,
 }
@@ -34,6 +36,8 @@ pub struct Case {
     pub id: String,
     /// Why it cannot be measured here, if it cannot.
     pub missing: Option<String>,
+    /// Whether one iteration is enough, because a reading is wanted and not the time.
+    pub once: bool,
     /// Starts processes and builds models. It is not timed, and a filtered-out case never calls it.
     pub start: Box<dyn Fn() -> Result<Trial>>,
 }
@@ -43,7 +47,23 @@ impl Case {
     where
         T: FnMut(u64) -> Result<Sample> + 'static,
     {
-        Self { id, missing: None, start: Box::new(move || Ok(Box::new(start()?))) }
+        Self { id, missing: None, once: false, start: Box::new(move || Ok(Box::new(start()?))) }
+    }
+
+    /// A case that needs something which `make bench` installs at `path` in the checkout, and which
+    /// `start` is given.
+    pub(crate) fn needing<T>(
+        context: &Context,
+        path: &str,
+        id: String,
+        start: impl Fn(&Path) -> Result<T> + 'static,
+    ) -> Self
+    where
+        T: FnMut(u64) -> Result<Sample> + 'static,
+    {
+        let found = context.checkout.as_ref().map(|root| root.join(path)).filter(|at| at.exists());
+        let missing = found.is_none().then(|| format!("not installed: there is no `{path}`"));
+        Self { missing, ..Self::new(id, move || start(found.as_ref().ok_or("not installed")?)) }
     }
 
     /// A case that builds its simulation anew for each iteration.
@@ -53,11 +73,7 @@ impl Case {
     ) -> Self {
         Self::new(id, move || {
             let once = once.clone();
-            Ok(move |iterations| {
-                (0..iterations).try_fold(Sample::default(), |sum, _| {
-                    once().map(|last| Sample { seconds: sum.seconds + last.seconds, ..last })
-                })
-            })
+            Ok(move |iterations| Sample::repeat(iterations, &once))
         })
     }
 }
@@ -77,6 +93,13 @@ impl Sample {
         let start = Instant::now();
         work()?;
         Ok(Self { seconds: start.elapsed().as_secs_f64(), ..Self::default() })
+    }
+
+    /// The sum of the times, with the last readings.
+    pub(crate) fn repeat(iterations: u64, mut once: impl FnMut() -> Result<Self>) -> Result<Self> {
+        (0..iterations).try_fold(Self::default(), |sum, _| {
+            once().map(|last| Self { seconds: sum.seconds + last.seconds, ..last })
+        })
     }
 
     pub(crate) fn with(mut self, name: &str, reading: f64) -> Self {

@@ -11,6 +11,7 @@ pub mod fresh;
 mod groups;
 mod hosts;
 pub mod models;
+mod peer;
 
 pub use case::{Case, Context, Result, Sample, Trial};
 pub use groups::cases;

@@ -1,5 +1,6 @@
 //! The DEVStone models, described once so that every engine builds the same ones.
 
+pub mod on_adevs;
 pub mod on_sambridge;
 pub mod on_xdevs;
 

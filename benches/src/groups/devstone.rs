@@ -1,6 +1,6 @@
 //! DEVStone in one process. An iteration is one run of a newly built model.
 
-use crate::devstone::{Kind, Stone, on_sambridge, on_xdevs};
+use crate::devstone::{Kind, Stone, on_adevs, on_sambridge, on_xdevs};
 use crate::{Case, Context};
 
 pub(super) fn cases(context: &Context) -> Vec<Case> {
@@ -11,6 +11,9 @@ pub(super) fn cases(context: &Context) -> Vec<Case> {
         let id = |side| format!("devstone/{kind:?}-{width}x{depth}/{side}");
         cases.push(Case::repeating(id("xdevs"), move || on_xdevs::run(stone)));
         cases.push(Case::repeating(id("sambridge"), move || on_sambridge::run(stone)));
+        cases.push(Case::needing(context, "build/bench/adevs", id("adevs"), move |program| {
+            on_adevs::start(program, stone)
+        }));
     }
     cases
 }

@@ -1,26 +1,60 @@
 //! One event of a model in another process: its output, which reaches the root, and its internal
 //! transition.
 
+use std::process::Command;
+
 use sambridge::{Coupled, Params, Simulation, Value};
 
 use crate::case::check;
 use crate::hosts::{Hosts, Link};
+use crate::peer::Peer;
 use crate::{Case, Context, Sample};
 
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Pure,
+    Impure,
+    /// Impure, with input at each event that is not known beforehand, so that no phases can merge.
+    Fed,
+}
+
 pub(super) fn cases(context: &Context) -> Vec<Case> {
-    let on = |link| [true, false].map(|pure| case(context, link, pure));
+    let on = |link| [Kind::Pure, Kind::Impure, Kind::Fed].map(|kind| case(context, link, kind));
     let mut cases = Vec::from(on(Link::Shm));
+    cases.extend(["unix", "tcp"].map(|socket| omniorb(context, socket)));
     cases.extend(on(Link::Grpc));
     cases
 }
 
-fn case(context: &Context, link: Link, pure: bool) -> Case {
-    let id = format!("event/{}/{}", if pure { "pure" } else { "impure" }, link.name());
+fn omniorb(context: &Context, socket: &'static str) -> Case {
+    Case::needing(
+        context,
+        "build/bench/omniorb",
+        format!("event/omniorb/{socket}"),
+        move |program| {
+            let mut peer = Peer::start(Command::new(program).arg(socket))?;
+            Ok(move |events| peer.ask(events))
+        },
+    )
+}
+
+fn case(context: &Context, link: Link, kind: Kind) -> Case {
+    let subject = match kind {
+        Kind::Pure => "pure",
+        Kind::Impure => "impure",
+        Kind::Fed => "impure-fed",
+    };
+    let id = format!("event/{subject}/{}", link.name());
     let worker = context.worker.clone();
     Case::new(id, move || {
         let hosts = Hosts::start(&worker, 1, link)?;
         let mut top = Coupled::new();
-        top.add("ticker", hosts.create(Some(0), "Ticker", Params::new().with("pure", pure))?)?;
+        let ticker =
+            |host| hosts.create(host, "Ticker", Params::new().with("pure", kind == Kind::Pure));
+        top.add("ticker", ticker(Some(0))?)?;
+        if kind == Kind::Fed {
+            top.add("feeder", ticker(None)?)?.couple("feeder.out", "ticker.in")?;
+        }
         top.add_output("out")?.couple("ticker.out", "out")?;
         let (mut simulation, mut count) = (Simulation::new(top)?, 0.0);
         Ok(move |events| {

@@ -4,6 +4,7 @@
 mod array;
 mod devstone;
 mod event;
+mod exchange;
 mod paper;
 mod scale;
 
@@ -11,6 +12,7 @@ use crate::{Case, Context};
 
 /// Every case of every group.
 pub fn cases(context: &Context) -> Vec<Case> {
-    let groups = [paper::cases, event::cases, devstone::cases, array::cases, scale::cases];
+    let groups =
+        [paper::cases, event::cases, exchange::cases, devstone::cases, array::cases, scale::cases];
     groups.into_iter().flat_map(|group| group(context)).collect()
 }

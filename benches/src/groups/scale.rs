@@ -30,7 +30,8 @@ pub(super) fn cases(context: &Context) -> Vec<Case> {
     let stone = Stone { kind: Kind::LI, width: context.size(10_102, 5), depth: 100 };
     let n = context.size(333_334, 5);
     let suite = Suite { n, flops: 0, staggered: false, placement: Placement::Baseline };
-    cases.push(fresh("million/LI/baseline".into(), Job::PeakOfStone(stone)));
-    cases.push(fresh("million/efp/baseline".into(), Job::PeakOfSuite(suite)));
+    for (model, job) in [("LI", Job::PeakOfStone(stone)), ("efp", Job::PeakOfSuite(suite))] {
+        cases.push(Case { once: true, ..fresh(format!("million/{model}/baseline"), job) });
+    }
     cases
 }

@@ -2,7 +2,7 @@
 
 use sambridge::{Fault, Inputs, Interface, Model, ModelType, Outputs};
 
-/// Puts out 1.0 at time 1, 2.0 at time 2, and so on.
+/// Puts out 1.0 at time 1, 2.0 at time 2, and so on. Input that arrives then changes nothing.
 struct Ticker {
     pure: bool,
     count: f64,
@@ -10,7 +10,7 @@ struct Ticker {
 
 impl Model for Ticker {
     fn interface(&self) -> Interface {
-        Interface::new().output("out").pure_output(self.pure)
+        Interface::new().input("in").output("out").pure_output(self.pure)
     }
 
     fn time_advance(&self) -> f64 {

@@ -1,0 +1,1 @@
+"""Turns one run's results into Markdown tables and a plot."""

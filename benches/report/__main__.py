@@ -1,0 +1,52 @@
+"""Writes the last run's report under `build/bench`, and with `--docs` into the documentation."""
+
+import argparse
+import re
+import sys
+from pathlib import Path
+
+from .markdown import NOT_MEASURED
+from .plot import plot
+from .results import Results
+from .tables import SECTIONS
+
+CHECKOUT = Path(__file__).resolve().parents[2]
+BUILD = CHECKOUT / "build/bench"
+PAGE = CHECKOUT / "docs/performance.md"
+PICTURE = "performance.svg"
+
+
+def refreshed(page: str, sections: dict[str, str]) -> str:
+    """Every section is replaced, so that the page never holds figures of two runs."""
+    marked = re.compile(r"(<!-- bench:(\S+) -->\n).*?(<!-- /bench -->)", re.DOTALL)
+    if odd := {match[2] for match in marked.finditer(page)} ^ sections.keys():
+        sys.exit(f"error: the page's markers and the report's sections differ in {sorted(odd)}")
+    return marked.sub(lambda match: f"{match[1]}\n{sections[match[2]]}\n\n{match[3]}", page)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="report", description=__doc__)
+    parser.add_argument("--docs", action="store_true", help="also refresh docs/performance.md")
+    docs = parser.parse_args().docs
+    if not (BUILD / "results.json").exists():
+        sys.exit("error: there are no results: run `make bench` first")
+    results = Results(BUILD / "results.json")
+    if docs and results.is_filtered():
+        sys.exit("error: the last run left cases out: run `make bench` without ONLY")
+
+    sections = {name: section(results) for name, section in SECTIONS.items()}
+    body = "".join(f"## {name}\n\n{text}\n\n" for name, text in sections.items())
+    (BUILD / "report.md").write_text(f"# Benchmarks\n\n{body}![]({PICTURE})\n", "utf-8")
+    (BUILD / PICTURE).write_text(plot(results))
+    if docs:
+        PAGE.write_text(refreshed(PAGE.read_text("utf-8"), sections), "utf-8")
+        PAGE.with_name(PICTURE).write_text(plot(results))
+
+    rows = sections["targets"].splitlines()
+    if results.is_filtered():
+        rows = [row for row in rows if NOT_MEASURED not in row]
+    print(sections["machine"], "\n".join(rows), "All tables: build/bench/report.md", sep="\n\n")
+
+
+if __name__ == "__main__":
+    main()

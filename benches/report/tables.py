@@ -1,0 +1,128 @@
+"""The report's sections. Each fills the markers of its name in `docs/performance.md`."""
+
+import os
+import platform
+import re
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from .markdown import duration, number, overhead, table
+from .results import SIZES, Results
+from .targets import targets
+
+LINKS = {"shm": "shared memory", "grpc": "gRPC"}
+MIB = 2**20
+
+
+def machine(results: Results) -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    day = time.strftime("%Y-%m-%d", time.gmtime(results.finished))
+    text = (
+        f"Measured on {day} in one run of `make bench`, on {len(os.sched_getaffinity(0))} cores "
+        f"({model[1] if model else platform.machine()}) with {memory:.0f} GiB of memory, "
+        f"{platform.system()} {platform.release().split('-')[0]} "
+        f"and Python {platform.python_version()}."
+    )
+    missing = [[f"`{case}`", why] for case, why in results.missing().items()]
+    return f"{text}\n\n{table(['not measured', 'why'], missing)}" if missing else text
+
+
+def suite(group: str, results: Results) -> str:
+    def row(link: str, n: int) -> list[str]:
+        subject, inproc, between = f"{group}/n{n}", f"inproc-{link}", f"between-{link}"
+        times = [results.time(f"{subject}/{side}") for side in ("baseline", inproc, between)]
+        return [
+            LINKS[link],
+            str(n),
+            *map(duration, times),
+            number(results.ratio(subject, between, "baseline")),
+            overhead(results.ratio(subject, inproc, "baseline")),
+            overhead(results.ratio(subject, between, inproc)),
+        ]
+
+    head = ["transport", "n", "Baseline", "InProc", "BetweenProc", "BetweenProc / Baseline"]
+    head += ["synchronization", "message passing"]
+    return table(head, (row(link, n) for link in LINKS for n in SIZES))
+
+
+def label(case: str) -> str:
+    return ", ".join(case.split("/")[1:])
+
+
+def event(results: Results) -> str:
+    def row(case: str) -> list[str]:
+        trips = "two calls" if "omniorb" in case else number(results.reading(case, "round_trips"))
+        return [label(case), duration(results.time(case)), trips]
+
+    return table(["case", "one event", "round trips"], map(row, results.under("event")))
+
+
+def exchange(results: Results) -> str:
+    def row(case: str) -> list[str]:
+        ratio = results.time(case) / results.time("exchange/sambridge/shm")
+        return [label(case), duration(results.per_event(case)), number(ratio)]
+
+    return table(["case", "one step", "/ sambridge, shm"], map(row, results.under("exchange")))
+
+
+def devstone(results: Results) -> str:
+    engines = ["sambridge", "xdevs", "adevs"]
+
+    def row(stone: str) -> list[str]:
+        runs = [duration(results.time(f"{stone}/{engine}")) for engine in engines]
+        builds = [duration(results.reading(f"{stone}/{e}", "build_seconds")) for e in engines]
+        return [label(stone), *runs, number(results.speed_up(stone)), *builds]
+
+    head = ["model", *(f"run: {engine}" for engine in engines), "faster peer / sambridge"]
+    head += [f"build: {engine}" for engine in engines]
+    return table(head, map(row, results.subjects("devstone")))
+
+
+def array(results: Results) -> str:
+    def row(case: str) -> list[str]:
+        ratio = results.time(case) / results.time("array/in-process/memcpy")
+        return [label(case), duration(results.time(case)), number(ratio)]
+
+    return table(["case", "time", "/ memcpy"], map(row, results.under("array")))
+
+
+def scale(results: Results) -> str:
+    def row(name: str, subject: str) -> list[str]:
+        times = [duration(results.per_event(f"{subject}/{size}")) for size in ("x1", "x10")]
+        return [name, label(subject), *times, number(results.tenfold(subject))]
+
+    groups = {"models": "the models", "length": "the run"}
+    rows = (row(name, s) for group, name in groups.items() for s in results.subjects(group))
+    return table(["ten times", "case", "per event", "at ten times", "ratio"], rows)
+
+
+def memory(results: Results) -> str:
+    flat = (
+        [label(subject), process, number(early / MIB, "MiB"), number(late / MIB, "MiB")]
+        for subject in results.subjects("length")
+        for process, (early, late) in results.memory(subject).items()
+    )
+    peaks = (
+        [label(case), number(results.reading(case, "peak_bytes") / MIB, "MiB")]
+        for case in results.under("million")
+    )
+    flat_head = ["case", "process", "after a tenth of the run", "at its end"]
+    return f"{table(flat_head, flat)}\n\n{table(['a million models', 'peak'], peaks)}"
+
+
+SECTIONS: dict[str, Callable[[Results], str]] = {
+    "machine": machine,
+    "targets": targets,
+    "paper": partial(suite, "paper"),
+    "no-work": partial(suite, "no-work"),
+    "staggered": partial(suite, "staggered"),
+    "event": event,
+    "exchange": exchange,
+    "devstone": devstone,
+    "array": array,
+    "scale": scale,
+    "memory": memory,
+}
