@@ -45,7 +45,7 @@ test-rust:
 	cargo test --locked --workspace
 
 # The command as users run it, with real processes.
-test-cli: $(TOOLS) dev-python
+test-cli: $(TOOLS) dev-python $(CPP_BUILD)/debug/tests/cli/faulty
 	cargo build --locked --workspace --bins
 	SAMBRIDGE_BIN=$(CARGO_OUT)/debug $(BIN)/python -m pytest tests/cli
 

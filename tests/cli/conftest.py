@@ -23,9 +23,10 @@ pb, model_services = grpc.protos_and_services("abstract_model.proto")
 host_pb, host_services = grpc.protos_and_services("model_host.proto")
 
 
-def sambridge(*args, **options):
+def sambridge(*args, under=(), **options):
+    """Runs the command to its end, behind the words `under`."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
-    return subprocess.run([SAMBRIDGE, *map(str, args)], timeout=100, **options)
+    return subprocess.run([*under, SAMBRIDGE, *map(str, args)], timeout=100, **options)
 
 
 def trace_of(scenario, *args, **options):

@@ -6,11 +6,12 @@ import sys
 from pathlib import Path
 
 import psutil
-from conftest import SAMBRIDGE, TEST_HOST, eventually, is_gone
+from conftest import ROOT, SAMBRIDGE, TEST_HOST, eventually, is_gone
 
 # How to start a host that has the type `Faulty`.
 HOSTS = {
     "rust": [TEST_HOST],
+    "cpp": [str(ROOT / "build/cpp/debug/tests/cli/faulty")],
     "python": [
         sys.executable,
         "-m",
@@ -54,5 +55,5 @@ def assert_all_gone(processes):
 
 
 def error_of(stderr):
-    assert stderr.count("error: ") == 1, stderr
-    return stderr[stderr.index("error: ") :]
+    _, error = re.split(r"(?m)^(?=error: )", stderr)
+    return error

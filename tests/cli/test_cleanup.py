@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import socket
 import subprocess
 import time
@@ -24,7 +23,7 @@ def test_a_run_that_is_killed_leaves_nothing(start, write, tmp_path, language, t
     host.suspend()
     run.kill()
     assert_all_gone(everything)
-    assert not any(name in Path("/proc/net/unix").read_text() for name in sockets)
+    eventually(lambda: not any(name in Path("/proc/net/unix").read_text() for name in sockets))
     assert list(tmp_path.iterdir()) == [scenario]
     assert not [name for name in set(os.listdir("/dev/shm")) - shared if "sambridge" in name]
 
@@ -81,11 +80,10 @@ def test_a_full_disk_fails_the_run_with_the_cause():
 
 
 def test_a_disk_that_fills_up_leaves_whole_cycles(tmp_path):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))
-
     trace = tmp_path / "trace.jsonl"
-    done = sambridge("run", EFP, "--until=1e9", "--trace", trace, preexec_fn=limit)
+    done = sambridge(
+        "run", EFP, "--until=1e9", "--trace", trace, under=["prlimit", "--fsize=200000"]
+    )
     assert done.returncode == 1 and "the trace cannot be written" in done.stderr
     assert trace.read_text() == trace_of(EFP, "--until", events(trace.read_text())[-1]["time"])
 

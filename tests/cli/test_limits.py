@@ -1,6 +1,5 @@
 """Large things pass, and what is beyond a limit is refused at once, under a memory cap."""
 
-import resource
 import socket
 import struct
 
@@ -11,8 +10,7 @@ from conftest import TEST_HOST, host_pb, host_services, pb, sambridge
 MIB = 1 << 20
 
 
-def capped():
-    resource.setrlimit(resource.RLIMIT_DATA, (1536 * MIB, 1536 * MIB))
+CAPPED = ["prlimit", f"--data={1536 * MIB}"]
 
 
 def bulk(write, params, host='host = "a",'):
@@ -26,9 +24,7 @@ def bulk(write, params, host='host = "a",'):
 
 @pytest.mark.parametrize(("size", "depth"), [(100_000_000, 1), (5, 32)])
 def test_a_huge_or_deep_message_arrives_whole(write, transport, size, depth):
-    done = sambridge(
-        "run", bulk(write, f"size = {size}, depth = {depth}"), transport, preexec_fn=capped
-    )
+    done = sambridge("run", bulk(write, f"size = {size}, depth = {depth}"), transport, under=CAPPED)
     assert f"receiver: {size}\n" in done.stdout, done.stderr
 
 
@@ -43,7 +39,7 @@ def test_a_huge_or_deep_message_arrives_whole(write, transport, size, depth):
 def test_a_message_beyond_a_limit_is_refused_whether_or_not_it_would_travel(
     write, host, params, refusal
 ):
-    done = sambridge("run", bulk(write, params, f'host = "{host}",'), preexec_fn=capped)
+    done = sambridge("run", bulk(write, params, f'host = "{host}",'), under=CAPPED)
     assert done.returncode == 1 and "model `sender`" in done.stderr and refusal in done.stderr
 
 
@@ -70,7 +66,7 @@ def doubling(levels):
     ids=["size", "brackets", "tables", "parameter", "routes"],
 )
 def test_a_scenario_beyond_a_limit_is_refused(write, text, refusal):
-    done = sambridge("check", write(text()), preexec_fn=capped)
+    done = sambridge("check", write(text()), under=CAPPED)
     assert done.returncode == 2 and refusal in done.stderr, done.stderr[:500]
 
 
@@ -86,7 +82,7 @@ def test_a_host_at_its_limit_of_runs_refuses_the_next_and_recovers(serve):
 
 
 def test_frames_that_claim_or_unfold_to_too_much_leave_a_capped_host_serving(serve, write):
-    host = serve(TEST_HOST, preexec_fn=capped)
+    host = serve(*CAPPED, TEST_HOST)
 
     def h2(kind, flags, stream, body):
         return struct.pack(">I", len(body))[1:] + struct.pack(">BBI", kind, flags, stream) + body

@@ -47,7 +47,7 @@ def test_every_placement_gives_the_trace_of_one_process(write, transport, moves,
     alone = write(re.sub(r"(?m)^host = .*", "", EFP.read_text()))
     allowed = sorted(os.sched_getaffinity(0))[:cores]
     moved = [f"--set={move}" for move in moves]
-    placed = trace_of(EFP, transport, *moved, preexec_fn=lambda: os.sched_setaffinity(0, allowed))
+    placed = trace_of(EFP, transport, *moved, under=["taskset", "-c", ",".join(map(str, allowed))])
     assert placed == trace_of(alone)
 
 
