@@ -95,28 +95,46 @@
 //! # Ok::<(), sambridge::Error>(())
 //! ```
 //!
+//! # Real time
+//!
+//! A [`RealTime`] steps a simulation or a run by the wall clock, and takes inputs from other
+//! threads. A [`Replay`] plays what it has recorded, or any file of timed inputs, at full speed.
+//!
 //! # Features
 //!
-//! `remote` brings hosts, proxies and scenarios, and `cli`, the default, adds the command line.
-//! With neither, only the in-process coordinator is compiled, and no gRPC.
+//! `remote` brings hosts, proxies and scenarios, `report` adds the [`ReportPage`], and `cli`, the
+//! default, adds the command line. With none, only the in-process coordinator is compiled, and no
+//! gRPC.
 
 pub mod builtin;
 #[cfg(feature = "cli")]
 pub mod cli;
+#[cfg(feature = "report")]
+mod diagram;
 #[cfg(feature = "remote")]
 mod host;
+mod inputs;
 #[cfg(feature = "remote")]
 mod launch;
+#[cfg(feature = "report")]
+mod page;
+mod realtime;
 #[cfg(feature = "remote")]
 mod run;
+mod runnable;
 #[cfg(feature = "remote")]
 mod scenario;
-#[cfg(feature = "remote")]
+mod table;
 mod text;
 mod trace;
 #[cfg(feature = "cli")]
 mod verify;
 
+pub use inputs::Replay;
+#[cfg(feature = "report")]
+pub use page::ReportPage;
+pub use realtime::{Clock, Pacing, RealTime, Sender};
+pub use runnable::Runnable;
 pub use sambridge_adapters::*;
 pub use sambridge_core::{Array, Element, Number, Record, Text, Type, Value};
 pub use sambridge_core::{Catalogue, ModelType, Param, Params, TypeInfo};

@@ -1,10 +1,14 @@
 //! One execution of a scenario.
 
 use sambridge_core::network::Network;
+use sambridge_core::suggest;
 use serde::Serialize;
 
+use crate::builtin::Acceptor;
+use crate::inputs::Entrance;
+use crate::runnable::sealed::Drive;
 use crate::{Connection, CoupledAdapter, Cycle, Error, ErrorKind, Interface, Model, Monitor};
-use crate::{PortKey, Report, Result, Settings, Simulation, Traffic};
+use crate::{PortKey, Report, Result, Settings, Simulation, Traffic, Value};
 
 /// A scenario whose hosts are up, whose models exist and whose couplings hold. No model has been
 /// initialized. The hosts that were started for it stop when it is dropped.
@@ -79,13 +83,53 @@ impl Plan {
         self
     }
 
+    /// Limits the trace to the ports that match this pattern or another given so, as in
+    /// [`Settings::watch`]. A pattern that matches none is refused.
+    pub fn watch(mut self, pattern: &str) -> Result<Self> {
+        let matches = Settings::matcher(pattern);
+        let ports = || {
+            self.models()
+                .flat_map(|(path, own)| own.outputs().iter().map(move |p| (path, p.name())))
+        };
+        if !ports().any(|(path, port)| matches(path, port)) {
+            let all: Vec<_> = ports().map(|(path, port)| format!("{path}.{port}")).collect();
+            let names = ports().map(|(path, _)| path).chain(all.iter().map(String::as_str));
+            let near =
+                suggest::nearest(pattern, names).map(|near| format!("did you mean `{near}`? "));
+            let (near, all) =
+                (near.unwrap_or_default(), suggest::list(all.iter().map(String::as_str)));
+            return Err(Error::invalid(format!("no output of a model matches `{pattern}`"))
+                .with_help(format!(
+                    "{near}a pattern may hold `*` and `?`; the outputs are {all}"
+                )));
+        }
+        self.settings.watch.push(pattern.into());
+        Ok(self)
+    }
+
+    /// Says whether to measure each model's work and the waits for each host. By default it is not.
+    pub fn profiled(mut self, profile: bool) -> Self {
+        self.settings.profile = profile;
+        self
+    }
+
+    #[cfg(feature = "report")]
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub(crate) fn entrance(&self) -> Entrance {
+        Entrance::of(&self.network)
+    }
+
     /// Initializes every model.
     pub fn start(self) -> Result<Run> {
+        let entrance = self.entrance();
         let Self { network, settings, until, hosts } = self;
         let simulation = Simulation::from_network(network, settings);
         let simulation = simulation.map_err(|error| hosts.fail(error.at_time(0.0)))?;
         let setup = hosts.uses.iter().map(|host| host.connection.traffic()).collect();
-        Ok(Run { simulation, until, setup, hosts })
+        Ok(Run { simulation, until, entrance, setup, hosts })
     }
 
     /// The scenario as one atomic model, to be part of another. Its `until` no longer applies.
@@ -98,6 +142,7 @@ impl Plan {
 pub struct Run {
     simulation: Simulation,
     until: f64,
+    entrance: Entrance,
     /// Each host's traffic before the first cycle.
     setup: Vec<Traffic>,
     hosts: Hosts,
@@ -115,6 +160,8 @@ pub struct Summary {
     pub report: Report,
     /// Each host's name, and its traffic since the models were initialized.
     pub hosts: Vec<(String, Traffic)>,
+    /// Why the run has ended early, if a model has [ended it](Model::ends_run).
+    pub ended_early: Option<String>,
 }
 
 impl Run {
@@ -152,6 +199,19 @@ impl Run {
 
     /// Asks every model for its result at the time reached.
     pub fn summary(&mut self) -> Result<Summary> {
+        let hosts = self.traffic();
+        let report = self.simulation.report().map_err(|error| self.hosts.fail(error))?;
+        let ended_early = self.simulation.has_ended().then(|| {
+            let mut results = report.results.iter();
+            let reason = results.find_map(|(path, result)| Acceptor::reason(path, result));
+            reason.map_or("a model asked for that".into(), |reason| format!("acceptor {reason}"))
+        });
+        let (time, cycles) = (self.simulation.time(), self.simulation.cycles());
+        Ok(Summary { time, cycles, report, hosts, ended_early })
+    }
+
+    /// As [`Summary::hosts`]. It asks no model, so it also serves after a failure.
+    pub(crate) fn traffic(&self) -> Vec<(String, Traffic)> {
         let traffic = |(host, setup): (&HostUse, &Traffic)| {
             let mut traffic = host.connection.traffic();
             traffic.round_trips -= setup.round_trips;
@@ -160,13 +220,29 @@ impl Run {
             traffic.bytes_received -= setup.bytes_received;
             (host.connection.name().to_owned(), traffic)
         };
-        let hosts = self.hosts.uses.iter().zip(&self.setup).map(traffic).collect();
-        let report = self.simulation.report().map_err(|error| self.hosts.fail(error))?;
-        Ok(Summary {
-            time: self.simulation.time(),
-            cycles: self.simulation.cycles(),
-            report,
-            hosts,
-        })
+        self.hosts.uses.iter().zip(&self.setup).map(traffic).collect()
+    }
+}
+
+impl Drive for Run {
+    fn simulation(&self) -> &Simulation {
+        &self.simulation
+    }
+
+    fn entrance(&self) -> Entrance {
+        self.entrance.clone()
+    }
+
+    fn check(&self) -> Result<()> {
+        let fail = |error: Error| self.hosts.fail(error.at_time(self.simulation.time()));
+        self.hosts.monitor.check().map_err(fail)
+    }
+
+    fn inject_value(&mut self, time: f64, port: &str, value: &Value) -> Result<()> {
+        self.inject(time, port, value)
+    }
+
+    fn advance(&mut self, until: f64) -> Result<Option<Cycle<'_>>> {
+        self.step_until(until)
     }
 }

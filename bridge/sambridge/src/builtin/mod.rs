@@ -1,11 +1,16 @@
 //! The model types that every host offers.
 
+mod acceptor;
 mod generator;
 mod processor;
+mod series;
 mod transducer;
 
+pub use acceptor::Acceptor;
 pub use generator::Generator;
 pub use processor::Processor;
+use sambridge_core::Scalar;
+pub use series::Series;
 pub use transducer::Transducer;
 
 use crate::{Catalogue, Params, Result};
@@ -13,9 +18,21 @@ use crate::{Catalogue, Params, Result};
 /// The built-in types.
 pub fn catalogue() -> Catalogue {
     Catalogue::new()
+        .with(acceptor::model_type())
         .with(generator::model_type())
         .with(processor::model_type())
+        .with(series::model_type())
         .with(transducer::model_type())
+}
+
+/// An array's element as a float.
+pub(crate) fn as_float(scalar: Scalar) -> f64 {
+    match scalar {
+        Scalar::Bool(truth) => truth.into(),
+        Scalar::Int(number) => number as f64,
+        Scalar::Unsigned(number) => number as f64,
+        Scalar::Float(number) => number,
+    }
 }
 
 /// A parameter that is a time or an amount.

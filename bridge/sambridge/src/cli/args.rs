@@ -1,8 +1,9 @@
 //! The grammar of the command line.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 
 use super::secrets::CredentialArgs;
 use crate::{Catalogue, Host, Launcher, Plan, Result, Scenario, Transport};
@@ -24,6 +25,14 @@ pub(super) enum Command {
     Run(RunArgs),
     /// Do everything short of running: start the hosts, create the models, check the couplings
     Check(ScenarioArgs),
+    /// Print a scenario's models and couplings as a graph, without starting its hosts
+    Graph {
+        #[command(flatten)]
+        scenario: ScenarioFile,
+        /// The language to print it in
+        #[arg(long, value_enum, default_value_t = Notation::Graphviz)]
+        format: Notation,
+    },
     /// Offer the built-in types, a Python file's types, or a scenario as one type
     Serve {
         /// A scenario (.toml), or a Python file or module
@@ -53,7 +62,15 @@ pub(super) enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum Notation {
+    #[value(alias = "dot")]
+    Graphviz,
+    Mermaid,
+}
+
 #[derive(Args)]
+#[command(group(ArgGroup::new("observer").args(["trace", "report"]).multiple(true)))]
 pub(super) struct RunArgs {
     #[command(flatten)]
     pub scenario: ScenarioArgs,
@@ -63,6 +80,26 @@ pub(super) struct RunArgs {
     /// Write every message to FILE: JSON Lines, CSV if it ends in .csv, or `-` for standard output
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+    /// Write a page that shows the run: structure, timeline, plots, messages, results, wall time
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+    /// Limit the trace and the report to these models or ports, as in `plant` or `*.level`
+    #[arg(long, value_name = "PATTERN", requires = "observer")]
+    pub watch: Vec<String>,
+    /// Follow the wall clock at FACTOR time units a second [default: 1], and take the scenario's
+    /// inputs as JSON lines on standard input
+    #[arg(long, value_name = "FACTOR", num_args = 0..=1, default_missing_value = "1")]
+    #[arg(value_parser = factor, allow_negative_numbers = true)]
+    pub realtime: Option<f64>,
+    /// Count a cycle as late if it starts more than this after its time [default: 0.01]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "realtime")]
+    pub tolerance: Option<Duration>,
+    /// Where to record the live inputs [default: SCENARIO.inputs-N.jsonl in the working folder]
+    #[arg(long, value_name = "FILE", requires = "realtime")]
+    pub record: Option<PathBuf>,
+    /// Play a recording, or any JSON Lines or CSV file of timed inputs, at full speed
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["realtime", "record", "tolerance"])]
+    pub inputs: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -92,13 +129,19 @@ pub(super) struct VerifyArgs {
 }
 
 #[derive(Args)]
-pub(super) struct ScenarioArgs {
+pub(super) struct ScenarioFile {
     /// The scenario file
     #[arg(value_name = "SCENARIO")]
     pub path: PathBuf,
     /// Change a key of the scenario, as in `proc.time=3` or `hosts.lab.address=node1:7400`
     #[arg(long, value_name = "PATH=VALUE")]
     set: Vec<String>,
+}
+
+#[derive(Args)]
+pub(super) struct ScenarioArgs {
+    #[command(flatten)]
+    pub file: ScenarioFile,
     /// How messages travel to hosts
     #[arg(long, value_enum, default_value_t = TransportArg::Auto)]
     transport: TransportArg,
@@ -128,13 +171,15 @@ pub(super) struct HostArgs {
     credentials: CredentialArgs,
 }
 
-impl ScenarioArgs {
+impl ScenarioFile {
     pub fn load(&self) -> Result<Scenario> {
         let mut scenario = Scenario::load(&self.path)?;
         self.set.iter().try_for_each(|assignment| scenario.set_from_text(assignment).map(drop))?;
         Ok(scenario)
     }
+}
 
+impl ScenarioArgs {
     pub fn prepare(&self, launcher: Launcher, scenario: &Scenario) -> Result<Plan> {
         let launcher = launcher.transport(match self.transport {
             TransportArg::Auto => Transport::Auto,
@@ -150,6 +195,17 @@ impl HostArgs {
             Host::new(catalogue).credentials(self.credentials.load()?).insecure(self.insecure);
         Ok(self.listen.iter().fold(host, Host::listen))
     }
+}
+
+fn factor(text: &str) -> Result<f64, &'static str> {
+    let factor = text.parse().ok().filter(|&factor: &f64| factor > 0.0 && factor.is_finite());
+    factor
+        .ok_or("a factor is a number above zero, as in 0.5; the scenario goes before `--realtime`")
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or("it is a number of seconds, with a decimal point, as in 0.005")
 }
 
 fn time(text: &str) -> Result<f64, &'static str> {

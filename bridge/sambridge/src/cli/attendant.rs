@@ -1,7 +1,8 @@
 //! What goes on beside a run: signals, the progress line, and keeping the trace file current.
 
+use std::io::Write;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -9,7 +10,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
 use super::Status;
 use crate::launch::print_output;
-use crate::{Launcher, Monitor, TraceWriter};
+use crate::{Error, Launcher, Monitor, ReportPage, Result, TraceWriter};
 
 const BEAT: Duration = Duration::from_millis(100);
 /// Shorter runs show no progress, and shorter waits are not mentioned.
@@ -17,9 +18,13 @@ const NOTICEABLE: Duration = Duration::from_secs(1);
 /// How long a run that has been ended may go on, in a model's transition or a blocked write.
 const OVERDUE: Duration = Duration::from_millis(1500);
 
+type LastDeed = dyn FnOnce(&Error) -> Result<()> + Send;
+
 /// The state that a run shares with the thread which attends to the user.
 pub(super) struct Attendant {
     trace: Mutex<Option<TraceWriter>>,
+    page: OnceLock<ReportPage>,
+    last_deed: Mutex<Option<Box<LastDeed>>>,
     /// The bits of the time reached and of `until`.
     time: AtomicU64,
     until: AtomicU64,
@@ -41,6 +46,8 @@ impl Attendant {
         let style = ProgressStyle::with_template("{spinner} {wide_msg}").expect("a valid template");
         let attendant = Arc::new(Self {
             trace: Mutex::default(),
+            page: OnceLock::new(),
+            last_deed: Mutex::default(),
             time: AtomicU64::new(0),
             until: AtomicU64::new(f64::INFINITY.to_bits()),
             cycles: AtomicU64::new(0),
@@ -65,19 +72,38 @@ impl Attendant {
                     .for_each(|_| monitor.interrupt());
             });
         }
-        let launcher =
-            launcher.monitor(monitor.clone()).on_output(move |host, line| {
-                match prints.bar.message().is_empty() {
-                    true => print_output(host, line),
-                    false => prints.bar.suspend(|| print_output(host, line)),
-                }
-            });
+        let launcher = launcher.monitor(monitor.clone()).on_output(move |host, line| {
+            prints.page().inspect(|page| page.add_output(host, line));
+            match prints.bar.message().is_empty() {
+                true => print_output(host, line),
+                false => prints.bar.suspend(|| print_output(host, line)),
+            }
+        });
         std::thread::spawn(move || beats.attend(&monitor));
         (attendant, launcher)
     }
 
     pub fn trace(&self) -> MutexGuard<'_, Option<TraceWriter>> {
         lock(&self.trace)
+    }
+
+    /// Starts the page, which from now on gets what the hosts print.
+    pub fn open_page(&self) {
+        self.page.get_or_init(ReportPage::new);
+    }
+
+    pub fn page(&self) -> Option<&ReportPage> {
+        self.page.get()
+    }
+
+    /// Has `deed` done if the process is ended for a run that does not return.
+    pub fn before_giving_up(&self, deed: impl FnOnce(&Error) -> Result<()> + Send + 'static) {
+        *lock(&self.last_deed) = Some(Box::new(deed));
+    }
+
+    /// Writes a line to standard error, clear of the progress line.
+    pub fn say(&self, line: &str) {
+        let _ = self.bar.suspend(|| std::io::stderr().write_all(format!("{line}\n").as_bytes()));
     }
 
     pub fn set_until(&self, until: f64) {
@@ -94,6 +120,7 @@ impl Attendant {
     pub fn conclude(&self) {
         if self.concluded.swap(true, Relaxed) {
             // The other thread has given up on us, and is ending the process.
+            drop(lock(&self.last_deed));
             std::thread::sleep(OVERDUE);
         }
         self.bar.finish_and_clear();
@@ -116,8 +143,14 @@ impl Attendant {
             {
                 self.bar.finish_and_clear();
                 let error = error.at_time(f64::from_bits(self.time.load(Relaxed)));
+                // Held to the end, so that a run which returns after all does not cut this short.
+                let mut last_deed = lock(&self.last_deed);
+                let status = Status::FAILED.report(&error);
+                if let Some(Err(error)) = last_deed.take().map(|deed| deed(&error)) {
+                    Status::FAILED.report(&error);
+                }
                 // The hosts' guardians see this process end, and stop them.
-                signal_hook::low_level::exit(Status::FAILED.report(&error).code().into());
+                signal_hook::low_level::exit(status.code().into());
             }
             std::thread::sleep(BEAT);
         }

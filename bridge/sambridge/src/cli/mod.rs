@@ -3,6 +3,8 @@
 mod args;
 mod attendant;
 mod describe;
+mod files;
+mod live;
 mod run;
 mod secrets;
 mod serve;
@@ -13,7 +15,7 @@ use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use args::{Cli, Command, HostArgs};
+use args::{Cli, Command, HostArgs, Notation};
 use clap::{CommandFactory, Parser};
 
 use crate::{Catalogue, Error, ErrorKind, Host, Launcher, Result};
@@ -79,6 +81,14 @@ impl Program {
             Err(error) => usage(&error),
             Ok(Command::Run(args)) => run::run(self.launcher, &args),
             Ok(Command::Check(args)) => run::check(self.launcher, &args),
+            Ok(Command::Graph { scenario, format }) => {
+                answer(scenario.load().and_then(|scenario| scenario.diagram()).map(|diagram| {
+                    match format {
+                        Notation::Graphviz => diagram.to_graphviz(),
+                        Notation::Mermaid => diagram.to_mermaid(),
+                    }
+                }))
+            }
             Ok(Command::Verify(args)) => verify::verify(self.launcher, &args),
             Ok(Command::Serve { file, host }) => {
                 conclude(serve::serve(self, file.as_deref(), &host, &args))

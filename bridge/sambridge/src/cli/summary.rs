@@ -1,9 +1,10 @@
 //! What a run prints at its end.
 
 use std::fmt::Write;
+use std::path::Path;
 use std::time::Duration;
 
-use crate::{Summary, Value};
+use crate::{Pacing, Summary, Value};
 
 /// How many results are listed before the rest are only counted.
 const RESULTS: usize = 200;
@@ -16,12 +17,15 @@ pub(super) fn count(number: impl TryInto<u64>, noun: &str) -> String {
 }
 
 pub(super) fn render(summary: &Summary, took: Duration) -> String {
-    let Summary { time, cycles, report, hosts } = summary;
+    let Summary { time, cycles, report, hosts, ended_early } = summary;
     let (events, messages) =
         (count(report.transitions, "event"), count(report.messages, "message"));
     let (cycles, seconds) = (count(*cycles, "cycle"), took.as_secs_f64());
     let mut text =
         format!("reached t = {time} in {seconds:.3} s: {events}, {messages}, {cycles}\n");
+    if let Some(reason) = ended_early {
+        let _ = writeln!(text, "ended early: {reason}");
+    }
     for (path, result) in report.results.iter().take(RESULTS) {
         let _ = writeln!(text, "{path}: {}", plain(result));
     }
@@ -32,6 +36,20 @@ pub(super) fn render(summary: &Summary, took: Duration) -> String {
         let trips = count(traffic.round_trips, "round trip");
         let tls = if traffic.encrypted { " with TLS" } else { "" };
         let _ = writeln!(text, "host {name}: {trips} over {}{tls}", traffic.transport);
+    }
+    text
+}
+
+pub(super) fn inputs(number: usize, path: &Path) -> String {
+    format!("{} read from {}\n", count(number, "input"), path.display())
+}
+
+pub(super) fn pacing(pacing: &Pacing, recording: Option<&Path>) -> String {
+    let (cycles, worst) = (count(pacing.cycles, "cycle"), pacing.worst.as_secs_f64() * 1e3);
+    let mut text =
+        format!("real time: {} of {cycles} late, worst lateness {worst:.3} ms\n", pacing.late);
+    if let Some(path) = recording {
+        let _ = writeln!(text, "{} recorded in {}", count(pacing.inputs, "input"), path.display());
     }
     text
 }

@@ -2,16 +2,19 @@
 //! couplings checked, and nothing initialized.
 
 use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
 
 use sambridge_core::suggest;
 use sambridge_rpc::PendingProxy;
 
 use super::document::{At, Mistake, quoted_number};
+use super::series;
 use super::spec::{AtomicSpec, CoupledSpec, ModelSpec, Spec, join};
+use crate::builtin::Series;
 use crate::run::{HostUse, Plan};
 use crate::{Connection, Coupled, Error, ErrorKind, Launcher, Model, Params, Result};
 
-pub(super) fn build(spec: &Spec, launcher: &Launcher) -> Result<Plan, Mistake> {
+pub(super) fn build(spec: &Spec, folder: &Path, launcher: &Launcher) -> Result<Plan, Mistake> {
     let mut atomics = Vec::new();
     spec.top.atomics("", &mut atomics);
     let mut residents: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
@@ -29,7 +32,7 @@ pub(super) fn build(spec: &Spec, launcher: &Launcher) -> Result<Plan, Mistake> {
         }
     };
     let hosts = start_hosts(spec, residents.keys().copied(), launcher).map_err(blame_host)?;
-    let models = create_models(&atomics, &hosts, launcher).map_err(blame_host)?;
+    let models = create_models(&atomics, &hosts, folder, launcher).map_err(blame_host)?;
     let mut targets = HashMap::new();
     let top = assemble(&spec.top, "", &mut models.into_iter(), &mut targets)?;
     let network = top.flatten().map_err(|error| {
@@ -63,21 +66,36 @@ fn start_hosts<'a>(
 fn create_models(
     atomics: &[(String, &AtomicSpec)],
     hosts: &BTreeMap<&str, Connection>,
+    folder: &Path,
     launcher: &Launcher,
 ) -> Result<Vec<Box<dyn Model>>, Mistake> {
+    let params_for = |path: &str, atomic: &AtomicSpec, host: Option<&Connection>| {
+        let is_series = atomic.type_name == Series::NAME
+            && match host {
+                Some(host) => host.types().unwrap_or_default().iter().any(series::is_builtin),
+                None => launcher.catalogue.types().any(|ty| series::is_builtin(ty.info())),
+            };
+        let params = if is_series { series::load(atomic, folder) } else { Ok(params(atomic)) };
+        params.map_err(|(at, error)| (at, error.in_model(path)))
+    };
     let mut requests: Vec<Option<PendingProxy>> = Vec::new();
     for (path, atomic) in atomics {
         let host = atomic.host.as_ref().map(|name| &hosts[name.as_str()]);
         check_type(atomic, host, hosts, launcher)
             .map_err(|error| (atomic.type_at.clone(), error))?;
-        let request = host.map(|host| host.request(&atomic.type_name, &params(atomic)));
+        let request = match host {
+            Some(host) => {
+                Some(host.request(&atomic.type_name, &params_for(path, atomic, Some(host))?))
+            }
+            None => None,
+        };
         requests.push(request.transpose().map_err(|error| refusal(path, atomic, error))?);
     }
     hosts.values().try_for_each(Connection::flush).map_err(|error| (At::File(0), error))?;
     let models = atomics.iter().zip(requests).map(|((path, atomic), request)| {
         let model = match request {
             Some(request) => request.wait().map(|proxy| Box::new(proxy) as _),
-            None => launcher.catalogue.create(&atomic.type_name, params(atomic)),
+            None => launcher.catalogue.create(&atomic.type_name, params_for(path, atomic, None)?),
         };
         model.map_err(|error| refusal(path, atomic, error))
     });

@@ -14,6 +14,8 @@ pub(crate) enum At {
     File(usize),
     /// In an override, described for the user.
     Elsewhere(Arc<str>),
+    /// In another file, at the place that the error states.
+    Stated,
 }
 
 impl At {

@@ -4,7 +4,10 @@ mod build;
 mod coupling;
 mod document;
 mod hosts;
+#[cfg(feature = "report")]
+mod outline;
 mod overrides;
+mod series;
 mod spec;
 
 use std::path::{Path, PathBuf};
@@ -87,10 +90,11 @@ impl Scenario {
     pub fn to_model_type(&self, launcher: Launcher) -> Result<ModelType> {
         let launcher = move || launcher.clone().monitor(Monitor::new());
         let interface = launcher().prepare(self)?.interface().clone();
-        let scenario = self.clone();
+        let (scenario, file_params) = (self.clone(), self.file_params());
         let build = move |params: &Params| {
             let mut scenario = scenario.clone();
             params.iter().try_for_each(|(path, value)| scenario.set_params(path, value))?;
+            scenario.check_file_params(&file_params)?;
             Ok(launcher().prepare(&scenario)?.into_model())
         };
         let name = self.path.file_stem().unwrap_or_default().to_string_lossy();
@@ -114,27 +118,70 @@ impl Scenario {
         }
     }
 
+    fn file_params(&self) -> Vec<(String, Value)> {
+        let mut found = Vec::new();
+        series::file_params(&self.root, "", &mut found);
+        found
+    }
+
+    /// Refuses any change to what is read from files, by whichever path it was made.
+    fn check_file_params(&self, own: &[(String, Value)]) -> Result<()> {
+        let now = self.file_params();
+        let changed = now.iter().find(|param| !own.contains(param));
+        match changed.or_else(|| own.iter().find(|param| !now.contains(param))) {
+            Some((path, _)) => {
+                Err(Params::refuse(path, "only the scenario says what is read from a file"))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// Each model that has a type, as something to verify.
     #[cfg(feature = "cli")]
     pub(crate) fn subjects(&self) -> Result<Vec<crate::verify::Subject>> {
         let spec = spec::read(&self.root, &self.folder).map_err(|mistake| self.locate(mistake))?;
         let mut atomics = Vec::new();
         spec.top.atomics("", &mut atomics);
-        let subject = |(name, atomic): (String, &spec::AtomicSpec)| crate::verify::Subject {
-            name,
-            host: match &atomic.host {
-                Some(host) => (host.clone(), spec.hosts[host].spec.clone()),
-                None => ("built-in".into(), crate::HostSpec::builtin()),
-            },
-            type_name: atomic.type_name.clone(),
-            params: build::params(atomic),
+        let subject = |(name, atomic): (String, &spec::AtomicSpec)| {
+            Ok(crate::verify::Subject {
+                name,
+                host: match &atomic.host {
+                    Some(host) => (host.clone(), spec.hosts[host].spec.clone()),
+                    None => ("built-in".into(), crate::HostSpec::builtin()),
+                },
+                type_name: atomic.type_name.clone(),
+                params: match atomic.type_name == crate::builtin::Series::NAME {
+                    true => series::load(atomic, &self.folder)
+                        .map_err(|mistake| self.locate(mistake))?,
+                    false => build::params(atomic),
+                },
+            })
         };
-        Ok(atomics.into_iter().map(subject).collect())
+        atomics.into_iter().map(subject).collect()
+    }
+
+    #[cfg(feature = "report")]
+    pub(crate) fn name(&self) -> String {
+        self.path.display().to_string()
+    }
+
+    #[cfg(feature = "report")]
+    pub(crate) fn diagram(&self) -> Result<crate::diagram::Diagram> {
+        let spec = spec::read(&self.root, &self.folder);
+        spec.and_then(|spec| outline::diagram(&spec.top)).map_err(|mistake| self.locate(mistake))
+    }
+
+    /// The files that its models of the type `Series` play.
+    #[cfg(feature = "cli")]
+    pub(crate) fn series_files(&self) -> impl Iterator<Item = PathBuf> {
+        let files = self.file_params().into_iter().filter(|(path, _)| path.ends_with(".file"));
+        files.filter_map(|(_, file)| Some(self.folder.join(file.decode::<&str>().ok()?)))
     }
 
     pub(crate) fn prepare(&self, launcher: &Launcher) -> Result<Plan> {
         let spec = spec::read(&self.root, &self.folder);
-        spec.and_then(|spec| build::build(&spec, launcher)).map_err(|mistake| self.locate(mistake))
+        spec.and_then(|spec| build::build(&spec, &self.folder, launcher))
+            .map_err(|mistake| self.locate(mistake))
     }
 
     fn put(&mut self, path: &str, node: Node) -> Result<&mut Self> {
@@ -148,6 +195,7 @@ impl Scenario {
     fn locate(&self, (at, error): document::Mistake) -> Error {
         match at {
             _ if error.kind() == ErrorKind::Interrupted => error,
+            At::Stated => error,
             At::File(offset) => error.with_location(text::location(
                 &self.path.display().to_string(),
                 &self.source,

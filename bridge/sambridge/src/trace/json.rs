@@ -9,7 +9,7 @@ use crate::Value;
 
 /// A value as a trace shows it. NaN and the infinities are `{"$float": "NaN"}`, and bytes are
 /// `{"$bytes": BASE64}`. A key of the user's that starts with `$` gets a second one.
-pub(super) struct Json<T>(pub T);
+pub(crate) struct Json<T>(pub T);
 
 impl Serialize for Json<&Value> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

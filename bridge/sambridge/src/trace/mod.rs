@@ -8,6 +8,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 pub use format::TraceFormat;
+pub(crate) use json::Json;
 
 use crate::{Error, ErrorKind, Event, Result};
 
