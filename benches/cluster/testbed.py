@@ -59,7 +59,8 @@ class Testbed:
         trips = re.findall(r"(\d+) round trips over gRPC stream with TLS", summary)
         check("hosts that were reached over TLS", len(trips), len(hosts))
         return Outcome(
-            seconds=float(totals[1]),
+            # It comes in whole milliseconds, and is divided by.
+            seconds=max(float(totals[1]), 1e-3),
             cpu_seconds=cpu_seconds,
             events=int(totals[2]),
             cycles=int(totals[3]),
