@@ -3,9 +3,9 @@
 import sys
 
 import pytest
-from conftest import ROOT, SAMBRIDGE, TEST_HOST, output_of, run
+from conftest import BUILD, ROOT, SAMBRIDGE, TEST_HOST, output_of, run
 
-CLIENT = ROOT / "build/cpp/debug/bindings/cpp/tests/client"
+CLIENT = BUILD / "bindings/cpp/tests/client"
 FIRST_JOB = "Job {id: 1, time: 0.0}\n"
 
 

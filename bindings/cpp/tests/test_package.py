@@ -12,6 +12,9 @@ from conftest import BUILD, ROOT, events, output_of, run, setting, trace_of
 CMAKE = Path(sys.executable).with_name("cmake")
 STRICT = "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Werror"
 
+# These compile and link, which on a busy machine takes far longer than any run does.
+pytestmark = pytest.mark.timeout(600)
+
 
 def build(project, *options):
     output_of(CMAKE, "-S", project, "-B", project / "build", STRICT, *options)
