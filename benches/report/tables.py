@@ -113,6 +113,15 @@ def memory(results: Results) -> str:
     return f"{table(flat_head, flat)}\n\n{table(['a million models', 'peak'], peaks)}"
 
 
+def lateness(results: Results) -> str:
+    def row(case: str) -> list[str]:
+        names = ("median_seconds", "p99_seconds", "worst_seconds")
+        return [label(case), *(duration(results.reading(case, name)) for name in names)]
+
+    head = ["case", "median", "99th percentile", "worst"]
+    return table(head, map(row, results.under("lateness")))
+
+
 SECTIONS: dict[str, Callable[[Results], str]] = {
     "machine": machine,
     "targets": targets,
@@ -125,4 +134,5 @@ SECTIONS: dict[str, Callable[[Results], str]] = {
     "array": array,
     "scale": scale,
     "memory": memory,
+    "lateness": lateness,
 }

@@ -5,6 +5,7 @@ mod array;
 mod devstone;
 mod event;
 mod exchange;
+mod lateness;
 mod paper;
 mod scale;
 
@@ -12,7 +13,14 @@ use crate::{Case, Context};
 
 /// Every case of every group.
 pub fn cases(context: &Context) -> Vec<Case> {
-    let groups =
-        [paper::cases, event::cases, exchange::cases, devstone::cases, array::cases, scale::cases];
+    let groups = [
+        paper::cases,
+        event::cases,
+        exchange::cases,
+        devstone::cases,
+        array::cases,
+        scale::cases,
+        lateness::cases,
+    ];
     groups.into_iter().flat_map(|group| group(context)).collect()
 }
