@@ -1,9 +1,11 @@
 """The built-in `Series`: a CSV file as spreadsheets save it, read by the run for any host."""
 
 import json
+import sys
 
+import grpc
 import pytest
-from conftest import SAMBRIDGE, events, sambridge, trace_of
+from conftest import SAMBRIDGE, events, host_pb, host_services, pb, sambridge, trace_of
 
 CLEAN = "time,flow,level\n0,1.5,20\n0.1,-2.25,\n2.5,1234.5,21\n"
 GERMAN = "time;flow;level\n0;1,5;20\n0,1;-2,25;\n2,5;1234,5;21\n"
@@ -158,3 +160,23 @@ def test_no_file_of_a_run_overwrites_a_series(series, tmp_path):
 def test_a_series_keeps_the_contract(series):
     done = sambridge("verify", series(CLEAN))
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_a_host_opens_no_file_that_a_request_names(serve, write):
+    host = host_services.ModelHostStub(grpc.insecure_channel(serve(SAMBRIDGE, "serve").address))
+    params = {"file": pb.Value(string_value=str(write(CLEAN, "data.csv")))}
+    with pytest.raises(grpc.RpcError, match="a host opens no file"):
+        host.Create(host_pb.CreateRequest(type="Series", params=params))
+
+
+def test_a_hosts_own_type_of_the_same_name_gets_its_parameters_as_they_are(series, write):
+    write(
+        "import sambridge\n"
+        "class Series(sambridge.Function):\n"
+        "    def __init__(self, file): print('got', file)\n"
+        "    def call(self, port, value, inputs): pass\n",
+        "own.py",
+    )
+    own = ["--set=hosts.h.python=own.py", f"--set=hosts.h.interpreter={sys.executable}"]
+    done = sambridge("run", series("no series", host='host = "h"'), *own)
+    assert (done.returncode, done.stderr) == (0, "[h] got data.csv\n")
