@@ -17,6 +17,7 @@ from ._errors import Error
 from ._models import Atomic, Function, Inputs, Stepped
 from ._native import Component, Held
 from ._ports import Port
+from ._realtime import Pacing, Sender
 from ._scenario import Scenario
 from ._simulation import Cycle, Event, Report, Simulation
 from ._values import Record, register_translator
@@ -33,10 +34,12 @@ __all__ = [
     "Function",
     "Held",
     "Inputs",
+    "Pacing",
     "Port",
     "Record",
     "Report",
     "Scenario",
+    "Sender",
     "Simulation",
     "Snapshot",
     "State",

@@ -1,13 +1,14 @@
 """Runs a coupled model or a scenario on the Rust coordinator."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from . import _native
 from ._coupled import Coupled
 from ._errors import refusal
 from ._ports import declare
+from ._realtime import Pacing, Sender
 from ._scenario import Scenario
 from ._shapes import Rebuild
 from ._values import Record
@@ -44,6 +45,10 @@ class Simulation:
     The trace is kept in memory unless `trace` is false. `resolution` and `max_cycles_per_instant`
     are for a coupled model, and mean what a scenario's keys of those names mean. Closing it, or
     leaving its `with` block, releases the models and stops the hosts that were started for it.
+
+    The other options are those of `sambridge run`. `realtime` is the time units in a second, with
+    `tolerance` in seconds and `record` a file for the live inputs. `inputs` is a file to replay.
+    For a scenario, `watch` limits the trace, and `report` is a page that is written on closing.
     """
 
     def __init__(
@@ -53,7 +58,20 @@ class Simulation:
         trace: bool = True,
         resolution: float | None = None,
         max_cycles_per_instant: int | None = None,
+        realtime: float | None = None,
+        tolerance: float | None = None,
+        record: str | os.PathLike[str] | None = None,
+        inputs: str | os.PathLike[str] | None = None,
+        watch: str | Iterable[str] = (),
+        report: str | os.PathLike[str] | None = None,
     ) -> None:
+        patterns = [watch] if isinstance(watch, str) else list(watch)
+        if realtime is None and (tolerance, record) != (None, None):
+            raise refusal("`tolerance` and `record` are for real time", "add `realtime=1`")
+        if realtime is not None and inputs is not None:
+            raise refusal("`inputs` are replayed at full speed", "leave out `realtime`")
+        if isinstance(model, Coupled) and (patterns or report is not None):
+            raise refusal("`watch` and `report` are for a scenario", "use `Scenario.parse`")
         settings = (resolution, max_cycles_per_instant)
         self._traced = trace
         self._rebuilds: dict[str, Rebuild | None] = {}
@@ -67,7 +85,18 @@ class Simulation:
             advice = 'set its key, as in `scenario.set("resolution", 0.1)`'
             raise refusal("a scenario has its own settings", advice)
         else:
-            self._simulation = _native.Simulation.of_scenario(model._scenario, model._types, trace)
+            self._simulation = _native.Simulation.of_scenario(
+                model._scenario, model._types, trace, patterns, _name(report)
+            )
+        try:
+            if realtime is not None:
+                self._simulation.follow_clock(realtime, tolerance, _name(record))
+            if inputs is not None:
+                self._simulation.replay(os.fspath(inputs))
+        except BaseException:
+            # At once, since a traceback that is kept would keep the hosts running.
+            del self._simulation
+            raise
 
     @property
     def time(self) -> float:
@@ -82,6 +111,15 @@ class Simulation:
     def inject(self, time: float, port: str, message: Any) -> None:
         """Has a message arrive at an input of the top model, in the next cycle at `time`."""
         self._simulation.inject(time, port, message)
+
+    def sender(self) -> Sender:
+        """In real time, a way into the top model's inputs. Take it before the simulation runs."""
+        return Sender(self._simulation.sender())
+
+    @property
+    def pacing(self) -> Pacing:
+        """In real time, how well the simulation has kept to the clock so far."""
+        return Pacing(*self._simulation.pacing())
 
     def step(self) -> Cycle | None:
         """Runs the next cycle, if there is one. A scenario has none after its `until`."""
@@ -121,7 +159,7 @@ class Simulation:
         self._simulation.write_trace(os.fspath(path))
 
     def close(self) -> None:
-        """Releases the models, and stops the hosts that were started for them."""
+        """Releases the models, stops their hosts, ends the recording and writes the report."""
         self._simulation.close()
 
     def __enter__(self) -> "Simulation":
@@ -140,6 +178,10 @@ class Simulation:
             rebuild = self._rebuilds.get(port)
             events.append(Event(time, model, port, rebuild(value) if rebuild else value))
         return events
+
+
+def _name(path: str | os.PathLike[str] | None) -> str | None:
+    return None if path is None else os.fspath(path)
 
 
 def _columns(name: str, value: Any) -> Iterator[tuple[str, Any]]:

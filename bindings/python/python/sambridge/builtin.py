@@ -1,10 +1,11 @@
 """The built-in types, as models that run in Rust within this process."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 from . import _native
 
-__all__ = ["Generator", "Processor", "Transducer"]
+__all__ = ["Acceptor", "Generator", "Processor", "Series", "Transducer"]
 
 
 def Generator(period: float, start: float = 0.0) -> _native.Component:
@@ -20,3 +21,16 @@ def Processor(time: float, flops: float = 0) -> _native.Component:
 def Transducer(observe: float = math.inf) -> _native.Component:
     """Counts the jobs on `arrived` and `solved`, for its result and for `report` at `observe`."""
     return _native.builtin("Transducer", {"observe": observe})
+
+
+def Series(times: Sequence[float], values: Mapping[str, Sequence[float]]) -> _native.Component:
+    """At each of the `times`, puts out one of each port's `values`, or nothing for NaN."""
+    return _native.builtin("Series", {"times": times, "values": dict(values)})
+
+
+def Acceptor(
+    min: float | None = None, max: float | None = None, field: str | None = None
+) -> _native.Component:
+    """Ends the run when a number on `in`, or that `field` of a message, leaves the bounds."""
+    given = {"min": min, "max": max, "field": field}
+    return _native.builtin("Acceptor", {k: v for k, v in given.items() if v is not None})

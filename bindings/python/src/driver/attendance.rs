@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
-use sambridge::{Error, ErrorKind, Launcher, Monitor};
+use sambridge::{Error, ErrorKind, Launcher, Monitor, ReportPage};
 
 use crate::failure::{Failure, Outcome};
 
@@ -107,10 +107,16 @@ pub fn show_printed(py: Python<'_>) {
 
 /// A launcher for one run or connection, whose waits Ctrl-C can end.
 pub fn launcher(py: Python<'_>) -> PyResult<Launcher> {
+    reporting_launcher(py, None)
+}
+
+/// As [`launcher`], and `page` too gets what the hosts print.
+pub fn reporting_launcher(py: Python<'_>, page: Option<ReportPage>) -> PyResult<Launcher> {
     let monitor = Monitor::new();
     let alarm = monitor.clone();
     let monitor = monitor.on_wait(move |_, _| attend().inspect_err(|_| alarm.interrupt()));
-    Ok(crate::command::launcher(py)?.monitor(monitor).on_output(|host, line| {
+    Ok(crate::command::launcher(py)?.monitor(monitor).on_output(move |host, line| {
+        page.iter().for_each(|page| page.add_output(host, line));
         let mut printed = printed();
         printed.extend(["[", host, "] ", line, "\n"]);
         if printed.len() > PRINTED_BYTES {

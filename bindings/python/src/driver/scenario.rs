@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
+use sambridge::{Plan, ReportPage};
 
-use super::attendance::{drive, launcher};
+use super::attendance::{drive, reporting_launcher};
 use crate::failure::Outcome;
 use crate::model::{Component, Offer, catalogue};
 use crate::value::encode_for;
@@ -14,9 +15,19 @@ pub struct Scenario(sambridge::Scenario);
 
 impl Scenario {
     /// Starts the hosts and creates the models. `types` serve the models that have no host.
-    pub fn prepare(&self, py: Python<'_>, types: Vec<Offer>) -> Outcome<sambridge::Plan> {
-        let launcher = launcher(py)?.types(catalogue(py, types)?);
-        drive(py, || launcher.prepare(&self.0))
+    pub fn prepare(
+        &self,
+        py: Python<'_>,
+        types: Vec<Offer>,
+        watch: &[String],
+        page: Option<&ReportPage>,
+    ) -> Outcome<Plan> {
+        let launcher = reporting_launcher(py, page.cloned())?.types(catalogue(py, types)?);
+        drive(py, || {
+            let plan = launcher.prepare(&self.0)?;
+            let plan = watch.iter().try_fold(plan, |plan, pattern| plan.watch(pattern))?;
+            page.into_iter().try_fold(plan, |plan, page| page.attach(&self.0, plan))
+        })
     }
 }
 
@@ -36,6 +47,6 @@ impl Scenario {
 
     /// The whole as one atomic model.
     fn wrap(&self, py: Python<'_>, types: Vec<Offer>) -> Outcome<Component> {
-        Ok(Component::new(self.prepare(py, types)?.into_model()))
+        Ok(Component::new(self.prepare(py, types, &[], None)?.into_model()))
     }
 }

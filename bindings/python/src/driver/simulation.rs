@@ -6,52 +6,17 @@ use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use sambridge::{Cycle, Event, Report, Result, Run, Settings, TraceWriter, Value};
+use sambridge::{Cycle, Error, Event, RealTime, ReportPage, Settings, TraceWriter};
 
 use super::attendance::{attend, drive};
-use super::{Coupled, Scenario, Slot};
+use super::running::{Engine, Page, Running};
+use super::{Coupled, Scenario, Sender, Slot};
 use crate::failure::Outcome;
 use crate::model::Offer;
 use crate::value;
 
 /// How long Ctrl-C may go unnoticed between cycles.
 const ATTENTION: Duration = Duration::from_millis(20);
-
-enum Running {
-    Coupled(sambridge::Simulation),
-    Scenario(Run),
-}
-
-impl Running {
-    fn simulation(&self) -> &sambridge::Simulation {
-        match self {
-            Self::Coupled(simulation) => simulation,
-            Self::Scenario(run) => run.simulation(),
-        }
-    }
-
-    /// With no `until`, a scenario's own applies.
-    fn step_until(&mut self, until: Option<f64>) -> Result<Option<Cycle<'_>>> {
-        match self {
-            Self::Coupled(simulation) => simulation.step_until(until.unwrap_or(f64::INFINITY)),
-            Self::Scenario(run) => run.step_until(until.unwrap_or(run.until())),
-        }
-    }
-
-    fn inject(&mut self, time: f64, port: &str, message: &Value) -> Result<()> {
-        match self {
-            Self::Coupled(simulation) => simulation.inject(time, port, message),
-            Self::Scenario(run) => run.inject(time, port, message),
-        }
-    }
-
-    fn report(&mut self) -> Result<Report> {
-        match self {
-            Self::Coupled(simulation) => simulation.report(),
-            Self::Scenario(run) => run.summary().map(|summary| summary.report),
-        }
-    }
-}
 
 /// An event's time, model, port and value.
 type Row<'py> = (f64, String, String, Bound<'py, PyAny>);
@@ -69,12 +34,14 @@ pub struct Simulation {
     running: Slot<Running>,
     /// Apart from the models, so that it outlasts a failure and the closing.
     trace: Mutex<Vec<Event>>,
+    /// Cycles may have events for the sake of a report alone.
+    traced: bool,
 }
 
 impl Simulation {
-    fn new(running: Running) -> Self {
+    fn new(running: Running, traced: bool) -> Self {
         let running = Slot::new(running, "the simulation has been closed");
-        Self { running, trace: Mutex::default() }
+        Self { running, trace: Mutex::default(), traced }
     }
 
     fn events(&self) -> MutexGuard<'_, Vec<Event>> {
@@ -82,7 +49,7 @@ impl Simulation {
     }
 
     fn keep(&self, cycle: &Cycle<'_>) {
-        if !cycle.events.is_empty() {
+        if self.traced && !cycle.events.is_empty() {
             self.events().extend_from_slice(cycle.events);
         }
     }
@@ -104,7 +71,7 @@ impl Simulation {
             settings.max_cycles_per_instant = limit;
         }
         let start = || sambridge::Simulation::with_settings(model.0.take()?, settings);
-        drive(py, start).map(Running::Coupled).map(Self::new)
+        Ok(Self::new(Running::new(Engine::Coupled(drive(py, start)?), None), trace))
     }
 
     #[staticmethod]
@@ -113,9 +80,52 @@ impl Simulation {
         scenario: &Scenario,
         types: Vec<Offer>,
         trace: bool,
+        watch: Vec<String>,
+        report: Option<PathBuf>,
     ) -> Outcome<Self> {
-        let plan = scenario.prepare(py, types)?.traced(trace);
-        drive(py, || plan.start()).map(Running::Scenario).map(Self::new)
+        let page = report.is_some().then(ReportPage::new);
+        let plan = scenario.prepare(py, types, &watch, page.as_ref())?;
+        let page = page.zip(report).map(|(page, path)| Page::new(page, path));
+        let run = drive(py, || {
+            plan.traced(trace || page.is_some()).start().inspect_err(|error| {
+                // The model's failure matters more than one to write about it.
+                let _ = page.as_ref().map(|page| page.write(Some(error)));
+            })
+        })?;
+        Ok(Self::new(Running::new(Engine::Scenario(run), page), trace))
+    }
+
+    fn follow_clock(
+        &self,
+        factor: f64,
+        tolerance: Option<f64>,
+        record: Option<PathBuf>,
+    ) -> Outcome<()> {
+        let tolerance = tolerance.map(Duration::try_from_secs_f64).transpose();
+        let tolerance =
+            tolerance.map_err(|_| Error::invalid("a tolerance is zero or more seconds"))?;
+        let real_time = tolerance.into_iter().fold(RealTime::new(factor)?, RealTime::tolerance);
+        let real_time = record.into_iter().try_fold(real_time, RealTime::record)?;
+        Ok(self.running.with(|running| {
+            running.follow(real_time);
+            Ok(())
+        })?)
+    }
+
+    fn replay(&self, py: Python<'_>, path: PathBuf) -> Outcome<()> {
+        drive(py, || self.running.with(|running| running.replay(path)))
+    }
+
+    fn sender(&self) -> Outcome<Sender> {
+        let make = |running: &mut Running| running.real_time().map(|(pace, run)| pace.sender(run));
+        Ok(Sender(Some(self.running.with(make)?)))
+    }
+
+    /// The cycles, the late ones, the worst and the last lateness, and the inputs.
+    fn pacing(&self) -> Outcome<(u64, u64, f64, f64, u64)> {
+        let so_far = self.running.with(|running| Ok(running.real_time()?.0.pacing().clone()))?;
+        let [worst, last] = [so_far.worst, so_far.last].map(|lateness| lateness.as_secs_f64());
+        Ok((so_far.cycles, so_far.late, worst, last, so_far.inputs))
     }
 
     fn time(&self) -> Outcome<f64> {
@@ -182,6 +192,6 @@ impl Simulation {
     }
 
     fn close(&self, py: Python<'_>) -> Outcome<()> {
-        drive(py, || self.running.clear())
+        drive(py, || self.running.release()?.map_or(Ok(()), Running::finish))
     }
 }

@@ -31,10 +31,12 @@ impl<T: Send> Slot<T> {
 
     /// Drops the content, if it is still there and is this process's to drop.
     pub fn clear(&self) -> Result<()> {
-        if self.generation == generation() {
-            drop(self.lock()?.take());
-        }
-        Ok(())
+        self.release().map(drop)
+    }
+
+    /// As [`clear`](Self::clear), but the caller drops it.
+    pub fn release(&self) -> Result<Option<T>> {
+        if self.generation == generation() { Ok(self.lock()?.take()) } else { Ok(None) }
     }
 
     // It never waits, since the holder may be this very thread, or be waiting for the GIL.
