@@ -42,7 +42,6 @@ def test_a_project_can_add_the_checkout_as_a_subdirectory_with_its_own_adevs(tmp
     (tmp_path / "CMakeLists.txt").write_text(f"""
         cmake_minimum_required(VERSION 3.21)
         project(mine LANGUAGES CXX)
-        set(CMAKE_CXX_STANDARD 20)
         add_subdirectory("{ROOT}" sambridge)
         add_executable(mine efp/host.cpp)
         target_include_directories(mine PRIVATE efp/{generation})
