@@ -135,6 +135,7 @@ pub(super) fn parse(source: &str, name: &str) -> Result<Node> {
 }
 
 /// Reads one value as it stands on the right of `=`.
+#[cfg(feature = "cli")]
 pub(super) fn parse_value(source: &str, at: &At) -> Option<Node> {
     convert(&DeValue::parse(source).ok()?, &|_| at.clone()).ok()
 }
