@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Interface, Port, Ports, Result, Value};
+use crate::{Error, Interface, Port, Ports, Result, Type, Value};
 
 /// A value on a port, which is given by its position in the model's [`Interface`].
 #[derive(Clone, Debug, PartialEq)]
@@ -14,14 +14,31 @@ pub struct Message {
 }
 
 /// One message on its way to one port. Sorting these gives the order within a bag.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Delivery {
-    pub port: u32,
-    pub rank: u32,
-    /// The position of the message as it was sent.
-    pub sent: u32,
-    /// The position of the message as it arrives, which differs where a port has converted it.
-    pub message: u32,
+    /// The port in the upper half, and the rank of the link in the lower.
+    way: u64,
+    /// The position of the message as it was sent, and as it arrives. They differ where a port has
+    /// converted it.
+    positions: u64,
+}
+
+impl Delivery {
+    #[inline(always)]
+    pub fn new(port: u32, rank: u32, sent: usize, arriving: usize) -> Self {
+        let way = u64::from(port) << 32 | u64::from(rank);
+        Self { way, positions: (sent as u64) << 32 | arriving as u64 }
+    }
+
+    #[inline(always)]
+    pub fn port(self) -> usize {
+        (self.way >> 32) as usize
+    }
+
+    #[inline(always)]
+    pub fn message(self) -> usize {
+        self.positions as u32 as usize
+    }
 }
 
 /// A port's name, or its position in the model's [`Interface`].
@@ -79,7 +96,7 @@ impl<'a> Inputs<'a> {
     #[inline]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (usize, &'a Value)> + use<'a> {
         let messages = self.messages;
-        self.deliveries.iter().map(|d| (d.port as usize, &messages[d.message as usize].value))
+        self.deliveries.iter().map(|d| (d.port(), &messages[d.message()].value))
     }
 
     /// The bag of one port, which is empty if nothing arrived there.
@@ -88,11 +105,11 @@ impl<'a> Inputs<'a> {
         &self,
         port: P,
     ) -> Result<impl ExactSizeIterator<Item = &'a Value> + DoubleEndedIterator + use<'a, P>> {
-        let port = port.locate(self.ports(), "input")? as u32;
-        let rest = &self.deliveries[self.deliveries.partition_point(|d| d.port < port)..];
-        let bag = &rest[..rest.partition_point(|d| d.port == port)];
+        let port = port.locate(self.ports(), "input")?;
+        let rest = &self.deliveries[self.deliveries.partition_point(|d| d.port() < port)..];
+        let bag = &rest[..rest.partition_point(|d| d.port() == port)];
         let messages = self.messages;
-        Ok(bag.iter().map(|d| &messages[d.message as usize].value))
+        Ok(bag.iter().map(|d| &messages[d.message()].value))
     }
 
     /// The bag of one port, converted through serde.
@@ -141,9 +158,33 @@ impl<'a> Outputs<'a> {
         self.send_value(port, Value::encode(message)?)
     }
 
-    /// Puts out a value. Fails if there is no such port, or if the value breaks the port's type.
+    /// Puts out a message that has been checked where it came from, on an untyped port.
+    #[doc(hidden)]
     #[inline]
+    pub fn forward(&mut self, message: Message) {
+        assert!(message.port < self.ports().len());
+        self.messages.push(message);
+    }
+
+    /// Puts out a value. Fails if there is no such port, or if the value breaks the port's type.
+    #[inline(always)]
     pub fn send_value(&mut self, port: impl PortKey, value: Value) -> Result<()> {
+        let port = port.locate(self.ports(), "output")?;
+        // With nothing to check and no growing to do, a number is written straight into its place.
+        let room = self.messages.len() < self.messages.capacity();
+        match (value, &self.ports()[port].ty) {
+            (Value::Int(n), Type::Any | Type::Int) if room => {
+                self.messages.push(Message { port, value: Value::Int(n) })
+            }
+            (Value::Float(x), Type::Any | Type::Float) if room => {
+                self.messages.push(Message { port, value: Value::Float(x) })
+            }
+            (value, _) => return self.send_checked(port, value),
+        }
+        Ok(())
+    }
+
+    fn send_checked(&mut self, port: usize, value: Value) -> Result<()> {
         self.messages.push(pass(self.ports(), "output", port, value)?);
         Ok(())
     }

@@ -65,11 +65,22 @@ pub trait Model: Send + 'static {
         false
     }
 
-    /// All that a coordinator asks after a transition, in one dynamic call.
+    /// Makes a transition at `now`, and returns the time of the next event. Being compiled for each type of model, it is one dynamic call in place of four.
     #[doc(hidden)]
-    #[inline]
-    fn outlook(&self, now: f64, slack: f64) -> Result<(f64, bool), Fault> {
-        Ok((next_event(self, now, slack)?, self.ends_run()))
+    fn transit(
+        &mut self,
+        transition: Transition<'_>,
+        now: f64,
+        slack: f64,
+        ended: &mut bool,
+    ) -> Result<f64, Fault> {
+        match transition {
+            Transition::Initialize => self.initialize(),
+            Transition::Internal(_) => self.internal_transition(),
+            Transition::External(elapsed, inputs) => self.external_transition(elapsed, inputs),
+            Transition::Confluent(inputs) => self.confluent_transition(inputs),
+        }?;
+        outlook(self, now, slack, ended)
     }
 
     /// This model as one whose operations run elsewhere, and can be started ahead.
@@ -108,22 +119,19 @@ impl Transition<'_> {
             Self::Confluent(_) => "confluent_transition",
         }
     }
-
-    #[inline(always)]
-    pub(crate) fn apply(self, model: &mut dyn Model) -> Result<(), Fault> {
-        match self {
-            Self::Initialize => model.initialize(),
-            Self::Internal(_) => model.internal_transition(),
-            Self::External(elapsed, inputs) => model.external_transition(elapsed, inputs),
-            Self::Confluent(inputs) => model.confluent_transition(inputs),
-        }
-    }
 }
 
-/// The time of the next event of a model that has made a transition at `now`. A stated time may
-/// lie up to `slack` before that, where `now` has been rounded up from the model's own time.
+/// After a transition at `now`, the time of the next event. A stated time may lie up to `slack`
+/// before `now`, where that has been rounded up from the model's own time. Sets `ended` if the
+/// model ends the run.
 #[inline(always)]
-fn next_event<M: Model + ?Sized>(model: &M, now: f64, slack: f64) -> Result<f64, Fault> {
+pub(crate) fn outlook<M: Model + ?Sized>(
+    model: &M,
+    now: f64,
+    slack: f64,
+    ended: &mut bool,
+) -> Result<f64, Fault> {
+    *ended |= model.ends_run();
     match model.next_time() {
         Some(next) if next >= now - slack => Ok(next.max(now)),
         Some(next) => Err(bad_advance(next - now)),

@@ -240,10 +240,7 @@ impl Simulator {
         self.deliveries.clear();
         for (position, Message { port, value }) in inputs.into_iter().enumerate() {
             self.messages.push(pass(self.interface.inputs(), "input", port, value)?);
-            let position = position as u32;
-            let delivery =
-                Delivery { port: port as u32, rank: 0, sent: position, message: position };
-            self.deliveries.push(delivery);
+            self.deliveries.push(Delivery::new(port as u32, 0, position, position));
         }
         self.deliveries.sort_unstable();
         Ok(())
@@ -260,8 +257,7 @@ impl Simulator {
         let inputs = Inputs { time, interface, deliveries, messages };
         let transition = pick(&inputs);
         (self.next, self.advance) = guard(|| {
-            transition.apply(&mut **model)?;
-            Ok((model.outlook(time, slack)?.0, checked_advance(&**model)?))
+            Ok((model.transit(transition, time, slack, &mut false)?, checked_advance(&**model)?))
         })
         .map_err(|error| error.in_operation(transition.name()).at_time(time))?;
         self.messages.clear();

@@ -42,7 +42,8 @@ impl Model for Echo {
 pub fn sound_frame() -> Vec<u8> {
     use pb::operation::Kind::*;
     let job = Record::new("R").with("a", Value::list([Array::from(vec![1u8])])).into();
-    let inputs = vec![pb::Message { port: "x".into(), value: convert::value_to(&job).ok() }];
+    let inputs =
+        vec![pb::Message { port: "x".into(), value: convert::value_to(&job).ok(), port_number: 0 }];
     let call = pb::Call { instance: 1, time: Some(0.5), elapsed: 0.5, inputs, early: false };
     let link = |from_member, to_member| pb::Link { from_member, to_member, ..pb::Link::default() };
     let couple = pb::CoupleRequest {

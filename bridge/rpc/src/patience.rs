@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use tokio::runtime::Runtime;
+
 /// Spins, then yields, and then tells the caller to sleep.
 ///
 /// Spinning helps only while the peer runs on another core. Yielding helps only while whoever gets
@@ -12,26 +14,30 @@ pub(crate) struct Patience {
     /// How many waits go without spinning now, and how many did after the last failure.
     unspun: u32,
     spin_penalty: u32,
-    /// Until when waits go without yielding, and that pause as a multiple of the last loss.
+    /// Until when waits go without yielding.
     unyielding: Option<Instant>,
-    yield_penalty: u32,
-    /// The waits since a yield last came back late.
-    timely: u32,
+    /// Rises with each yield that comes back late, and falls with each wait that has none.
+    lateness: u32,
 }
 
-const SPINS: u32 = 128;
-const YIELDING: Duration = Duration::from_micros(200);
+const SPINS: u32 = 64;
+const YIELDING: Duration = Duration::from_micros(500);
 /// A yield this long has cost a time slice, where a sleeper would have been woken at once.
 const LATE: Duration = Duration::from_millis(1);
-/// After this many timely waits, a late one is taken for chance.
-const FORGIVEN: u32 = 64;
+/// So many timely waits make up for a late one. A few late ones in a row can be chance.
+const LATE_WEIGHT: u32 = 16;
+const TOLERATED: u32 = 3 * LATE_WEIGHT;
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 
 impl Patience {
     /// Polls `ready` for a short while. Returns false if it is time to sleep.
     #[inline]
     pub fn wait(&mut self, mut ready: impl FnMut() -> bool) -> bool {
-        ready() || self.spin(&mut ready) || self.give_way(&mut ready)
+        if ready() || self.spin(&mut ready) {
+            self.lateness = self.lateness.saturating_sub(1);
+            return true;
+        }
+        self.give_way(ready)
     }
 
     #[inline]
@@ -49,26 +55,41 @@ impl Patience {
         success
     }
 
-    fn give_way(&mut self, ready: &mut impl FnMut() -> bool) -> bool {
+    /// As [`wait`](Self::wait) with no spinning, for a poll that is itself a system call.
+    pub fn give_way(&mut self, mut ready: impl FnMut() -> bool) -> bool {
         let start = Instant::now();
         if self.unyielding.is_some_and(|until| start < until) {
             return false;
         }
-        let (success, waited) = loop {
+        let mut before = start;
+        loop {
             std::thread::yield_now();
-            let (success, waited) = (ready(), start.elapsed());
-            if success || waited > YIELDING {
-                break (success, waited);
+            let now = Instant::now();
+            if now - before >= LATE {
+                self.lateness = (self.lateness + LATE_WEIGHT).min(TOLERATED + 100);
+                let pause = (now - before) * self.lateness.saturating_sub(TOLERATED);
+                self.unyielding = Some(now + pause.min(LONGEST_PAUSE));
+                return ready();
             }
-        };
-        if waited < LATE {
-            self.timely = self.timely.saturating_add(1);
-        } else {
-            let repeated = std::mem::take(&mut self.timely) < FORGIVEN;
-            self.yield_penalty = if repeated { (self.yield_penalty * 4 + 1).min(100) } else { 0 };
-            let pause = (waited * self.yield_penalty).min(LONGEST_PAUSE);
-            self.unyielding = Some(start + waited + pause);
+            let success = ready();
+            if success || now - start > YIELDING {
+                self.lateness = self.lateness.saturating_sub(1);
+                return success;
+            }
+            before = now;
         }
-        success
     }
+}
+
+/// The output of `future`, if the runtime can bring it about without sleeping.
+pub(crate) fn poll_once<T>(runtime: &Runtime, future: impl Future<Output = T>) -> Option<T> {
+    runtime.block_on(async {
+        // The first turn looks at the sockets, and the second runs the tasks that this has woken.
+        tokio::task::yield_now().await;
+        tokio::select! {
+            biased;
+            output = future => Some(output),
+            () = tokio::task::yield_now() => None,
+        }
+    })
 }

@@ -4,6 +4,9 @@ use super::{Coordinator, is, mail, now, timed};
 use crate::error::guard;
 use crate::{Event, Fault, Inputs, Model, Outputs, Result, Transition};
 
+/// How many models ahead of its turn one is fetched into the cache.
+const PREFETCH: usize = 12;
+
 impl Coordinator {
     pub(super) fn initialize(&mut self) -> Result<()> {
         let all = 0..self.nodes.len() as u32;
@@ -17,7 +20,8 @@ impl Coordinator {
         for node in all {
             if !self.nodes[node as usize].has(is::REMOTE) {
                 let model = &mut *self.nodes[node as usize].model;
-                let next = guard(|| model.initialize().and_then(|()| model.outlook(0.0, 0.0)));
+                let next =
+                    guard(|| model.transit(Transition::Initialize, 0.0, 0.0, &mut self.ended));
                 let next = next.map_err(|error| self.blame(node, "initialize", 0.0, error))?;
                 self.reschedule(node, 0.0, next);
             }
@@ -37,6 +41,10 @@ impl Coordinator {
         let mut imminent = std::mem::take(&mut self.scratch);
         imminent.clear();
         self.schedule.take_imminent(&mut imminent);
+        // In the order of their names, which is that of their memory and mostly that of the bags.
+        if imminent.len() > 1 {
+            imminent.sort_unstable();
+        }
         for &node in &imminent {
             let state = &mut self.nodes[node as usize];
             if !state.has(now::ACTIVE) {
@@ -50,7 +58,10 @@ impl Coordinator {
         if self.feeds.is_some() {
             self.emit_with_hosts(&mut imminent, time, closed)?;
         } else {
-            imminent.iter().try_for_each(|&node| self.emit(node, time))?;
+            for (position, &node) in imminent.iter().enumerate() {
+                self.prefetch(imminent.get(position + PREFETCH));
+                self.emit(node, time)?;
+            }
         }
         self.scratch = imminent;
         Ok(())
@@ -63,12 +74,24 @@ impl Coordinator {
         if self.feeds.is_some() {
             self.transition_with_hosts(time)?;
         } else {
-            (0..self.active.len()).try_for_each(|i| self.transition_here(self.active[i], time))?;
+            for position in 0..self.active.len() {
+                self.prefetch(self.active.get(position + PREFETCH));
+                self.transition_here(self.active[position], time)?;
+            }
         }
         self.instant = (time, if time == self.instant.0 { self.instant.1 + 1 } else { 1 });
         self.active.clear();
         self.mail.clear();
         Ok(())
+    }
+
+    /// Models lie scattered over the heap, where the processor cannot guess the next one.
+    #[inline(always)]
+    fn prefetch(&self, node: Option<&u32>) {
+        if let Some(&node) = node {
+            let model: *const dyn Model = &*self.nodes[node as usize].model;
+            branches::prefetch_read_data::<u8, 0>(model.cast());
+        }
     }
 
     #[inline]
@@ -114,11 +137,11 @@ impl Coordinator {
 
     #[inline(always)]
     pub(super) fn transition_here(&mut self, node: u32, time: f64) -> Result<()> {
-        let slack = self.slack();
+        let (slack, mut ended) = (self.slack(), self.ended);
         let next = self.with_transition(node, time, |model, transition| {
-            transition.apply(model)?;
-            model.outlook(time, slack)
+            model.transit(transition, time, slack, &mut ended)
         })?;
+        self.ended = ended;
         self.conclude(node, time, next);
         Ok(())
     }
@@ -159,7 +182,7 @@ impl Coordinator {
 
     /// Closes the cycle for a model that has made its transition.
     #[inline(always)]
-    pub(super) fn conclude(&mut self, node: u32, time: f64, outlook: (f64, bool)) {
+    pub(super) fn conclude(&mut self, node: u32, time: f64, next: f64) {
         let state = &mut self.nodes[node as usize];
         state.streak = if state.last == time { state.streak.saturating_add(1) } else { 1 };
         state.last = time;
@@ -172,12 +195,11 @@ impl Coordinator {
                 composite.drain_events(&mut self.events);
             }
         }
-        self.reschedule(node, time, outlook);
+        self.reschedule(node, time, next);
     }
 
     #[inline(always)]
-    fn reschedule(&mut self, node: u32, time: f64, (next, ends_run): (f64, bool)) {
-        self.ended |= ends_run;
+    fn reschedule(&mut self, node: u32, time: f64, next: f64) {
         let next = self.round(next, time);
         if self.nodes[node as usize].has(is::EXPORTING) {
             self.early.note_change(self.schedule.time_of(node), next);

@@ -3,8 +3,6 @@
 //! A message is stored once. Each receiver's inbox points to it, so fan-out copies nothing,
 //! and all storage is used again in the next cycle.
 
-use smallvec::SmallVec;
-
 use super::routes::Route;
 use super::{Coordinator, now};
 use crate::bag::Delivery;
@@ -16,29 +14,52 @@ pub(super) const NONE: u32 = u32::MAX;
 pub(super) struct Mail {
     pub messages: Vec<Message>,
     /// The first `in_use` belong to this cycle's receivers.
-    inboxes: Vec<SmallVec<[Delivery; 1]>>,
+    inboxes: Vec<Inbox>,
     in_use: usize,
     /// What leaves through the network's own outputs.
     leaving: Vec<Delivery>,
+}
+
+/// Most receivers get one message, for which nothing is allocated.
+#[derive(Default)]
+struct Inbox {
+    first: Delivery,
+    /// All of them, if there are several.
+    all: Vec<Delivery>,
+}
+
+impl Inbox {
+    #[inline(always)]
+    fn add(&mut self, delivery: Delivery) {
+        if self.all.is_empty() {
+            self.all.push(self.first);
+        }
+        self.all.push(delivery);
+    }
 }
 
 impl Mail {
     /// The content of an inbox in the order of its bags, and the messages that it points to.
     #[inline(always)]
     pub fn open(&mut self, inbox: u32) -> (&[Delivery], &[Message]) {
-        let deliveries = &mut self.inboxes[inbox as usize][..];
-        if deliveries.len() > 1 {
-            deliveries.sort_unstable();
+        let Inbox { first, all } = &mut self.inboxes[inbox as usize];
+        if all.is_empty() {
+            return (std::slice::from_ref(first), &self.messages);
         }
-        (deliveries, &self.messages)
+        if !all.is_sorted() {
+            all.sort_unstable();
+        }
+        (all, &self.messages)
     }
 
     #[inline(always)]
-    fn new_inbox(&mut self) -> u32 {
-        match self.inboxes.get_mut(self.in_use) {
-            Some(inbox) => inbox.clear(),
-            None => self.inboxes.push(SmallVec::new()),
+    fn new_inbox(&mut self, first: Delivery) -> u32 {
+        if self.in_use == self.inboxes.len() {
+            self.inboxes.push(Inbox::default());
         }
+        let inbox = &mut self.inboxes[self.in_use];
+        inbox.first = first;
+        inbox.all.clear();
         self.in_use += 1;
         self.in_use as u32 - 1
     }
@@ -64,39 +85,40 @@ impl Coordinator {
         let Mail { messages, leaving, .. } = &mut self.mail;
         leaving.sort_unstable();
         leaving.iter().map(|delivery| Message {
-            port: delivery.port as usize,
-            value: messages[delivery.message as usize].value.clone(),
+            port: delivery.port(),
+            value: messages[delivery.message()].value.clone(),
         })
     }
 
     /// Delivers the messages from position `start` on, which all come from `sender`.
     #[inline(always)]
     pub(super) fn route(&mut self, sender: u32, first_source: u32, start: usize) -> Result<()> {
-        for message in start..self.mail.messages.len() {
-            let port = self.mail.messages[message].port;
-            for route in self.routes.by_source.get(first_source as usize + port) {
-                let Route { to, rank, checks } = *route;
-                let position = message as u32;
-                let mut delivery =
-                    Delivery { port: to.port, rank, sent: position, message: position };
-                if let Some(checks) = self.routes.checks.get(checks as usize) {
-                    match check(&mut self.mail.messages, message, checks) {
-                        Ok(converted) => delivery.message = converted,
+        let Self { mail, routes, nodes, active, .. } = self;
+        let nodes = &mut nodes[..];
+        for sent in start..mail.messages.len() {
+            let port = mail.messages[sent].port;
+            for &Route { to, rank, checks } in routes.by_source.get(first_source as usize + port) {
+                let arriving = match checks {
+                    NONE => sent,
+                    _ => match check(&mut mail.messages, sent, &routes.checks[checks as usize]) {
+                        Ok(converted) => converted,
                         Err(reason) => return Err(self.misfit(sender, port, &reason)),
-                    }
-                }
-                let Some(node) = self.nodes.get_mut(to.member as usize) else {
-                    self.mail.leaving.push(delivery);
+                    },
+                };
+                let delivery = Delivery::new(to.port, rank, sent, arriving);
+                let Some(node) = nodes.get_mut(to.member as usize) else {
+                    mail.leaving.push(delivery);
                     continue;
                 };
-                if node.inbox == NONE {
-                    node.inbox = self.mail.new_inbox();
-                    if !node.has(now::ACTIVE) {
-                        node.flags |= now::ACTIVE;
-                        self.active.push(to.member);
-                    }
+                if let Some(inbox) = mail.inboxes.get_mut(node.inbox as usize) {
+                    inbox.add(delivery);
+                    continue;
                 }
-                self.mail.inboxes[node.inbox as usize].push(delivery);
+                node.inbox = mail.new_inbox(delivery);
+                if !node.has(now::ACTIVE) {
+                    node.flags |= now::ACTIVE;
+                    active.push(to.member);
+                }
             }
         }
         Ok(())
@@ -118,14 +140,14 @@ fn check(
     messages: &mut Vec<Message>,
     message: usize,
     ports: &[crate::Port],
-) -> Result<u32, String> {
+) -> Result<usize, String> {
     let mut converted = None;
     for port in ports {
         let value = converted.as_ref().unwrap_or(&messages[message].value);
         let refusal = |reason| format!("`{}` takes {}, and {reason}", port.name(), port.ty());
         converted = port.ty().conform(value).map_err(refusal)?.or(converted);
     }
-    let Some(value) = converted else { return Ok(message as u32) };
+    let Some(value) = converted else { return Ok(message) };
     messages.push(Message { port: messages[message].port, value });
-    Ok(messages.len() as u32 - 1)
+    Ok(messages.len() - 1)
 }

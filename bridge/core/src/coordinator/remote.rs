@@ -124,20 +124,15 @@ impl Coordinator {
         })
     }
 
-    /// Returns the model's outlook.
-    pub(super) fn await_transition(
-        &mut self,
-        node: u32,
-        name: &str,
-        time: f64,
-    ) -> Result<(f64, bool)> {
+    /// Returns the time of the model's next event.
+    pub(super) fn await_transition(&mut self, node: u32, name: &str, time: f64) -> Result<f64> {
         let slack = self.slack();
         let state = &mut self.nodes[node as usize];
         let work = self.work.get_mut(node as usize);
         let next = timed(work, || {
             guard(|| {
                 state.remote().map_or(Ok(()), |remote| remote.await_transition())?;
-                state.model.outlook(time, slack)
+                crate::model::outlook(&*state.model, time, slack, &mut self.ended)
             })
         });
         next.map_err(|error| self.blame(node, name, time, error))

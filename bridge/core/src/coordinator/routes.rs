@@ -10,7 +10,7 @@ pub(super) struct Route {
     pub to: End,
     /// The link's position in the network, which orders the bag.
     pub rank: u32,
-    /// A position in [`Routes::checks`], or beyond its end for none.
+    /// A position in [`Routes::checks`], or `u32::MAX` for none.
     pub checks: u32,
 }
 
@@ -60,7 +60,10 @@ impl Routes {
             });
             (first + link.from.port, Route { to: link.to, rank: rank as u32, checks: position })
         });
-        let by_source = Lists::new(sources as usize, routes.collect());
+        // Receivers then become active in the order of their memory.
+        let mut routes: Vec<_> = routes.collect();
+        routes.sort_unstable_by_key(|(source, route)| (*source, route.to.member, route.rank));
+        let by_source = Lists::new(sources as usize, routes);
         (Self { by_source, checks }, firsts)
     }
 }

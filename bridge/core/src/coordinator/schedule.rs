@@ -56,7 +56,7 @@ impl Schedule {
         group.map_or(f64::INFINITY, |group| group.time)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, model: u32, time: f64) {
         let group = self.entries[model as usize].group;
         if group != NONE {
@@ -102,7 +102,7 @@ impl Schedule {
         (1..=ARITY).for_each(|child| self.list_below(position * ARITY + child, time, models));
     }
 
-    #[inline]
+    #[inline(always)]
     fn join(&mut self, model: u32, time: f64) {
         let slot = (time.to_bits().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58) as usize % RECENT;
         let group = self.recent[slot];

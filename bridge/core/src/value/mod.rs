@@ -125,14 +125,32 @@ impl Value {
     pub fn check_limits(&self) -> Result<()> {
         match self {
             Self::Null | Self::Bool(_) | Self::Int(_) | Self::Float(_) => Ok(()),
+            _ if self.is_small_record() => Ok(()),
             _ => self.spend(limits::VALUE_DEPTH, &mut { limits::MESSAGE_BYTES }),
         }
     }
 
+    #[inline(always)]
+    fn is_scalar(&self) -> bool {
+        matches!(self, Self::Null | Self::Bool(_) | Self::Int(_) | Self::Float(_))
+    }
+
+    /// The usual message, which is within any limit at a glance.
+    #[inline]
+    fn is_small_record(&self) -> bool {
+        let small = |record: &Record| {
+            record.fields().len() <= 16 && record.fields().all(|f| f.1.is_scalar())
+        };
+        matches!(self, Self::Record(record) if small(record))
+    }
+
     /// Whether the value takes more than `bytes`, counted as for [`limits::MESSAGE_BYTES`].
     #[doc(hidden)]
+    #[inline]
     pub fn exceeds(&self, mut bytes: usize) -> bool {
-        self.spend(limits::VALUE_DEPTH, &mut bytes).is_err()
+        !self.is_scalar()
+            && !self.is_small_record()
+            && self.spend(limits::VALUE_DEPTH, &mut bytes).is_err()
     }
 
     fn spend(&self, depth: usize, bytes: &mut usize) -> Result<()> {

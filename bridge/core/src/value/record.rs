@@ -3,6 +3,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{Text, Value};
+use crate::{Error, Result, limits};
 
 /// A named group of named fields, in a fixed order: what a struct or a dataclass becomes.
 #[derive(Clone, PartialEq)]
@@ -25,10 +26,32 @@ impl Record {
     /// A record with no fields yet.
     #[inline]
     pub fn new(name: impl Into<Text>) -> Self {
-        let spare = SPARE.try_with(|spare| spare.borrow_mut().pop()).ok().flatten();
-        let mut record = Self(Some(spare.unwrap_or_default()));
-        record.content_mut().name = name.into();
+        let mut record = Self::spare();
+        let content = record.content_mut();
+        content.name = name.into();
+        content.fields.clear();
         record
+    }
+
+    /// Builds a record from names that are bytes. The last record dropped mostly had the same
+    /// names, which then need neither checking nor copying.
+    #[doc(hidden)]
+    #[inline]
+    pub fn assemble(fill: impl FnOnce(&mut Assembly<'_>) -> Result<()>) -> Result<Self> {
+        let mut record = Self::spare();
+        let mut assembly = Assembly { content: record.content_mut(), filled: 0, named: false };
+        fill(&mut assembly)?;
+        if !assembly.named {
+            assembly.content.name = Text::default();
+        }
+        assembly.content.fields.truncate(assembly.filled);
+        Ok(record)
+    }
+
+    #[inline]
+    fn spare() -> Self {
+        let spare = SPARE.try_with(|spare| spare.borrow_mut().pop()).ok().flatten();
+        Self(Some(spare.unwrap_or_default()))
     }
 
     /// Adds a field, or replaces the one of that name.
@@ -41,12 +64,7 @@ impl Record {
     /// Adds a field, or replaces the one of that name. Clones of the record stay as they were.
     #[inline]
     pub fn set(&mut self, field: impl Into<Text>, value: impl Into<Value>) {
-        let (field, value) = (field.into(), value.into());
-        let fields = &mut self.content_mut().fields;
-        match fields.iter_mut().find(|(name, _)| *name == field) {
-            Some((_, old)) => *old = value,
-            None => fields.push((field, value)),
-        }
+        self.content_mut().set(field.into(), value.into());
     }
 
     /// The name of the record's type.
@@ -58,20 +76,15 @@ impl Record {
     /// The value of a field.
     #[inline]
     pub fn get(&self, field: &str) -> Option<&Value> {
-        self.fields().find(|(name, _)| *name == field).map(|(_, value)| value)
+        self.fields()
+            .find(|(name, _)| is_same(name.as_bytes(), field.as_bytes()))
+            .map(|(_, value)| value)
     }
 
     /// The fields, in order.
     #[inline]
     pub fn fields(&self) -> impl ExactSizeIterator<Item = (&str, &Value)> + Clone {
         self.content().fields.iter().map(|(name, value)| (name.as_str(), value))
-    }
-
-    /// Gives the record another name.
-    #[doc(hidden)]
-    #[inline]
-    pub fn rename(&mut self, name: impl Into<Text>) {
-        self.content_mut().name = name.into();
     }
 
     #[inline]
@@ -85,13 +98,83 @@ impl Record {
     }
 }
 
+/// A record under construction.
+#[doc(hidden)]
+pub struct Assembly<'a> {
+    /// From `filled` on, its fields are those of an earlier record.
+    content: &'a mut Fields,
+    filled: usize,
+    named: bool,
+}
+
+impl Assembly<'_> {
+    #[inline]
+    pub fn name(&mut self, name: &[u8]) -> Result<()> {
+        if !is_same(self.content.name.as_bytes(), name) {
+            self.content.name = text(name)?;
+        }
+        self.named = true;
+        Ok(())
+    }
+
+    #[inline]
+    pub fn field(&mut self, name: &[u8], value: Value) -> Result<()> {
+        match self.content.fields.get_mut(self.filled) {
+            Some((known, old)) if is_same(known.as_bytes(), name) => {
+                *old = value;
+                self.filled += 1;
+                Ok(())
+            }
+            _ => self.new_field(name, value),
+        }
+    }
+
+    fn new_field(&mut self, name: &[u8], value: Value) -> Result<()> {
+        if self.filled >= limits::RECORD_FIELDS {
+            return Err(Value::too_wide());
+        }
+        self.content.fields.truncate(self.filled);
+        self.content.set(text(name)?, value);
+        self.filled = self.content.fields.len();
+        Ok(())
+    }
+}
+
+/// Names are so short that a call of `memcmp` costs more than the comparison.
+#[inline(always)]
+fn is_same(a: &[u8], b: &[u8]) -> bool {
+    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a == b)
+}
+
+fn text(name: &[u8]) -> Result<Text> {
+    std::str::from_utf8(name).map(Text::from).map_err(|_| Error::invalid("a name is not UTF-8"))
+}
+
+impl Fields {
+    #[inline]
+    fn set(&mut self, field: Text, value: Value) {
+        match self.fields.iter_mut().find(|(name, _)| is_same(name.as_bytes(), field.as_bytes())) {
+            Some((_, old)) => *old = value,
+            None => self.fields.push((field, value)),
+        }
+    }
+}
+
 impl Drop for Record {
     fn drop(&mut self) {
         let Some(mut shared) = self.0.take() else { return };
+        // Looking at the count first spares every clone but the last an atomic exchange.
+        if Arc::strong_count(&shared) > 1 {
+            return;
+        }
         let Some(content) = Arc::get_mut(&mut shared) else { return };
         if content.fields.capacity() <= SPARE_FIELDS {
             // Before the borrow below, because a field may hold a record.
-            content.fields.clear();
+            for (_, value) in &mut content.fields {
+                if !value.is_scalar() {
+                    *value = Value::Null;
+                }
+            }
             let _ = SPARE.try_with(|spare| {
                 let mut spare = spare.borrow_mut();
                 if spare.len() < SPARE_RECORDS {

@@ -131,16 +131,14 @@ fn read_outputs(
     let ports = interface.outputs();
     while let Some(field) = fields.field()? {
         if let (output::MESSAGE, Field::Nested(message)) = field {
-            let (name, value) = wire::read_message(message, budget)?;
-            let unknown = || ports.unknown("the model", "output", name);
-            outputs.push(Message { port: ports.position(name).ok_or_else(unknown)?, value });
+            outputs.push(wire::read_message(message, ports, "output", budget)?);
         }
     }
     Ok(())
 }
 
 fn read_event(mut fields: Reader<'_>, time: f64, budget: &mut Budget) -> Result<Event> {
-    let (port, value) = wire::read_message(fields, budget)?;
+    let (port, value) = wire::read_named(fields, budget)?;
     let mut model = "";
     while let Some(field) = fields.field()? {
         if let (wire::EVENT_MODEL, Field::Nested(path)) = field {

@@ -55,7 +55,7 @@ impl Probe {
         };
         let write = |Message { port, value }: &Message| {
             let port = self.interface().inputs()[*port].name().into();
-            Ok(pb::Message { port, value: Some(convert::value_to(value)?) })
+            Ok(pb::Message { port, value: Some(convert::value_to(value)?), port_number: 0 })
         };
         let inputs = inputs.iter().map(write).collect::<Result<_>>()?;
         let elapsed = elapsed.unwrap_or_default();

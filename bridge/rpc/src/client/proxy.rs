@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use sambridge_core::delegate::{Composite, Place, Remote};
 use sambridge_core::network::Network;
-use sambridge_core::{Event, Fault, Inputs, Interface, Message, Model, Outputs, Report, Result};
+use sambridge_core::{Event, Fault, Inputs, Interface, Model, Outputs, Report, Result};
 use sambridge_core::{Settings, Text, Transition, Value};
 use sambridge_proto as pb;
 
@@ -112,8 +112,13 @@ impl Model for Proxy {
         let mut exchange = connection.exchange();
         self.ask_for_output(&mut exchange, outputs.time());
         exchange.wait(*slot, |slot| slot.output.take())?;
-        for Message { port, value } in exchange.slots[*slot].outputs.drain(..) {
-            outputs.send_value(port, value).map_err(|error| error.on_host(connection.name()))?;
+        for message in exchange.slots[*slot].outputs.drain(..) {
+            if self.composite {
+                outputs.forward(message);
+            } else {
+                let sent = outputs.send_value(message.port, message.value);
+                sent.map_err(|error| error.on_host(connection.name()))?;
+            }
         }
         Ok(())
     }
@@ -183,8 +188,10 @@ impl Remote for Proxy {
                     call.double(call::ELAPSED, elapsed);
                 }
                 for (port, value) in inputs.iter().flat_map(|inputs| inputs.iter()) {
-                    let port = self.interface.inputs()[port].name();
-                    call.nested(call::INPUT, |message| write_message(message, port, value));
+                    let ports = self.interface.inputs();
+                    call.nested(call::INPUT, |to| {
+                        write_message(to, ports, self.composite, port, value)
+                    });
                 }
             });
             operation.uint(operation::LOOK_AHEAD, self.look_ahead.into());

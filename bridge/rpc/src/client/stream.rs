@@ -1,5 +1,7 @@
 //! Frames on the gRPC stream `Exchange`.
 
+use std::pin::pin;
+
 use sambridge_core::Result;
 use sambridge_proto::RawFrame;
 use tokio::runtime::Runtime;
@@ -10,11 +12,13 @@ use tonic::{Response, Status, Streaming};
 
 use super::dial::{Line, drive, lost, lost_by};
 use super::{Carrier, Tick};
+use crate::patience::{Patience, poll_once};
 use crate::wire::{Frame, Inbox};
 
 pub(super) struct Stream {
     frames: mpsc::UnboundedSender<RawFrame>,
     replies: Replies,
+    patience: Patience,
     runtime: Runtime,
 }
 
@@ -28,7 +32,12 @@ impl Stream {
     pub fn open(Line { mut host, runtime, .. }: Line) -> Self {
         let (frames, queue) = mpsc::unbounded_channel();
         let call = async move { host.exchange(UnboundedReceiverStream::new(queue)).await };
-        Self { frames, replies: Replies::Opening(runtime.spawn(call)), runtime }
+        Self {
+            frames,
+            replies: Replies::Opening(runtime.spawn(call)),
+            patience: Patience::default(),
+            runtime,
+        }
     }
 }
 
@@ -53,7 +62,12 @@ impl Carrier for Stream {
                 }
             }
         };
-        let reply = drive(&self.runtime, replies.message(), tick)?;
+        let (mut next, mut reply) = (pin!(replies.message()), None);
+        self.patience.give_way(|| {
+            reply = poll_once(&self.runtime, &mut next);
+            reply.is_some()
+        });
+        let reply = reply.map_or_else(|| drive(&self.runtime, next, tick), Ok)?;
         let reply = reply.map_err(|status| lost_by(&status))?;
         inbox.put(reply.ok_or_else(|| lost("the connection was closed"))?.into_bytes());
         Ok(())

@@ -16,7 +16,7 @@ pub(super) struct Instance {
     /// Whether the caller holds the last preview.
     pub previewed: bool,
     /// Whether it was made by `couple`.
-    coupled: bool,
+    pub coupled: bool,
     /// What it counts towards the host's limit.
     weight: usize,
 }

@@ -1,7 +1,8 @@
 //! The host's side: a gRPC server, and one session on a thread of its own for each run.
 //!
-//! Models never run on the server's thread, so a host whose models are busy still answers.
+//! Models never run on the server's own thread, so a host whose models are busy still answers.
 
+mod driver;
 mod instances;
 mod server;
 mod services;

@@ -9,10 +9,11 @@ use std::time::{Duration, Instant};
 use sambridge_core::{Catalogue, Error, ErrorKind, Result, Text, limits};
 use sambridge_proto::abstract_model_server::AbstractModelServer;
 use sambridge_proto::model_host_server::ModelHostServer;
-use tokio::sync::oneshot;
+use tokio::sync::watch;
 use tonic::service::{InterceptorLayer, Routes};
 use tonic::transport::server::TcpIncoming;
 
+use super::driver::Driver;
 use super::services::Services;
 use super::{Job, Shared};
 use crate::Credentials;
@@ -34,7 +35,7 @@ pub struct ServerOptions {
 pub struct Server {
     address: SocketAddr,
     shared: Arc<Shared>,
-    running: Option<(oneshot::Sender<()>, JoinHandle<std::io::Result<()>>)>,
+    running: Option<(watch::Sender<()>, Arc<Driver>, JoinHandle<()>)>,
 }
 
 /// The kernel notices a caller whose machine has vanished, so that its instances are freed. Pings
@@ -59,43 +60,37 @@ impl Server {
         let address = listener.local_addr().map_err(failed)?;
         listener.set_nonblocking(true).map_err(failed)?;
         let shared = Shared::new(catalogue, options.first_session);
-        let for_server = shared.clone();
-        let (stop, stopped) = oneshot::channel();
-        let (started, start) = mpsc::channel();
-        let serve = move || -> std::io::Result<()> {
-            let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-            runtime.block_on(async {
-                let incoming = TcpIncoming::from(tokio::net::TcpListener::from_std(listener)?)
-                    .with_nodelay(Some(true))
-                    .with_keepalive(Some(KEEPALIVE))
-                    .with_keepalive_interval(Some(KEEPALIVE))
-                    .with_keepalive_retries(Some(5));
-                let routes = routes(Services::new(for_server, options.default_type)).await?;
-                let server = builder
-                    .initial_stream_window_size(H2_WINDOW_BYTES)
-                    .initial_connection_window_size(H2_WINDOW_BYTES)
-                    .max_frame_size(H2_FRAME_BYTES)
-                    .layer(
-                        tower::ServiceBuilder::new()
-                            .layer(InterceptorLayer::new(Demand(options.credentials.token))),
-                    )
-                    .add_routes(routes);
-                let _ = started.send(());
-                // No graceful shutdown: it would wait for every run to end.
-                tokio::select! {
-                    _ = server.serve_with_incoming(incoming) => {}
-                    _ = stopped => {}
-                }
-                Ok(())
-            })
+        let driver = Arc::new(Driver::new().map_err(failed)?);
+        let (serving, watching) = watch::channel(());
+        let (weak, for_server) = (Arc::downgrade(&driver), shared.clone());
+        let listen = async move {
+            let incoming = TcpIncoming::from(tokio::net::TcpListener::from_std(listener)?)
+                .with_nodelay(Some(true))
+                .with_keepalive(Some(KEEPALIVE))
+                .with_keepalive_interval(Some(KEEPALIVE))
+                .with_keepalive_retries(Some(5));
+            let routes =
+                routes(Services::new(for_server, weak, watching, options.default_type)).await?;
+            let demand = InterceptorLayer::new(Demand(options.credentials.token));
+            let server = builder
+                .initial_stream_window_size(H2_WINDOW_BYTES)
+                .initial_connection_window_size(H2_WINDOW_BYTES)
+                .max_frame_size(H2_FRAME_BYTES)
+                .layer(tower::ServiceBuilder::new().layer(demand))
+                .add_routes(routes);
+            // No graceful shutdown, which would wait for every run: it ends with the runtime.
+            tokio::spawn(server.serve_with_incoming(incoming));
+            Ok(())
         };
-        let thread = std::thread::Builder::new().name("sambridge-host".into()).spawn(serve);
-        let thread = thread.map_err(failed)?;
-        if start.recv().is_err() {
-            let error = thread.join().ok().and_then(std::io::Result::err);
-            return Err(failed(error.unwrap_or_else(|| std::io::Error::other("it panicked"))));
-        }
-        Ok(Self { address, shared, running: Some((stop, thread)) })
+        let (own, (started, start)) = (driver.clone(), mpsc::channel());
+        let thread = std::thread::Builder::new().name("sambridge-host".into()).spawn(move || {
+            let _ = started.send(own.attend(|runtime| runtime.block_on(listen)));
+            own.stand_by();
+        });
+        let running = Some((serving, driver, thread.map_err(failed)?));
+        let server = Self { address, shared, running };
+        start.recv().unwrap_or_else(|error| Err(std::io::Error::other(error))).map_err(failed)?;
+        Ok(server)
     }
 
     /// Where it listens.
@@ -111,8 +106,10 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        if let Some((stop, thread)) = self.running.take() {
-            drop(stop);
+        if let Some((serving, driver, thread)) = self.running.take() {
+            driver.stop();
+            // Whichever thread lets go of the driver last drops the runtime, which may block.
+            drop((serving, driver));
             let _ = thread.join();
         }
         // The sessions now see their connections close, and drop their models. A busy one is left.

@@ -1,7 +1,7 @@
 //! The two gRPC services of a host.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use sambridge_core::Text;
 use sambridge_proto as pb;
@@ -9,8 +9,10 @@ use sambridge_proto::abstract_model_server::AbstractModel;
 use sambridge_proto::model_host_server::ModelHost;
 use sambridge_proto::operation::Kind as Operation;
 use sambridge_proto::outcome::Kind as Outcome;
+use tokio::sync::watch;
 use tonic::{Request, Response, Status, Streaming};
 
+use super::driver::Driver;
 use super::unary::{Standalone, unexpected};
 use super::{Shared, stream};
 use crate::token::random;
@@ -20,6 +22,9 @@ type Answer<T> = Result<Response<T>, Status>;
 
 pub(super) struct Services {
     shared: Arc<Shared>,
+    /// Weak, because the driver's tasks own these services.
+    driver: Weak<Driver>,
+    serving: watch::Receiver<()>,
     catalogue: pb::Catalogue,
     default_type: Option<Text>,
     /// By a random number, so that one caller cannot stumble on another's instance.
@@ -28,14 +33,19 @@ pub(super) struct Services {
 
 impl Services {
     /// Has to be called on the server's runtime.
-    pub fn new(shared: Arc<Shared>, default_type: Option<Text>) -> Self {
+    pub fn new(
+        shared: Arc<Shared>,
+        driver: Weak<Driver>,
+        serving: watch::Receiver<()>,
+        default_type: Option<Text>,
+    ) -> Self {
         #[cfg(target_os = "linux")]
         let shared_memory = crate::shm::offer(shared.clone()).ok();
         #[cfg(not(target_os = "linux"))]
         let shared_memory = None;
         let types = shared.catalogue.types().map(|ty| convert::type_info_to(ty.info())).collect();
         let catalogue = pb::Catalogue { types, stream: true, couple: true, shared_memory };
-        Self { shared, catalogue, default_type, standalone: Mutex::default() }
+        Self { shared, driver, serving, catalogue, default_type, standalone: Mutex::default() }
     }
 
     fn table(&self) -> MutexGuard<'_, HashMap<u64, Standalone>> {
@@ -167,7 +177,10 @@ impl ModelHost for Services {
     }
 
     async fn exchange(&self, request: Request<Streaming<pb::RawFrame>>) -> Answer<stream::Replies> {
-        let replies = stream::serve(&self.shared, request.into_inner());
+        let driver =
+            self.driver.upgrade().ok_or_else(|| Status::unavailable("the host is stopping"))?;
+        let replies =
+            stream::serve(&self.shared, driver, self.serving.clone(), request.into_inner());
         replies.map(Response::new).map_err(|error| convert::status_to(&error))
     }
 }

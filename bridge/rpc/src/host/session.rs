@@ -120,7 +120,7 @@ impl Session {
         let Self { instances, messages, events, .. } = self;
         let Call { instance, time, elapsed, early } = read_call(request)?;
         let instance = instances.get(instance)?;
-        let simulator = &mut instance.simulator;
+        let (simulator, numbered) = (&mut instance.simulator, instance.coupled);
         if let operation::EXTERNAL | operation::CONFLUENT = kind {
             read_inputs(request, simulator.interface().inputs(), budget, messages)?;
         }
@@ -137,7 +137,9 @@ impl Session {
                     time.into_iter().for_each(|time| simulator.align(time));
                     simulator.output(messages)?;
                 }
-                reply.nested(outcome::OUTPUT, |reply| write_outputs(reply, simulator, messages));
+                reply.nested(outcome::OUTPUT, |reply| {
+                    write_outputs(reply, simulator, numbered, messages)
+                });
                 return Ok(());
             }
         }?;
@@ -155,13 +157,14 @@ impl Session {
         }
         for event in events.drain(..) {
             reply.nested(outcome::EVENT, |reply| {
-                write_message(reply, &event.port, &event.value);
+                wire::write_entry(reply, &event.port, &event.value);
                 reply.slice(wire::EVENT_MODEL, event.model.as_bytes());
             });
         }
         if kind != operation::TIME_ADVANCE {
             let held = instance.previewed && kind == operation::EXTERNAL;
-            instance.previewed = look_ahead && write_ahead(reply, simulator, held, messages);
+            instance.previewed =
+                look_ahead && write_ahead(reply, simulator, numbered, held, messages);
         }
         Ok(())
     }
@@ -172,6 +175,7 @@ impl Session {
 fn write_ahead(
     reply: &mut Frame,
     simulator: &mut Simulator,
+    numbered: bool,
     held: bool,
     messages: &mut Vec<Message>,
 ) -> bool {
@@ -180,7 +184,7 @@ fn write_ahead(
     }
     if simulator.next_time() == simulator.last_time() {
         reply.nested(outcome::AHEAD, |reply| match simulator.output(messages) {
-            Ok(()) => write_outputs(reply, simulator, messages),
+            Ok(()) => write_outputs(reply, simulator, numbered, messages),
             Err(error) => reply.generated(output::FAILURE, &convert::failure_to(&error)),
         });
         return false;
@@ -192,17 +196,19 @@ fn write_ahead(
         }
         // A large output might travel in vain, and next to its own cost a round trip is nothing.
         Preview::Fresh if !messages.iter().any(|message| message.value.exceeds(32 << 10)) => {
-            reply.nested(outcome::AHEAD, |reply| write_outputs(reply, simulator, messages));
+            reply.nested(outcome::AHEAD, |reply| {
+                write_outputs(reply, simulator, numbered, messages)
+            });
             true
         }
         _ => false,
     }
 }
 
-fn write_outputs(reply: &mut Frame, simulator: &Simulator, messages: &[Message]) {
+fn write_outputs(reply: &mut Frame, simulator: &Simulator, numbered: bool, messages: &[Message]) {
     let ports = simulator.interface().outputs();
     for Message { port, value } in messages {
-        reply.nested(output::MESSAGE, |reply| write_message(reply, ports[*port].name(), value));
+        reply.nested(output::MESSAGE, |reply| write_message(reply, ports, numbered, *port, value));
     }
 }
 
@@ -250,9 +256,7 @@ fn read_inputs(
 ) -> Result<()> {
     while let Some(field) = reader.field()? {
         if let (call::INPUT, Field::Nested(message)) = field {
-            let (name, value) = wire::read_message(message, budget)?;
-            let unknown = || ports.unknown("the model", "input", name);
-            inputs.push(Message { port: ports.position(name).ok_or_else(unknown)?, value });
+            inputs.push(wire::read_message(message, ports, "input", budget)?);
         }
     }
     Ok(())

@@ -9,6 +9,7 @@ use rustix::io::Errno;
 use rustix::net::{RecvFlags, SendFlags};
 use sambridge_core::{Error, ErrorKind, Result, limits};
 
+use super::crowding;
 use super::region::{RING_BYTES, Region, Side};
 use crate::client::{Carrier, Tick};
 use crate::patience::Patience;
@@ -140,6 +141,17 @@ impl Channel {
         }
     }
 
+    fn spread_out(&self) {
+        let (invitation, host) = (&self.region.side(false).core.0, self.region.side(true));
+        if !self.is_host {
+            let invited =
+                crowding::note(std::ptr::from_ref(host).addr(), host.core.0.load(Relaxed));
+            invited.into_iter().for_each(|core| invitation.store(core + 1, Relaxed));
+        } else if invitation.load(Relaxed) != 0 {
+            crowding::accept(invitation.swap(0, Relaxed).wrapping_sub(1));
+        }
+    }
+
     fn sleep(&self) -> Result<()> {
         let _ =
             rustix::event::poll(&mut [PollFd::new(&self.socket, PollFlags::IN)], self.nap.as_ref());
@@ -152,6 +164,14 @@ impl Channel {
 
 impl Carrier for Channel {
     fn send(&mut self, frame: &Frame, tick: Tick<'_>) -> Result<()> {
+        if self.is_host {
+            let (shown, core) =
+                (&self.region.side(true).core.0, rustix::thread::sched_getcpu() as u64);
+            // Written only when it changes, so that the peer's cache keeps it.
+            if shown.load(Relaxed) != core {
+                shown.store(core, Relaxed);
+            }
+        }
         self.write(&(frame.len() as u32).to_le_bytes(), tick)?;
         frame.pieces(|piece| self.write(piece, tick))?;
         self.announce();
@@ -167,6 +187,7 @@ impl Carrier for Channel {
         if length > limits::FRAME_BYTES {
             return Err(Frame::too_large());
         }
+        self.spread_out();
         inbox.fill(length, |buffer| self.read(length, buffer, tick))
     }
 }

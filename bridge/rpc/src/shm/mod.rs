@@ -5,6 +5,7 @@
 //! The socket stays open: it wakes a side that has gone to sleep, and its end tells of a dead peer.
 
 mod channel;
+mod crowding;
 mod forgery;
 mod handshake;
 mod region;

@@ -13,7 +13,7 @@ use rustix::fs::{MemfdFlags, SealFlags};
 use rustix::mm::{MapFlags, ProtFlags};
 
 /// Small enough to stay in a core's cache. Larger frames stream through it.
-pub(super) const RING_BYTES: usize = 256 << 10;
+pub(super) const RING_BYTES: usize = 512 << 10;
 const HEADER_BYTES: usize = 4096;
 const BYTES: usize = HEADER_BYTES + 2 * RING_BYTES;
 
@@ -30,6 +30,8 @@ pub(super) struct Side {
     pub read: Counter,
     /// Not zero while it sleeps on the socket.
     pub asleep: Counter,
+    /// A host's core. From a run: one more than the core to which it invites the host, or zero.
+    pub core: Counter,
 }
 
 const _: () = assert!(2 * size_of::<Side>() <= HEADER_BYTES);

@@ -12,7 +12,9 @@ mod value;
 mod writer;
 
 pub(crate) use reader::{Field, Inbox, Reader, malformed};
-pub(crate) use value::{Budget, read_message, read_value, write_message, write_value};
+pub(crate) use value::{
+    Budget, read_message, read_named, read_value, write_entry, write_message, write_value,
+};
 pub(crate) use writer::Frame;
 
 /// Bytes and arrays of at least this size are passed on without a copy.

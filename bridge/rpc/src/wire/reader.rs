@@ -116,6 +116,11 @@ impl<'a> Reader<'a> {
         std::str::from_utf8(self.rest).map_err(|_| malformed("a string is not UTF-8"))
     }
 
+    #[inline]
+    pub fn bytes(self) -> &'a [u8] {
+        self.rest
+    }
+
     pub fn payload(self) -> Bytes {
         match self.whole {
             // A small part would keep the whole frame in memory.
@@ -137,19 +142,22 @@ impl<'a> Reader<'a> {
             self.rest = rest;
             return Ok(byte.into());
         }
-        self.long_varint()
+        let (value, rest) =
+            Self::long_varint(self.rest).ok_or_else(|| malformed("a number does not end"))?;
+        self.rest = rest;
+        Ok(value)
     }
 
-    fn long_varint(&mut self) -> Result<u64> {
+    // Without `self`, so that a reader can stay in registers.
+    fn long_varint(bytes: &[u8]) -> Option<(u64, &[u8])> {
         let mut value = 0;
-        for (position, &byte) in self.rest.iter().enumerate().take(10) {
+        for (position, &byte) in bytes.iter().enumerate().take(10) {
             value |= u64::from(byte & 0x7f) << (7 * position);
             if byte < 0x80 {
-                self.rest = &self.rest[position + 1..];
-                return Ok(value);
+                return Some((value, &bytes[position + 1..]));
             }
         }
-        Err(malformed("a number does not end"))
+        None
     }
 
     #[inline(always)]

@@ -130,8 +130,11 @@ fn the_frame_that_gets_damaged_is_sound_at_first() {
 fn the_deepest_value_allowed_passes_the_generated_code_and_a_deeper_one_is_refused() {
     let nested =
         |depth| (0..depth).fold(Value::Null, |inner, _| Record::new("R").with("a", inner).into());
-    let deepest =
-        pb::Message { port: "p".into(), value: Some(generated(&nested(limits::VALUE_DEPTH))) };
+    let deepest = pb::Message {
+        port: "p".into(),
+        value: Some(generated(&nested(limits::VALUE_DEPTH))),
+        port_number: 0,
+    };
     let call = pb::Call { inputs: vec![deepest], ..pb::Call::default() };
     let operation = pb::Operation {
         kind: Some(pb::operation::Kind::ExternalTransition(call)),

@@ -3,37 +3,68 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use sambridge_core::{Array, Element, Record, Result, Value, limits};
+use sambridge_core::{Array, Element, Message, Ports, Record, Result, Value, limits};
 
 use super::{Field, Frame, Reader, malformed};
 
-/// Writes the fields of a `Message`, which are also those of a `Field` and of a map's entry.
-#[inline]
-pub(crate) fn write_message(frame: &mut Frame, name: &str, value: &Value) {
+/// Writes the fields of a `Field` or of a map's entry, which are also those of an `Event`.
+#[inline(always)]
+pub(crate) fn write_entry(frame: &mut Frame, name: &str, value: &Value) {
     frame.slice(1, name.as_bytes());
-    frame.nested(2, |frame| write_value(frame, value));
+    write_field(frame, 2, value);
+}
+
+/// Writes the fields of a `Message`. `numbered` says that the other side knows ports by position.
+#[inline]
+pub(crate) fn write_message(
+    frame: &mut Frame,
+    ports: &Ports,
+    numbered: bool,
+    port: usize,
+    value: &Value,
+) {
+    if numbered {
+        frame.uint(3, port as u64 + 1);
+        write_field(frame, 2, value);
+    } else {
+        write_entry(frame, ports[port].name(), value);
+    }
+}
+
+#[inline(always)]
+fn write_field(frame: &mut Frame, field: u32, value: &Value) {
+    frame.nested(field, |frame| match *value {
+        Value::Int(value) => frame.uint(2, zigzag(value)),
+        Value::Float(value) => frame.double(3, value),
+        _ => write_value(frame, value),
+    });
+}
+
+#[inline(always)]
+fn zigzag(value: i64) -> u64 {
+    ((value << 1) ^ (value >> 63)) as u64
 }
 
 pub(crate) fn write_value(frame: &mut Frame, value: &Value) {
     match value {
         Value::Null => {}
         Value::Bool(value) => frame.uint(1, u64::from(*value)),
-        Value::Int(value) => frame.uint(2, ((value << 1) ^ (value >> 63)) as u64),
+        Value::Int(value) => frame.uint(2, zigzag(*value)),
         Value::Float(value) => frame.double(3, *value),
         Value::String(text) => frame.slice(4, text.as_bytes()),
         Value::Bytes(data) => frame.payload(5, data),
         Value::List(items) => frame.nested(6, |frame| {
-            items.iter().for_each(|item| frame.nested(1, |frame| write_value(frame, item)));
+            items.iter().for_each(|item| write_field(frame, 1, item));
         }),
         Value::Map(map) => frame.nested(7, |frame| {
             for (key, item) in map.iter() {
-                frame.nested(1, |frame| write_message(frame, key, item));
+                frame.nested(1, |frame| write_entry(frame, key, item));
             }
         }),
         Value::Record(record) => frame.nested(8, |frame| {
             frame.slice(1, record.name().as_bytes());
             for (name, item) in record.fields() {
-                frame.nested(2, |frame| write_message(frame, name, item));
+                frame.nested(2, |frame| write_entry(frame, name, item));
             }
         }),
         Value::Array(array) => frame.nested(9, |frame| {
@@ -54,29 +85,52 @@ impl Default for Budget {
     }
 }
 
-/// Reads a `Message`: its port's name and its value.
+/// Reads a `Message` for one of `ports`, which are on the given side of a model.
 #[inline]
-pub(crate) fn read_message<'a>(
-    reader: Reader<'a>,
+pub(crate) fn read_message(
+    mut reader: Reader<'_>,
+    ports: &Ports,
+    side: &str,
     budget: &mut Budget,
-) -> Result<(&'a str, Value)> {
-    read_entry(reader, limits::VALUE_DEPTH, budget)
+) -> Result<Message> {
+    let (mut name, mut number, mut value) = (Reader::default(), 0, Reader::default());
+    while let Some(field) = reader.field()? {
+        match field {
+            (1, Field::Nested(text)) => name = text,
+            (2, Field::Nested(content)) => value = content,
+            (3, Field::Uint(position)) => number = position,
+            _ => {}
+        }
+    }
+    let port = if (1..=ports.len() as u64).contains(&number) {
+        number as usize - 1
+    } else {
+        let name = name.text()?;
+        ports.position(name).ok_or_else(|| ports.unknown("the model", side, name))?
+    };
+    Ok(Message { port, value: read(value, limits::VALUE_DEPTH, budget)? })
+}
+
+/// Reads the port's name and the value of an `Event`.
+pub(crate) fn read_named<'a>(reader: Reader<'a>, budget: &mut Budget) -> Result<(&'a str, Value)> {
+    let (name, value) = read_entry(reader, limits::VALUE_DEPTH, budget)?;
+    Ok((name.text()?, value))
 }
 
 pub(crate) fn read_value(reader: Reader<'_>, budget: &mut Budget) -> Result<Value> {
     read(reader, limits::VALUE_DEPTH, budget)
 }
 
-#[inline]
+#[inline(always)]
 fn read_entry<'a>(
     mut reader: Reader<'a>,
     depth: usize,
     budget: &mut Budget,
-) -> Result<(&'a str, Value)> {
-    let (mut name, mut value) = ("", Reader::default());
+) -> Result<(Reader<'a>, Value)> {
+    let (mut name, mut value) = (Reader::default(), Reader::default());
     while let Some(field) = reader.field()? {
         match field {
-            (1, Field::Nested(text)) => name = text.text()?,
+            (1, Field::Nested(text)) => name = text,
             (2, Field::Nested(content)) => value = content,
             _ => {}
         }
@@ -84,14 +138,30 @@ fn read_entry<'a>(
     Ok((name, read(value, depth, budget)?))
 }
 
-fn read(mut reader: Reader<'_>, depth: usize, budget: &mut Budget) -> Result<Value> {
+/// Numbers, which most values are, are read without a call.
+#[inline(always)]
+fn read(reader: Reader<'_>, depth: usize, budget: &mut Budget) -> Result<Value> {
     budget.0 = budget.0.checked_sub(1).ok_or_else(Frame::too_large)?;
+    let mut rest = reader;
+    match rest.field()? {
+        Some((2, Field::Uint(bits))) if rest.len() == 0 => Ok(unzigzag(bits)),
+        Some((3, Field::Double(number))) if rest.len() == 0 => Ok(Value::Float(number)),
+        _ => read_any(reader, depth, budget),
+    }
+}
+
+#[inline(always)]
+fn unzigzag(bits: u64) -> Value {
+    Value::Int((bits >> 1) as i64 ^ -((bits & 1) as i64))
+}
+
+fn read_any(mut reader: Reader<'_>, depth: usize, budget: &mut Budget) -> Result<Value> {
     let deeper = || depth.checked_sub(1).ok_or_else(Value::too_deep);
     let mut value = Value::Null;
     while let Some(field) = reader.field()? {
         value = match field {
             (1, Field::Uint(bits)) => Value::Bool(bits != 0),
-            (2, Field::Uint(bits)) => Value::Int((bits >> 1) as i64 ^ -((bits & 1) as i64)),
+            (2, Field::Uint(bits)) => unzigzag(bits),
             (3, Field::Double(number)) => Value::Float(number),
             (4, Field::Nested(text)) => text.text()?.into(),
             (5, Field::Nested(data)) => Value::bytes(data.payload()),
@@ -109,28 +179,24 @@ fn read(mut reader: Reader<'_>, depth: usize, budget: &mut Budget) -> Result<Val
                 while let Some(field) = map.field()? {
                     if let (1, Field::Nested(entry)) = field {
                         let (key, item) = read_entry(entry, deeper()?, budget)?;
-                        entries.insert(key.into(), item);
+                        entries.insert(key.text()?.into(), item);
                     }
                 }
                 Value::Map(Arc::new(entries))
             }
-            (8, Field::Nested(mut fields)) => {
-                let mut record = Record::new("");
+            (8, Field::Nested(mut fields)) => Value::Record(Record::assemble(|record| {
                 while let Some(field) = fields.field()? {
                     match field {
-                        (1, Field::Nested(name)) => record.rename(name.text()?),
-                        (2, Field::Nested(_)) if record.fields().len() >= limits::RECORD_FIELDS => {
-                            return Err(Value::too_wide());
-                        }
+                        (1, Field::Nested(name)) => record.name(name.bytes())?,
                         (2, Field::Nested(entry)) => {
                             let (name, item) = read_entry(entry, deeper()?, budget)?;
-                            record.set(name, item);
+                            record.field(name.bytes(), item)?;
                         }
                         _ => {}
                     }
                 }
-                record.into()
-            }
+                Ok(())
+            })?),
             (9, Field::Nested(array)) => read_array(array)?.into(),
             // To skip a kind of value from a later protocol would turn it into null.
             _ => return Err(malformed("a value is of an unknown kind")),

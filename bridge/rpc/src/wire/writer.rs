@@ -63,19 +63,19 @@ impl Frame {
         RawFrame(pieces)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn uint(&mut self, field: u32, value: u64) {
         self.key(field, VARINT);
         self.varint(value);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn double(&mut self, field: u32, value: f64) {
         self.key(field, FIXED64);
         self.bytes.extend_from_slice(&value.to_le_bytes());
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn slice(&mut self, field: u32, value: &[u8]) {
         self.key(field, DELIMITED);
         self.varint(value.len() as u64);
@@ -99,7 +99,7 @@ impl Frame {
     }
 
     /// Writes a field whose content is whatever `write` adds.
-    #[inline]
+    #[inline(always)]
     pub fn nested<T>(&mut self, field: u32, write: impl FnOnce(&mut Self) -> T) -> T {
         self.key(field, DELIMITED);
         // Most lengths fit one byte, so one pass is enough, and the rest make room afterwards.
@@ -113,6 +113,7 @@ impl Frame {
         result
     }
 
+    #[inline(never)]
     fn widen_length(&mut self, start: usize, length: usize) {
         let end = self.bytes.len();
         self.varint(length as u64);
@@ -126,7 +127,7 @@ impl Frame {
         inside.for_each(|(position, _)| *position += width - 1);
     }
 
-    #[inline]
+    #[inline(always)]
     fn key(&mut self, field: u32, wire_type: u32) {
         self.varint(u64::from(field << 3 | wire_type));
     }

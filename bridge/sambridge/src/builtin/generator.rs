@@ -1,6 +1,6 @@
 use super::not_negative;
 use crate::{
-    Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Port, Record, Type,
+    Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Port, Record, Text, Type,
 };
 
 /// Puts out the record `Job {id, time}` on `out` once a period, until anything arrives on `stop`.
@@ -10,6 +10,10 @@ pub struct Generator {
     left: f64,
     id: i64,
 }
+
+const JOB: Text = Text::from_static("Job");
+const ID: Text = Text::from_static("id");
+const TIME: Text = Text::from_static("time");
 
 impl Generator {
     /// A generator whose first job, number 1, leaves at time 0.
@@ -34,7 +38,7 @@ impl Model for Generator {
     }
 
     fn output(&self, outputs: &mut Outputs<'_>) -> Result<(), Fault> {
-        let job = Record::new("Job").with("id", self.id).with("time", outputs.time());
+        let job = Record::new(JOB).with(ID, self.id).with(TIME, outputs.time());
         Ok(outputs.send_value("out", job.into())?)
     }
 
