@@ -24,7 +24,7 @@ HOSTS = {
 
 def faulty_scenario(language, fault, keys=None, **params):
     """`m` on the host `h` goes wrong at t = 3. `clock` on the host `other` does not."""
-    params = ", ".join(f"{key} = {json.dumps(value)}" for key, value in params.items())
+    params = ", ".join(f"{k} = {json.dumps(v)}" for k, v in {"fault": fault, **params}.items())
     return f"""
         couplings = ["clock.out -> m.in"]
         [hosts.other]
@@ -33,7 +33,7 @@ def faulty_scenario(language, fault, keys=None, **params):
         {keys or ""}
         [models]
         clock = {{ host = "other", type = "Generator", params = {{ period = 1, start = 0.5 }} }}
-        m = {{ host = "h", type = "Faulty", params = {{ fault = "{fault}"{params and ", "}{params} }} }}
+        m = {{ host = "h", type = "Faulty", params = {{ {params} }} }}
     """
 
 

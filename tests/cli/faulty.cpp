@@ -56,6 +56,7 @@ private:
 };
 
 int main(int argc, char** argv) {
-    ModelType faulty("Faulty", [](const Params& params) { return std::make_unique<Faulty>(params); });
+    ModelType faulty("Faulty",
+                     [](const Params& params) { return std::make_unique<Faulty>(params); });
     return serve({faulty}, argc, argv);
 }

@@ -20,7 +20,9 @@ pub(crate) struct Patience {
     lateness: u32,
 }
 
-const SPINS: u32 = 64;
+/// About 2 and 20 microseconds.
+const SHORT_SPIN: u32 = 64;
+const LONG_SPIN: u32 = 640;
 const YIELDING: Duration = Duration::from_micros(500);
 /// A yield this long has cost a time slice, where a sleeper would have been woken at once.
 const LATE: Duration = Duration::from_millis(1);
@@ -29,11 +31,29 @@ const LATE_WEIGHT: u32 = 16;
 const TOLERATED: u32 = 3 * LATE_WEIGHT;
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 
+/// What a waiter knows of who else needs its core.
+#[derive(Clone, Copy)]
+pub(crate) enum Core {
+    /// The peer itself does.
+    SharedWithPeer,
+    /// Another process has just been given work on it.
+    Owed,
+    /// Nobody with work to do.
+    Free,
+    Unknown,
+}
+
 impl Patience {
     /// Polls `ready` for a short while. Returns false if it is time to sleep.
     #[inline]
-    pub fn wait(&mut self, mut ready: impl FnMut() -> bool) -> bool {
-        if ready() || self.spin(&mut ready) {
+    pub fn wait(&mut self, core: Core, mut ready: impl FnMut() -> bool) -> bool {
+        let spins = match core {
+            Core::SharedWithPeer => 0,
+            Core::Owed if self.yield_once(Instant::now()).is_none() => return ready(),
+            Core::Owed | Core::Free => LONG_SPIN,
+            Core::Unknown => SHORT_SPIN,
+        };
+        if ready() || spins > 0 && self.spin(spins, &mut ready) {
             self.lateness = self.lateness.saturating_sub(1);
             return true;
         }
@@ -41,36 +61,25 @@ impl Patience {
     }
 
     #[inline]
-    fn spin(&mut self, ready: &mut impl FnMut() -> bool) -> bool {
+    fn spin(&mut self, spins: u32, ready: &mut impl FnMut() -> bool) -> bool {
         if self.unspun > 0 {
             self.unspun -= 1;
             return false;
         }
-        let success = (0..SPINS).any(|_| {
+        let success = (0..spins).any(|_| {
             std::hint::spin_loop();
             ready()
         });
         self.spin_penalty = if success { 0 } else { (self.spin_penalty * 2 + 1).min(255) };
-        self.unspun = self.spin_penalty / 2;
+        self.unspun = self.spin_penalty / 4;
         success
     }
 
     /// As [`wait`](Self::wait) with no spinning, for a poll that is itself a system call.
     pub fn give_way(&mut self, mut ready: impl FnMut() -> bool) -> bool {
         let start = Instant::now();
-        if self.unyielding.is_some_and(|until| start < until) {
-            return false;
-        }
         let mut before = start;
-        loop {
-            std::thread::yield_now();
-            let now = Instant::now();
-            if now - before >= LATE {
-                self.lateness = (self.lateness + LATE_WEIGHT).min(TOLERATED + 100);
-                let pause = (now - before) * self.lateness.saturating_sub(TOLERATED);
-                self.unyielding = Some(now + pause.min(LONGEST_PAUSE));
-                return ready();
-            }
+        while let Some(now) = self.yield_once(before) {
             let success = ready();
             if success || now - start > YIELDING {
                 self.lateness = self.lateness.saturating_sub(1);
@@ -78,6 +87,23 @@ impl Patience {
             }
             before = now;
         }
+        ready()
+    }
+
+    /// Returns the time after the yield, unless there was none or it came back late.
+    fn yield_once(&mut self, before: Instant) -> Option<Instant> {
+        if self.unyielding.is_some_and(|until| before < until) {
+            return None;
+        }
+        std::thread::yield_now();
+        let now = Instant::now();
+        if now - before < LATE {
+            return Some(now);
+        }
+        self.lateness = (self.lateness + LATE_WEIGHT).min(TOLERATED + 100);
+        let pause = (now - before) * self.lateness.saturating_sub(TOLERATED);
+        self.unyielding = Some(now + pause.min(LONGEST_PAUSE));
+        None
     }
 }
 

@@ -12,7 +12,7 @@ use sambridge_core::{Error, ErrorKind, Result, limits};
 use super::crowding;
 use super::region::{RING_BYTES, Region, Side};
 use crate::client::{Carrier, Tick};
-use crate::patience::Patience;
+use crate::patience::{Core, Patience};
 use crate::wire::{Frame, Inbox, malformed};
 
 /// A large frame is handed over in parts of this size, so that both sides copy at the same time.
@@ -84,6 +84,7 @@ impl Channel {
                 let read = self.read;
                 let waiting = |peer: &Side| peer.written.0.load(Acquire).wrapping_sub(read);
                 self.waiting = self.wait_for(waiting, tick)?;
+                self.region.prepare_read(!self.is_host, read, self.waiting);
             }
             let part = wanted.min(self.waiting).min(PART_BYTES);
             let count = self.region.read(!self.is_host, self.read, part, into);
@@ -120,7 +121,13 @@ impl Channel {
     fn wait_for(&mut self, amount: impl Fn(&Side) -> u64, tick: Tick<'_>) -> Result<usize> {
         self.announce();
         let (own, peer) = (self.region.side(self.is_host), self.region.side(!self.is_host));
-        if !self.patience.wait(|| amount(peer) != 0) {
+        let core = match (peer.core.0.load(Relaxed) == crowding::here(), crowding::OWED.take()) {
+            (true, _) => Core::SharedWithPeer,
+            _ if self.is_host => Core::Unknown,
+            (_, true) => Core::Owed,
+            (_, false) => Core::Free,
+        };
+        if !self.patience.wait(core, || amount(peer) != 0) {
             loop {
                 own.asleep.0.store(1, SeqCst);
                 std::sync::atomic::fence(SeqCst);
@@ -142,7 +149,7 @@ impl Channel {
     }
 
     fn spread_out(&self) {
-        let (invitation, host) = (&self.region.side(false).core.0, self.region.side(true));
+        let (invitation, host) = (&self.region.side(false).invitation.0, self.region.side(true));
         if !self.is_host {
             let invited =
                 crowding::note(std::ptr::from_ref(host).addr(), host.core.0.load(Relaxed));
@@ -164,17 +171,18 @@ impl Channel {
 
 impl Carrier for Channel {
     fn send(&mut self, frame: &Frame, tick: Tick<'_>) -> Result<()> {
-        if self.is_host {
-            let (shown, core) =
-                (&self.region.side(true).core.0, rustix::thread::sched_getcpu() as u64);
-            // Written only when it changes, so that the peer's cache keeps it.
-            if shown.load(Relaxed) != core {
-                shown.store(core, Relaxed);
-            }
+        let (shown, core) = (&self.region.side(self.is_host).core.0, crowding::here());
+        // Written only when it changes, so that the peer's cache keeps it.
+        if shown.load(Relaxed) != core {
+            shown.store(core, Relaxed);
+        }
+        if !self.is_host && self.region.side(true).core.0.load(Relaxed) == core {
+            crowding::OWED.set(true);
         }
         self.write(&(frame.len() as u32).to_le_bytes(), tick)?;
         frame.pieces(|piece| self.write(piece, tick))?;
         self.announce();
+        self.region.prepare_write(self.is_host, self.written);
         Ok(())
     }
 

@@ -4,7 +4,7 @@
 //! moving a host to its core. The run knows better, and invites one. The host moves once, within
 //! the cores that it is allowed, and is then as free as before.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
 
@@ -20,6 +20,13 @@ struct Survey {
 
 thread_local! {
     static CURRENT: RefCell<Survey> = RefCell::default();
+    /// Whether a host on this thread's core has been sent a frame since this thread last waited.
+    pub(super) static OWED: Cell<bool> = const { Cell::new(false) };
+}
+
+#[inline]
+pub(super) fn here() -> u64 {
+    sched_getcpu() as u64
 }
 
 /// Notes that `host` has replied from `core`. Returns this thread's core, if it should move here.
@@ -34,7 +41,7 @@ pub(super) fn note(host: usize, core: u64) -> Option<u64> {
         if *replies < SURVEY {
             return None;
         }
-        let here = sched_getcpu() as u64;
+        let here = here();
         let on = |core| hosts.iter().filter(|known| known.1 == core).count();
         let crowded = on(here) == 0 && on(core) >= 2;
         *replies = 0;

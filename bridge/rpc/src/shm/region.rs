@@ -14,6 +14,8 @@ use rustix::mm::{MapFlags, ProtFlags};
 
 /// Small enough to stay in a core's cache. Larger frames stream through it.
 pub(super) const RING_BYTES: usize = 512 << 10;
+const LINE_BYTES: usize = 64;
+const PREPARED_LINES: usize = 3;
 const HEADER_BYTES: usize = 4096;
 const BYTES: usize = HEADER_BYTES + 2 * RING_BYTES;
 
@@ -30,8 +32,10 @@ pub(super) struct Side {
     pub read: Counter,
     /// Not zero while it sleeps on the socket.
     pub asleep: Counter,
-    /// A host's core. From a run: one more than the core to which it invites the host, or zero.
+    /// The core from which it last sent.
     pub core: Counter,
+    /// From a run: one more than the core to which it invites the host, or zero.
+    pub invitation: Counter,
 }
 
 const _: () = assert!(2 * size_of::<Side>() <= HEADER_BYTES);
@@ -94,6 +98,26 @@ impl Region {
             into.set_len(into.len() + count);
         }
         count
+    }
+
+    /// Claims the cache lines of the next small frame while there is nothing else to do.
+    #[inline]
+    pub fn prepare_write(&self, side: bool, position: u64) {
+        // The line at `position` itself may hold the end of the frame that the peer is reading.
+        for line in 1..=PREPARED_LINES {
+            let (target, _) = self.span(side, position + (line * LINE_BYTES) as u64, 0);
+            branches::prefetch_write_data::<u8, 0>(target);
+        }
+    }
+
+    /// Fetches the first lines of a frame all at once, and not each when the last has come.
+    #[inline]
+    pub fn prepare_read(&self, side: bool, position: u64, length: usize) {
+        for offset in
+            (0..length).step_by(LINE_BYTES).take(PREPARED_LINES).chain(length.checked_sub(1))
+        {
+            branches::prefetch_read_data::<u8, 0>(self.span(side, position + offset as u64, 0).0);
+        }
     }
 
     #[inline]

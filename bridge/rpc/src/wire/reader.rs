@@ -35,13 +35,12 @@ impl Inbox {
         if !self.large.is_unique() {
             std::mem::swap(&mut self.large, &mut self.older);
         }
-        let mut old = std::mem::take(&mut self.large);
+        let mut old = std::mem::take(&mut self.large).try_into_mut().unwrap_or_default();
         old.clear();
-        let mut buffer = if old.is_unique() { Vec::from(old) } else { Vec::new() };
-        if buffer.capacity() < length || buffer.capacity() / 4 > length {
+        let mut buffer = Vec::from(old);
+        if buffer.capacity() / 4 > length {
             buffer = Vec::new();
         }
-        buffer.clear();
         buffer.try_reserve_exact(length).map_err(|_| {
             Error::new(
                 ErrorKind::Limit,
