@@ -19,6 +19,7 @@ include $(sort $(wildcard bindings/*/*.mk benches/*.mk tests/*/*.mk))
 
 build: $(BUILD)
 lint: $(LINT)
+test: export SAMBRIDGE_WERROR = 1
 test: lint $(TEST) test-cli
 # These need root, and install Debian packages.
 test-system: $(SYSTEM)
@@ -35,6 +36,8 @@ lint-rust:
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	cargo clippy --locked --package sambridge --no-default-features -- -D warnings
+	cargo tree --locked --package sambridge --no-default-features --edges no-dev >$(CARGO_OUT)/lean.txt
+	! grep -E "tonic|tokio" $(CARGO_OUT)/lean.txt
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps
 
 lint-ruff: $(TOOLS)

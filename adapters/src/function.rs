@@ -20,7 +20,8 @@ use crate::blame::blame;
 ///     }
 ///
 ///     fn call(&mut self, _: usize, _: &Value, held: &Held, to: &mut Answers) -> Result<(), Fault> {
-///         Ok(to.send("cost", held.number_or("amount", 0.0)? * held.number_or("price", 0.0)?)?)
+///         let cost = held.number_or("amount", 0.0)? * held.number_or("price", 0.0)?;
+///         Ok(to.send("cost", &cost)?)
 ///     }
 /// }
 ///
@@ -73,10 +74,19 @@ impl Answers {
         &self.ports
     }
 
-    /// Puts out a value. [`Value::encode`] makes one of anything that serde can convert.
-    pub fn send(&mut self, port: impl PortKey, value: impl Into<Value>) -> Result<()> {
+    /// Puts out anything that serde can convert, a [`Value`] included.
+    pub fn send<T: serde::Serialize + ?Sized>(
+        &mut self,
+        port: impl PortKey,
+        message: &T,
+    ) -> Result<()> {
+        self.send_value(port, Value::encode(message)?)
+    }
+
+    /// Puts out a value.
+    pub fn send_value(&mut self, port: impl PortKey, value: Value) -> Result<()> {
         let port = port.locate(&self.ports, "output")?;
-        self.messages.push(Message { port, value: value.into() });
+        self.messages.push(Message { port, value });
         Ok(())
     }
 }
@@ -177,6 +187,6 @@ impl<F: FnMut(&Value) -> Result<Value, Fault> + Send + 'static> Function for Clo
     }
 
     fn call(&mut self, _: usize, value: &Value, _: &Held, to: &mut Answers) -> Result<(), Fault> {
-        Ok(to.send(0, (self.answer)(value)?)?)
+        Ok(to.send_value(0, (self.answer)(value)?.into())?)
     }
 }

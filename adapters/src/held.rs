@@ -1,6 +1,7 @@
 //! Inputs as signals: a value stays on its port until the next one arrives.
 
 use sambridge_core::{Error, Inputs, PortKey, Ports, Result, Value};
+use serde::Deserialize;
 
 /// The inputs as the code behind an adapter sees them. A port is given by name or by position.
 #[derive(Clone, Debug)]
@@ -27,15 +28,20 @@ impl Held {
     }
 
     /// The last value that has arrived on a port, however long ago.
-    pub fn get(&self, port: impl PortKey) -> Result<Option<&Value>> {
+    pub fn value(&self, port: impl PortKey) -> Result<Option<&Value>> {
         let slot = &self.slots[port.locate(&self.ports, "input")?];
         Ok(slot.recent.last().or(slot.earlier.as_ref()))
+    }
+
+    /// As [`value`](Self::value), converted through serde.
+    pub fn get<'a, T: Deserialize<'a>>(&'a self, port: impl PortKey) -> Result<Option<T>> {
+        self.value(port)?.map(Value::decode).transpose()
     }
 
     /// The last value as a number, or `default` if there has been none.
     pub fn number_or(&self, port: impl PortKey, default: f64) -> Result<f64> {
         let port = port.locate(&self.ports, "input")?;
-        let Some(value) = self.get(port)? else { return Ok(default) };
+        let Some(value) = self.value(port)? else { return Ok(default) };
         value.decode().map_err(|error| {
             let name = self.ports[port].name();
             Error::invalid(format!("input `{name}` does not hold a number: {}", error.message()))
@@ -45,8 +51,13 @@ impl Held {
     /// The new values on a port, in their order: those that arrived within the
     /// [step](crate::Stepped::step), or in the bag that caused the [call](crate::Function::call)
     /// or the [jump](crate::Continuous::jump). Elsewhere there are none.
-    pub fn all(&self, port: impl PortKey) -> Result<&[Value]> {
+    pub fn values(&self, port: impl PortKey) -> Result<&[Value]> {
         Ok(&self.slots[port.locate(&self.ports, "input")?].recent)
+    }
+
+    /// As [`values`](Self::values), converted through serde.
+    pub fn all<'a, T: Deserialize<'a>>(&'a self, port: impl PortKey) -> Result<Vec<T>> {
+        self.values(port)?.iter().map(Value::decode).collect()
     }
 
     pub(crate) fn receive(&mut self, inputs: &Inputs<'_>) {

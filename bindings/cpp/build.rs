@@ -9,7 +9,8 @@ fn main() {
     cxx_build::bridge("src/ffi.rs")
         .files(["adapters", "instance", "model", "value"].map(|name| format!("glue/{name}.cpp")))
         .std("c++17")
-        .warnings_into_errors(true)
+        // A user's newer compiler must not stop at a warning.
+        .warnings_into_errors(std::env::var_os("SAMBRIDGE_WERROR").is_some())
         .compile("sambridge-glue");
     for path in ["src/ffi.rs", "glue", "include"] {
         println!("cargo::rerun-if-changed={path}");

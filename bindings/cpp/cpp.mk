@@ -44,7 +44,7 @@ dev-cpp: $(CPP_TOOLS) $(ADEVS)
 	$(call cmake-build,debug,-DSAMBRIDGE_CARGO_PROFILE=dev -DSAMBRIDGE_TESTS=ON)
 
 lint-cpp: $(CPP_TEST_TOOLS)
-	find bindings/cpp examples -name '*.[ch]pp' -not -path '*/build/*' | \
+	find bindings/cpp examples tests -name '*.[ch]pp' -not -path '*/build/*' | \
 		xargs $(BIN)/clang-format --style=file:bindings/cpp/.clang-format --dry-run --Werror
 
 test-cpp: dev-cpp dev-python $(TOOLS) $(CPP_BUILD)/debug/bindings/cpp/tests/client

@@ -50,7 +50,7 @@ impl ContinuousAdapter {
     ///
     /// That keeps receivers up to date under QSS2, where a state on a straight line has no events,
     /// and it catches pulses in a derivative that are at least one step of the grid long.
-    pub fn sampled(mut self, grid: Grid) -> Self {
+    pub fn sample(mut self, grid: Grid) -> Self {
         self.samples = Some(grid);
         self
     }

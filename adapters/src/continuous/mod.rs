@@ -104,6 +104,7 @@ impl State {
 
 /// A quantized state system: how the derivatives see a state between its events.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Method {
     /// As a constant. The number of events grows as 1 / quantum.
     Qss1,

@@ -147,7 +147,7 @@ fn a_jump_counts_each_message_once_and_leaves_at_the_same_time() {
 #[test]
 fn samples_show_a_straight_line_and_catch_a_short_pulse() {
     let ramp = Equations::new(&[0.0], 1e-3, |_, _, _, dx| dx[0] = 1.0).adapter(Method::Qss2);
-    let events = alone(ramp.sampled(Grid::new(0.1).unwrap())).run_until(0.3).unwrap();
+    let events = alone(ramp.sample(Grid::new(0.1).unwrap())).run_until(0.3).unwrap();
     assert_eq!(times(&events, "x"), [0.0, 0.1, 0.2, 0.3]);
     assert_near(series(&events, "x")[3].1, 0.3, 1e-15);
 
@@ -155,7 +155,7 @@ fn samples_show_a_straight_line_and_catch_a_short_pulse() {
         let pulse = Equations::new(&[0.0], 1e-3, |t, _, _, dx| {
             dx[0] = f64::from((100.5..101.5).contains(&t));
         });
-        let mut simulation = alone(pulse.adapter(method).sampled(Grid::new(1.0).unwrap()));
+        let mut simulation = alone(pulse.adapter(method).sample(Grid::new(1.0).unwrap()));
         assert_near(state_at(&mut simulation, 200.0, "x"), 1.0, 1e-3);
     }
 }

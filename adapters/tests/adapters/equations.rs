@@ -70,7 +70,7 @@ impl Continuous for Equations {
     }
 
     fn jump(&mut self, _: f64, x: &mut [f64], inputs: &Held) -> Result<(), Fault> {
-        for amount in inputs.all("add")? {
+        for amount in inputs.values("add")? {
             x[0] += amount.decode::<f64>()?;
         }
         Ok(())

@@ -17,7 +17,7 @@ impl Function for Bill {
     fn call(&mut self, port: usize, x: &Value, held: &Held, to: &mut Answers) -> Result<(), Fault> {
         self.calls += 1;
         if held.ports()[port].name() == "amount" {
-            to.send(self.port, x.decode::<f64>()? * held.number_or("price", 0.0)?)?;
+            to.send(self.port, &(x.decode::<f64>()? * held.number_or("price", 0.0)?))?;
         }
         Ok(())
     }

@@ -21,7 +21,7 @@ impl Stepped for Witness {
         out.send("t", &t)?;
         out.send("dt", &dt)?;
         out.send("held", &inputs.number_or("in", -1.0)?)?;
-        Ok(out.send("all", inputs.all("in")?)?)
+        Ok(out.send("all", &inputs.all::<Value>("in")?)?)
     }
 
     fn finished(&self) -> bool {

@@ -67,7 +67,7 @@ void Snapshot::send_requantized(Outputs& outputs) const {
 
 Value Snapshot::to_map() const { return lent_.to_map(); }
 
-Instance SteppedAdapter::adapt(std::unique_ptr<Stepped> code, const Grid& grid) {
+Component SteppedAdapter::adapt(std::unique_ptr<Stepped> code, const Grid& grid) {
     return Access::instance(
         checked([&] { return ffi::adopt_stepped(std::move(code), Access::of(grid)); }));
 }
@@ -76,16 +76,16 @@ FunctionAdapter::FunctionAdapter(Port input, Port output, std::function<Value(co
     : FunctionAdapter(Closure(Interface().input(std::move(input)).output(std::move(output)),
                               std::move(answer))) {}
 
-Instance FunctionAdapter::adapt(std::unique_ptr<Function> code) {
+Component FunctionAdapter::adapt(std::unique_ptr<Function> code) {
     return Access::instance(checked([&] { return ffi::adopt_function(std::move(code)); }));
 }
 
-Instance ContinuousAdapter::adapt(std::unique_ptr<Continuous> code, Method method,
-                                  const std::optional<Grid>& samples) {
+Component ContinuousAdapter::adapt(std::unique_ptr<Continuous> code, Method method,
+                                   const std::optional<Grid>& sample) {
     const bool second_order = method == Method::Qss2;
     return Access::instance(checked([&] {
-        return samples ? ffi::adopt_sampled(std::move(code), second_order, Access::of(*samples))
-                       : ffi::adopt_continuous(std::move(code), second_order);
+        return sample ? ffi::adopt_sampled(std::move(code), second_order, Access::of(*sample))
+                      : ffi::adopt_continuous(std::move(code), second_order);
     }));
 }
 

@@ -16,14 +16,14 @@ struct StateText;
 struct ThresholdText;
 
 struct Factory {
-    std::function<sambridge::Instance(const sambridge::Params&)> build;
+    std::function<sambridge::Component(const sambridge::Params&)> build;
 };
 
 // Describes the exception that is being handled. One of ours is also passed on whole.
 std::string hand_over_exception();
 
 const Catalogue& unwrap_catalogue(const sambridge::Catalogue& catalogue) noexcept;
-rust::Box<Instance> build(const Factory& factory, const Params& params);
+rust::Box<Component> build(const Factory& factory, const Params& params);
 
 InterfaceText model_interface(const Model& model);
 void model_initialize(Model& model);

@@ -33,12 +33,12 @@ struct Access {
         return {port.name_.has_value(), text(port.name_.value_or("")), port.position_};
     }
 
-    static Instance instance(rust::Box<ffi::Instance> box) {
-        return Instance(owned(std::move(box)));
+    static Component instance(rust::Box<ffi::Component> box) {
+        return Component(owned(std::move(box)));
     }
-    static rust::Box<ffi::Instance> take(Instance instance) {
+    static rust::Box<ffi::Component> take(Component instance) {
         if (!instance.instance_) throw Error("the instance has been moved elsewhere");
-        return rust::Box<ffi::Instance>::from_raw(instance.instance_.release());
+        return rust::Box<ffi::Component>::from_raw(instance.instance_.release());
     }
 };
 

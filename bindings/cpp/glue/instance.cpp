@@ -24,13 +24,19 @@ void ignore_broken_pipes() {
     }
 }
 
-ffi::Terms terms_of(const ConnectionTerms& terms) {
-    const auto seconds = [](const auto& time) {
-        return ffi::Seconds{time.has_value(), time ? time->count() : 0};
-    };
-    return {seconds(terms.wait),       seconds(terms.deadline),      seconds(terms.silence),
-            owned_text(terms.token),   owned_text(terms.token_file), owned_text(terms.tls_cert),
-            owned_text(terms.tls_key), owned_text(terms.tls_ca),     owned_text(terms.tls_name)};
+// Adds what has been given to `keys`, under the names that a scenario uses.
+void add_terms(Fields& keys, const ConnectionTerms& terms) {
+    using std::pair;
+    for (const auto& [key, time] : {pair("wait", terms.wait), pair("deadline", terms.deadline),
+                                    pair("silence", terms.silence)}) {
+        if (time) keys.emplace_back(key, time->count());
+    }
+    for (const auto& [key, given] :
+         {pair("token_file", terms.token_file), pair("tls_ca", terms.tls_ca),
+          pair("tls_name", terms.tls_name), pair("tls_cert", terms.tls_cert),
+          pair("tls_key", terms.tls_key)}) {
+        if (!given.empty()) keys.emplace_back(key, given);
+    }
 }
 
 rust::Box<ffi::Launcher> start(const Launcher& launcher) {
@@ -80,7 +86,7 @@ Catalogue& Catalogue::with(const ModelType& type) {
     return *this;
 }
 
-Instance Catalogue::create(std::string_view type, const Fields& params) const {
+Component Catalogue::create(std::string_view type, const Fields& params) const {
     return Access::instance(
         checked([&] { return catalogue_->create(text(type), to_rust(params)); }));
 }
@@ -89,7 +95,7 @@ const ffi::Catalogue& ffi::unwrap_catalogue(const sambridge::Catalogue& catalogu
     return Access::of(catalogue);
 }
 
-rust::Box<ffi::Instance> ffi::build(const Factory& factory, const Params& params) {
+rust::Box<ffi::Component> ffi::build(const Factory& factory, const Params& params) {
     return Access::take(factory.build(sambridge::Params(params)));
 }
 
@@ -103,32 +109,34 @@ int serve(const Catalogue& catalogue, int argc, const char* const* argv) {
 }
 
 Connection Connection::connect(std::string_view address, const ConnectOptions& options) {
-    ignore_broken_pipes();
-    return Connection(owned(checked([&] {
-        return ffi::connect(text(address), text(options.name), options.transport == Transport::Grpc,
-                            terms_of(options));
-    })));
+    HostSpec host = HostSpec::address(std::string(address));
+    static_cast<ConnectionTerms&>(host) = options;
+    Launcher launcher;
+    launcher.transport = options.transport;
+    return launcher.connect(options.name.empty() ? address : options.name, host);
 }
 
-Instance Connection::create(std::string_view type, const Fields& params) const {
+Component Connection::create(std::string_view type, const Fields& params) const {
     return Access::instance(
         checked([&] { return connection_->create(text(type), to_rust(params)); }));
 }
 
 Connection Launcher::connect(std::string_view name, const HostSpec& host) const {
-    const auto kind = static_cast<ffi::HostKind>(host.kind_);
-    return Connection(owned(checked([&] {
-        return start(*this)->connect(text(name), kind, host.words_, host.launch, host.folder,
-                                     terms_of(host));
-    })));
+    Fields keys = host.kind_;
+    add_terms(keys, host);
+    if (!host.launch.empty()) keys.emplace_back("launch", host.launch);
+    const std::string folder = host.folder.empty() ? "." : host.folder;
+    const Value table = Value::map(keys);
+    return Connection(
+        owned(checked([&] { return start(*this)->connect(text(name), table, folder); })));
 }
 
-Instance Launcher::prepare(const std::string& path, const Fields& overrides) const {
+Component Launcher::load(const std::string& path, const Fields& overrides) const {
     return Access::instance(
         checked([&] { return start(*this)->prepare(path, to_rust(overrides)); }));
 }
 
-Simulator::Simulator(Instance model)
+Simulator::Simulator(Component model)
     : simulator_(
           owned(checked([&] { return ffi::new_simulator(Access::take(std::move(model))); }))) {}
 

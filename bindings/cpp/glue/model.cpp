@@ -8,7 +8,7 @@ using detail::checked;
 
 double advance_between(double last, double next) { return ffi::advance_between(last, next); }
 
-Instance Instance::adopt(std::unique_ptr<Model> model) {
+Component Component::adopt(std::unique_ptr<Model> model) {
     return Access::instance(checked([&] { return ffi::adopt_model(std::move(model)); }));
 }
 

@@ -8,7 +8,7 @@ use crate::bag::{Answers, Held, Outputs};
 use crate::code::Code;
 use crate::error;
 use crate::ffi::bridge::{self, StateText, ThresholdText};
-use crate::model::Instance;
+use crate::model::Component;
 use crate::value::Value;
 
 pub struct Grid(sambridge::Grid);
@@ -30,11 +30,11 @@ struct CppStepped {
 pub fn adopt_stepped(
     code: UniquePtr<bridge::Stepped>,
     grid: &Grid,
-) -> error::Result<Box<Instance>> {
+) -> error::Result<Box<Component>> {
     let code = Code::new(code)?;
     let interface = code.call(bridge::stepped_interface)?.parse()?;
     let code = CppStepped { code, interface, finished: false };
-    Ok(Instance::new(SteppedAdapter::new(code, grid.0.clone()), ""))
+    Ok(Component::new(SteppedAdapter::new(code, grid.0.clone()), ""))
 }
 
 impl Stepped for CppStepped {
@@ -74,10 +74,10 @@ struct CppFunction {
     interface: Interface,
 }
 
-pub fn adopt_function(code: UniquePtr<bridge::Function>) -> error::Result<Box<Instance>> {
+pub fn adopt_function(code: UniquePtr<bridge::Function>) -> error::Result<Box<Component>> {
     let code = Code::new(code)?;
     let interface = code.call(bridge::function_interface)?.parse()?;
-    Ok(Instance::new(FunctionAdapter::new(CppFunction { code, interface }), ""))
+    Ok(Component::new(FunctionAdapter::new(CppFunction { code, interface }), ""))
 }
 
 impl Function for CppFunction {
@@ -112,16 +112,16 @@ struct CppContinuous {
 pub fn adopt_continuous(
     code: UniquePtr<bridge::Continuous>,
     second_order: bool,
-) -> error::Result<Box<Instance>> {
-    Ok(Instance::new(continuous(code, second_order)?, ""))
+) -> error::Result<Box<Component>> {
+    Ok(Component::new(continuous(code, second_order)?, ""))
 }
 
 pub fn adopt_sampled(
     code: UniquePtr<bridge::Continuous>,
     second_order: bool,
     samples: &Grid,
-) -> error::Result<Box<Instance>> {
-    Ok(Instance::new(continuous(code, second_order)?.sampled(samples.0.clone()), ""))
+) -> error::Result<Box<Component>> {
+    Ok(Component::new(continuous(code, second_order)?.sample(samples.0.clone()), ""))
 }
 
 fn continuous(

@@ -49,7 +49,7 @@ pub struct Answers<'a>(pub &'a mut sambridge::Answers);
 
 impl Answers<'_> {
     pub fn send(&mut self, port: PortKey<'_>, value: &Value) -> Result<()> {
-        Ok(by_key!(port => self.0.send(port, value.0.clone()))?)
+        Ok(by_key!(port => self.0.send_value(port, value.0.clone()))?)
     }
 }
 
@@ -57,10 +57,10 @@ pub struct Held<'a>(pub &'a sambridge::Held);
 
 impl Held<'_> {
     pub fn find(&self, port: PortKey<'_>, place: &mut Value) -> Result<bool> {
-        Ok(offer(by_key!(port => self.0.get(port))?, place))
+        Ok(offer(by_key!(port => self.0.value(port))?, place))
     }
 
     pub fn values(&self, port: PortKey<'_>) -> Result<Vec<Value>> {
-        Ok(by_key!(port => self.0.all(port))?.iter().cloned().map(Value).collect())
+        Ok(by_key!(port => self.0.values(port))?.iter().cloned().map(Value).collect())
     }
 }

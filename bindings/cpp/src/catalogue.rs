@@ -9,7 +9,7 @@ use sambridge::{ModelType, Param};
 use crate::code::in_turn;
 use crate::error::{Result, caught};
 use crate::ffi::bridge::{self, Field, ParamText, TypeText};
-use crate::model::Instance;
+use crate::model::Component;
 use crate::value::{Value, offer};
 
 pub struct Params<'a>(&'a sambridge::Params);
@@ -54,9 +54,9 @@ impl Catalogue {
         Ok(Box::new(Self(self.0.clone().with(model_type.doc(text.doc)))))
     }
 
-    pub fn create(&self, name: &str, params: Vec<Field>) -> Result<Box<Instance>> {
+    pub fn create(&self, name: &str, params: Vec<Field>) -> Result<Box<Component>> {
         let model = self.0.create(name, to_params(params)).map_err(|error| error.in_model(name))?;
-        Ok(Box::new(Instance { model, name: name.into() }))
+        Ok(Box::new(Component { model, name: name.into() }))
     }
 
     pub fn serve(&self, args: &CxxVector<CxxString>) -> u8 {

@@ -64,14 +64,6 @@ pub(crate) mod bridge {
         Array,
     }
 
-    /// In the order of the C++ `HostSpec::Kind`.
-    enum HostKind {
-        Builtin,
-        Command,
-        Python,
-        Address,
-    }
-
     struct Optional {
         present: bool,
         value: Value,
@@ -142,24 +134,6 @@ pub(crate) mod bridge {
         next_time: f64,
     }
 
-    struct Seconds {
-        given: bool,
-        seconds: f64,
-    }
-
-    /// The C++ `ConnectionTerms`.
-    struct Terms {
-        wait: Seconds,
-        deadline: Seconds,
-        silence: Seconds,
-        token: String,
-        token_file: String,
-        tls_cert: String,
-        tls_key: String,
-        tls_ca: String,
-        tls_name: String,
-    }
-
     #[namespace = "sambridge"]
     extern "C++" {
         include!("sambridge-cpp/glue/calls.hpp");
@@ -182,7 +156,7 @@ pub(crate) mod bridge {
         type Factory;
 
         fn unwrap_catalogue(catalogue: &CppCatalogue) -> &Catalogue;
-        fn build(factory: &Factory, params: &Params) -> Result<Box<Instance>>;
+        fn build(factory: &Factory, params: &Params) -> Result<Box<Component>>;
 
         fn model_interface(model: &Model) -> Result<InterfaceText>;
         fn model_initialize(model: Pin<&mut Model>) -> Result<()>;
@@ -316,19 +290,19 @@ pub(crate) mod bridge {
         fn fraction_grid(numerator: u64, denominator: u64) -> Result<Box<Grid>>;
         fn advance_between(last: f64, next: f64) -> f64;
 
-        type Instance;
-        fn adopt_model(model: UniquePtr<Model>) -> Result<Box<Instance>>;
-        fn adopt_stepped(code: UniquePtr<Stepped>, grid: &Grid) -> Result<Box<Instance>>;
-        fn adopt_function(code: UniquePtr<Function>) -> Result<Box<Instance>>;
+        type Component;
+        fn adopt_model(model: UniquePtr<Model>) -> Result<Box<Component>>;
+        fn adopt_stepped(code: UniquePtr<Stepped>, grid: &Grid) -> Result<Box<Component>>;
+        fn adopt_function(code: UniquePtr<Function>) -> Result<Box<Component>>;
         fn adopt_continuous(
             code: UniquePtr<Continuous>,
             second_order: bool,
-        ) -> Result<Box<Instance>>;
+        ) -> Result<Box<Component>>;
         fn adopt_sampled(
             code: UniquePtr<Continuous>,
             second_order: bool,
             samples: &Grid,
-        ) -> Result<Box<Instance>>;
+        ) -> Result<Box<Component>>;
     }
 
     extern "Rust" {
@@ -336,15 +310,13 @@ pub(crate) mod bridge {
         fn empty_catalogue() -> Box<Catalogue>;
         fn builtin_catalogue() -> Box<Catalogue>;
         fn with(&self, text: TypeText, factory: UniquePtr<Factory>) -> Result<Box<Catalogue>>;
-        fn create(&self, name: &str, params: Vec<Field>) -> Result<Box<Instance>>;
+        fn create(&self, name: &str, params: Vec<Field>) -> Result<Box<Component>>;
         fn serve(&self, args: &CxxVector<CxxString>) -> u8;
     }
 
     extern "Rust" {
         type Connection;
-        fn connect(address: &str, name: &str, grpc: bool, terms: &Terms)
-        -> Result<Box<Connection>>;
-        fn create(&self, name: &str, params: Vec<Field>) -> Result<Box<Instance>>;
+        fn create(&self, name: &str, params: Vec<Field>) -> Result<Box<Component>>;
     }
 
     extern "Rust" {
@@ -355,21 +327,13 @@ pub(crate) mod bridge {
             sambridge_command: &CxxVector<CxxString>,
             interpreter: &CxxString,
         ) -> Box<Launcher>;
-        fn connect(
-            &self,
-            name: &str,
-            kind: HostKind,
-            words: &CxxVector<CxxString>,
-            launch: &CxxVector<CxxString>,
-            folder: &CxxString,
-            terms: &Terms,
-        ) -> Result<Box<Connection>>;
-        fn prepare(&self, path: &CxxString, overrides: Vec<Field>) -> Result<Box<Instance>>;
+        fn connect(&self, name: &str, keys: &Value, folder: &CxxString) -> Result<Box<Connection>>;
+        fn prepare(&self, path: &CxxString, overrides: Vec<Field>) -> Result<Box<Component>>;
     }
 
     extern "Rust" {
         type Simulator;
-        fn new_simulator(instance: Box<Instance>) -> Result<Box<Simulator>>;
+        fn new_simulator(instance: Box<Component>) -> Result<Box<Simulator>>;
         fn interface(&self) -> InterfaceText;
         fn check_port(&self, input: bool, name: &str) -> Result<usize>;
         fn last_time(&self) -> f64;

@@ -10,12 +10,12 @@ use crate::ffi::bridge::{self, Advance, InterfaceText, Optional, PortText};
 use crate::value::Value;
 
 /// Any model that C++ holds, and what errors call it.
-pub struct Instance {
+pub struct Component {
     pub model: Box<dyn Model>,
     pub name: String,
 }
 
-impl Instance {
+impl Component {
     pub fn new(model: impl Model, name: &str) -> Box<Self> {
         Box::new(Self { model: Box::new(model), name: name.into() })
     }
@@ -28,11 +28,11 @@ struct CppModel {
     advance: Advance,
 }
 
-pub fn adopt_model(model: UniquePtr<bridge::Model>) -> error::Result<Box<Instance>> {
+pub fn adopt_model(model: UniquePtr<bridge::Model>) -> error::Result<Box<Component>> {
     let code = Code::new(model)?;
     let interface = code.call(bridge::model_interface)?.parse()?;
     let advance = Advance { time_advance: f64::INFINITY, absolute: false, next_time: 0.0 };
-    Ok(Instance::new(CppModel { code, interface, advance }, ""))
+    Ok(Component::new(CppModel { code, interface, advance }, ""))
 }
 
 impl CppModel {

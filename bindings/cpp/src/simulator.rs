@@ -4,7 +4,7 @@ use sambridge::Message;
 
 use crate::error::Result;
 use crate::ffi::bridge::{Field, InterfaceText, Optional};
-use crate::model::Instance;
+use crate::model::Component;
 use crate::value::Value;
 
 pub struct Simulator {
@@ -13,8 +13,8 @@ pub struct Simulator {
 }
 
 #[expect(clippy::boxed_local, reason = "C++ can own a Rust type only in a box")]
-pub fn new_simulator(instance: Box<Instance>) -> Result<Box<Simulator>> {
-    let Instance { model, name } = *instance;
+pub fn new_simulator(instance: Box<Component>) -> Result<Box<Simulator>> {
+    let Component { model, name } = *instance;
     let inner = sambridge::Simulator::new(model).map_err(|error| error.in_model(&name))?;
     Ok(Box::new(Simulator { inner, name }))
 }

@@ -19,7 +19,7 @@ auto wrap(std::shared_ptr<M> model) {
 }
 
 // What comes out when `value` goes in at time 1.
-Lines answer(sambridge::Instance model, const Value& value) {
+Lines answer(sambridge::Component model, const Value& value) {
     Simulator simulator = started(std::move(model));
     simulator.external_transition(1, {}, {{"in", value}});
     return run_until(simulator, 100);

@@ -40,7 +40,7 @@ private:
 
 template <class V>
 struct Plugged {
-    Plugged(Net<V>& net, sambridge::Instance model)
+    Plugged(Net<V>& net, sambridge::Component model)
         : proxy(new AdevsProxy<Io<V>>(std::move(model))) {
         net.add_atom(proxy, {in});
         proxy->input("in", in).output("out", out);
@@ -49,7 +49,7 @@ struct Plugged {
     AdevsProxy<Io<V>>* proxy;
 };
 
-sambridge::Instance processor(double time) {
+sambridge::Component processor(double time) {
     return sambridge::Catalogue::builtin().create("Processor", {{"time", time}});
 }
 

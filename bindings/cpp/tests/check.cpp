@@ -52,7 +52,7 @@ Lines run_until(sambridge::Simulator& simulator, double until) {
     return lines;
 }
 
-sambridge::Simulator started(sambridge::Instance model) {
+sambridge::Simulator started(sambridge::Component model) {
     sambridge::Simulator simulator(std::move(model));
     simulator.initialize();
     return simulator;

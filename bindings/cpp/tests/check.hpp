@@ -31,6 +31,6 @@ void check_equal(const sambridge::Value& actual, const sambridge::Value& expecte
 std::vector<std::string> run_until(sambridge::Simulator& simulator, double until);
 
 // A simulator whose model has been initialized.
-sambridge::Simulator started(sambridge::Instance model);
+sambridge::Simulator started(sambridge::Component model);
 
 using Lines = std::vector<std::string>;

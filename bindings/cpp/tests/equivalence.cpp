@@ -76,7 +76,7 @@ Value under_our_coordinator(int seed, sambridge::Fields overrides) {
     sambridge::Launcher launcher;
     launcher.types = network_types();
     overrides.insert(overrides.end(), {{"player.seed", seed}, {"net.seed", seed}});
-    auto simulator = started(launcher.prepare(TEST_FOLDER "/network.toml", overrides));
+    auto simulator = started(launcher.load(TEST_FOLDER "/network.toml", overrides));
     Record record;
     while (simulator.next_time() <= until) {
         Lines messages;

@@ -87,7 +87,7 @@ TEST(mistakes_with_ports_say_what_is_wrong) {
     CHECK_FAILS("input `#1`: ", started(Diary()).external_transition(0.5, {}, {{"b", "text"}}));
     CHECK_FAILS("flaot", FunctionAdapter({"x", "flaot"}, "y", [](const Value& x) { return x; }));
     CHECK_FAILS("output must be called first", started(Diary()).internal_transition());
-    CHECK_FAILS("is null", Instance(std::unique_ptr<Diary>()));
+    CHECK_FAILS("is null", Component(std::unique_ptr<Diary>()));
 }
 
 TEST(an_error_that_a_model_has_caught_does_not_replace_a_later_one) {
@@ -236,7 +236,7 @@ TEST(a_launcher_starts_hosts_and_whole_scenarios) {
     CHECK_FAILS("no parameter `peroid`", host.create("Generator", {{"peroid", 2}}));
 
     const std::string frame = TEST_FOLDER "/../../../examples/efp/frame.toml";
-    Simulator whole = started(launcher.prepare(frame, {{"generator.period", 3}}));
+    Simulator whole = started(launcher.load(frame, {{"generator.period", 3}}));
     CHECK_EQUAL(run_until(whole, 3).at(1), "3.0 out Job {id: 2, time: 3.0}");
 }
 
@@ -253,7 +253,8 @@ TEST(a_host_that_cannot_be_had_is_an_error_with_its_name) {
 
     ConnectOptions options;
     options.wait = std::chrono::seconds(-1);
-    CHECK_FAILS("`wait` cannot be -1 seconds", Connection::connect("127.0.0.1:0", options));
-    options.token = "two words";
-    CHECK_FAILS("a token is printable ASCII", Connection::connect("127.0.0.1:0", options));
+    CHECK_FAILS("`wait` must be a number of seconds", Connection::connect("127.0.0.1:0", options));
+    options.wait.reset();
+    options.token_file = "no-such-token";
+    CHECK_FAILS("no-such-token` cannot be read", Connection::connect("127.0.0.1:0", options));
 }

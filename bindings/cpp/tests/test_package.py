@@ -68,7 +68,7 @@ def test_what_cannot_be_wrapped_is_refused_by_the_compiler_with_the_reason():
         #include "{ROOT}/bindings/cpp/tests/dialect.hpp"
         struct Unknown {{}};
         void fuzzy_time(std::shared_ptr<Atom<int, adevs::double_fcmp>> model) {{
-            sambridge::Instance instance = sambridge::AdevsAdapter(model);
+            sambridge::Component instance = sambridge::AdevsAdapter(model);
         }}
         void no_translator(std::shared_ptr<Puppet<Unknown>> model) {{
             sambridge::AdevsAdapter(model).input("in", model->in);

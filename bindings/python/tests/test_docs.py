@@ -3,7 +3,12 @@ import sys
 
 import pytest
 
-PAGES = ["docs/python.md", "docs/python-engines.md", "bindings/python/README.md"]
+PAGES = [
+    "docs/tutorial.md",
+    "docs/python.md",
+    "docs/python-engines.md",
+    "bindings/python/README.md",
+]
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -82,7 +82,7 @@ def test_a_connection_shows_its_token_to_a_standing_host(project):
     _, address = project.serve(project.models(SLEEPER), "--token-file", token)
     with pytest.raises(sambridge.Error, match="token"):
         Connection(address)
-    assert "Sleeper" in Connection(address, token_file=token).types
+    assert "Sleeper" in Connection(address, token_file=token).type_names
 
 
 def test_a_scenario_runs_to_its_until_and_stops_its_hosts(project, checkout, command_trace):
@@ -162,10 +162,10 @@ def test_misuse_says_what_to_do():
         (lambda: top.couple("processor.out", "counter.ni"), "did you mean `in`"),
         (lambda: Simulation(counter), "is not a `Coupled` or a `Scenario`"),
         (lambda: [Simulation(top), Simulation(top)], "already in use"),
-        (lambda: Connection("127.0.0.1:1", python="a.py"), "one of `address`"),
-        (lambda: Connection(token_file="token"), "credentials go with `address`"),
-        (lambda: Connection(launch="ssh node"), "list its words"),
-        (lambda: Connection(wait=-1), "`wait` cannot be -1 seconds"),
+        (lambda: Connection("127.0.0.1:1", python="a.py"), "keep one of them"),
+        (lambda: Connection(token_file="token"), "it goes with `address`"),
+        (lambda: Connection(launch="ssh node"), "a list of a program and its arguments"),
+        (lambda: Connection(wait=-1), "`wait` must be a number of seconds above zero"),
         (lambda: Scenario.load("absent.toml"), "absent.toml"),
     ]:
         with pytest.raises(sambridge.Error, match=message):
@@ -210,7 +210,7 @@ def test_what_hosts_print_goes_through_sys_stderr_as_a_notebook_needs(project, c
             def initialize(self): print("hello")
     """)
     with Connection(python=file, name="py") as host:
-        assert {"Talker", "Generator"} <= set(host.types)
+        assert {"Talker", "Generator"} <= set(host.type_names)
         top = Coupled().add("it", host.create("Talker"))
     with Simulation(top) as simulation:
         assert simulation.next_time == math.inf

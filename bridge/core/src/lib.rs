@@ -27,6 +27,7 @@ mod types;
 mod value;
 
 pub use bag::{Inputs, Message, Outputs, PortKey};
+pub use bytes::Bytes;
 pub use catalogue::{Catalogue, ModelType, TypeInfo};
 pub use coordinator::Coordinator;
 pub use coupled::{Component, Coupled};

@@ -60,7 +60,7 @@ pub trait Model: Send + 'static {
         Ok(None)
     }
 
-    /// Whether the run is to end with this cycle. It is asked after every transition.
+    /// Whether the run is to end once the cycles at the current time are done. It is asked after every transition.
     fn ends_run(&self) -> bool {
         false
     }

@@ -59,6 +59,7 @@ impl Params {
     }
 
     /// The error for a parameter that has to be given and is not.
+    #[doc(hidden)]
     pub fn missing(&self, name: &str) -> Error {
         match suggest::nearest(name, self.unasked().iter().map(Text::as_str)) {
             Some(misspelt) => unknown(misspelt, [name]),

@@ -70,17 +70,16 @@ impl Simulation {
     /// The time of the next cycle, which is infinite if there is none.
     #[inline]
     pub fn next_time(&self) -> f64 {
-        if self.has_ended() {
-            return f64::INFINITY;
-        }
         let input = self.injected.first_key_value().map(|(&bits, _)| f64::from_bits(bits));
-        self.coordinator.next_time().min(input.unwrap_or(f64::INFINITY))
+        let next = self.coordinator.next_time().min(input.unwrap_or(f64::INFINITY));
+        // The instant is finished first, because hosts take an event at the current time as certain.
+        if self.coordinator.has_ended() && next > self.time { f64::INFINITY } else { next }
     }
 
     /// Whether a model has [ended the run](Model::ends_run), so that there are no more cycles.
     #[inline]
     pub fn has_ended(&self) -> bool {
-        self.coordinator.has_ended()
+        self.coordinator.has_ended() && self.next_time() == f64::INFINITY
     }
 
     /// The number of cycles so far.

@@ -54,8 +54,13 @@ impl Simulator {
     }
 
     /// The model's ports.
-    pub fn interface(&self) -> &Arc<Interface> {
+    pub fn interface(&self) -> &Interface {
         &self.interface
+    }
+
+    #[doc(hidden)]
+    pub fn shared_interface(&self) -> Arc<Interface> {
+        self.interface.clone()
     }
 
     /// The time of the last transition.

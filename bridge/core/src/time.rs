@@ -77,10 +77,11 @@ impl Grid {
         }
     }
 
-    /// The point nearest to `time`. Where points lie closer than floats do, that is `time` itself.
+    /// The point nearest to `time`. Where points lie nearly as close as floats do, that is `time`
+    /// itself: a host rounds a time and then the run does, which has to change nothing more.
     pub fn nearest(&self, time: f64) -> f64 {
         let k = (time / self.step).round();
-        if k < EXACT { self.point(k as u64) } else { time }
+        if k < EXACT / 16.0 { self.point(k as u64) } else { time }
     }
 }
 

@@ -210,6 +210,14 @@ impl Run {
         Ok(Summary { time, cycles, report, hosts, ended_early })
     }
 
+    /// Releases the models and stops the hosts, as dropping it does, and tells if a host was lost
+    /// or the run interrupted before all were released.
+    pub fn finish(self) -> Result<()> {
+        let (monitor, time) = (self.hosts.monitor.clone(), self.simulation.time());
+        drop(self);
+        monitor.check().map_err(|error| error.at_time(time))
+    }
+
     /// As [`Summary::hosts`]. It asks no model, so it also serves after a failure.
     pub(crate) fn traffic(&self) -> Vec<(String, Traffic)> {
         let traffic = |(host, setup): (&HostUse, &Traffic)| {

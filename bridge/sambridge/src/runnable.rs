@@ -10,6 +10,7 @@ impl<T: sealed::Drive> Runnable for T {}
 pub(crate) mod sealed {
     use super::*;
 
+    #[doc(hidden)]
     pub trait Drive {
         fn simulation(&self) -> &Simulation;
 

@@ -51,15 +51,15 @@ public:
 };
 
 /// Runs `Stepped` code as a model.
-class SteppedAdapter : public Instance {
+class SteppedAdapter : public Component {
 public:
     /// Takes the code, or a `std::unique_ptr` to it. Step k ends at point k of the grid.
     template <class Code>
     SteppedAdapter(Code code, const Grid& grid)
-        : Instance(adapt(detail::own<Stepped>(std::move(code)), grid)) {}
+        : Component(adapt(detail::own<Stepped>(std::move(code)), grid)) {}
 
 private:
-    static Instance adapt(std::unique_ptr<Stepped> code, const Grid& grid);
+    static Component adapt(std::unique_ptr<Stepped> code, const Grid& grid);
 };
 
 /// Code that answers each input at the same logical time.
@@ -80,17 +80,18 @@ public:
 };
 
 /// Runs a `Function` as a model that is passive until input arrives.
-class FunctionAdapter : public Instance {
+class FunctionAdapter : public Component {
 public:
     /// Takes the code, or a `std::unique_ptr` to it.
     template <class Code, std::enable_if_t<detail::provides<Function, Code>, int> = 0>
-    explicit FunctionAdapter(Code code) : Instance(adapt(detail::own<Function>(std::move(code)))) {}
+    explicit FunctionAdapter(Code code)
+        : Component(adapt(detail::own<Function>(std::move(code)))) {}
 
     /// A model that answers each message on `input` with one on `output`.
     FunctionAdapter(Port input, Port output, std::function<Value(const Value&)> answer);
 
 private:
-    static Instance adapt(std::unique_ptr<Function> code);
+    static Component adapt(std::unique_ptr<Function> code);
 };
 
 /// Items that are lent for one call, as `std::span` is in C++20.
@@ -193,17 +194,17 @@ public:
 };
 
 /// Runs `Continuous` equations as a model, by quantized integration.
-class ContinuousAdapter : public Instance {
+class ContinuousAdapter : public Component {
 public:
-    /// Takes the code, or a `std::unique_ptr` to it. With `samples`, every state is also
+    /// Takes the code, or a `std::unique_ptr` to it. With `sample`, every state is also
     /// requantized, and so put out, at each point of that grid.
     template <class Code>
-    ContinuousAdapter(Code code, Method method, const std::optional<Grid>& samples = std::nullopt)
-        : Instance(adapt(detail::own<Continuous>(std::move(code)), method, samples)) {}
+    ContinuousAdapter(Code code, Method method, const std::optional<Grid>& sample = std::nullopt)
+        : Component(adapt(detail::own<Continuous>(std::move(code)), method, sample)) {}
 
 private:
-    static Instance adapt(std::unique_ptr<Continuous> code, Method method,
-                          const std::optional<Grid>& samples);
+    static Component adapt(std::unique_ptr<Continuous> code, Method method,
+                           const std::optional<Grid>& sample);
 };
 
 }  // namespace sambridge

@@ -79,8 +79,8 @@ private:
 /// A name, and a way to build a model from parameters.
 class ModelType {
 public:
-    /// `build` returns anything that converts to an `Instance`, such as a `Model` or an adapter.
-    ModelType(std::string name, std::function<Instance(const Params&)> build)
+    /// `build` returns anything that converts to a `Component`, such as a `Model` or an adapter.
+    ModelType(std::string name, std::function<Component(const Params&)> build)
         : name_(std::move(name)), build_(std::move(build)) {}
 
     /// Says what the type does.
@@ -111,7 +111,7 @@ public:
 private:
     friend class Catalogue;
     std::string name_, doc_;
-    std::function<Instance(const Params&)> build_;
+    std::function<Component(const Params&)> build_;
     std::optional<std::vector<Param>> params_;
     std::optional<Interface> interface_;
     bool thread_safe_ = false;
@@ -127,14 +127,14 @@ public:
     Catalogue(const Catalogue&) = default;
     Catalogue& operator=(const Catalogue&) = default;
 
-    /// `Generator`, `Processor` and `Transducer`.
+    /// The built-in types.
     static Catalogue builtin();
 
     /// Adds a type, in place of any other of the same name.
     Catalogue& with(const ModelType& type);
 
     /// Builds an instance of the named type.
-    Instance create(std::string_view type, const Fields& params = {}) const;
+    Component create(std::string_view type, const Fields& params = {}) const;
 
 private:
     friend detail::Access;

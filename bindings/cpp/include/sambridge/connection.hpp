@@ -25,8 +25,8 @@ struct ConnectionTerms {
     /// How long it may give no sign of life at all.
     std::optional<std::chrono::duration<double>> silence;
 
-    /// The secret that a host at an address demands, or a file that holds it.
-    std::string token, token_file;
+    /// A file with the secret that a host at an address demands.
+    std::string token_file;
     /// A PEM file with the certificate that vouches for the host. It turns on TLS.
     std::string tls_ca;
     /// The name that the host's certificate has to bear, if not the one in its address.
@@ -53,7 +53,7 @@ public:
     Connection& operator=(const Connection&) = default;
 
     /// Creates an instance on the host, and returns the proxy for it.
-    Instance create(std::string_view type, const Fields& params = {}) const;
+    Component create(std::string_view type, const Fields& params = {}) const;
 
 private:
     friend class Launcher;
@@ -67,20 +67,20 @@ private:
 class HostSpec : public ConnectionTerms {
 public:
     /// Another process with the built-in types.
-    static HostSpec builtin() { return {Kind::Builtin, {}}; }
+    static HostSpec builtin() { return HostSpec(); }
 
     /// A program that serves its own types, and its arguments.
-    static HostSpec command(std::vector<std::string> words) {
-        return {Kind::Command, std::move(words)};
+    static HostSpec command(const std::vector<std::string>& words) {
+        return HostSpec("command", words);
     }
 
     /// The model classes of a Python file or module.
-    static HostSpec python(std::string file_or_module) {
-        return {Kind::Python, {std::move(file_or_module)}};
+    static HostSpec python(const std::string& file_or_module) {
+        return HostSpec("python", file_or_module);
     }
 
     /// A host that someone else starts.
-    static HostSpec address(std::string where) { return {Kind::Address, {std::move(where)}}; }
+    static HostSpec address(const std::string& where) { return HostSpec("address", where); }
 
     /// The folder in which the host runs, and from which its paths count. By default, ours.
     std::string folder;
@@ -89,11 +89,11 @@ public:
 
 private:
     friend class Launcher;
-    enum class Kind { Builtin, Command, Python, Address };
-    HostSpec(Kind kind, std::vector<std::string> words) : kind_(kind), words_(std::move(words)) {}
+    HostSpec() = default;
+    HostSpec(const char* key, const Value& value) : kind_{{key, value}} {}
 
-    Kind kind_;
-    std::vector<std::string> words_;
+    // The key that says what the host is, if it has one.
+    Fields kind_;
 };
 
 /// Starts hosts, which stop when the last connection or instance that needs them is gone.
@@ -104,7 +104,7 @@ public:
 
     /// A scenario file as one model, with its top-level `inputs` and `outputs` as the ports.
     /// `overrides` are keyed as for `sambridge run --set`.
-    Instance prepare(const std::string& path, const Fields& overrides = {}) const;
+    Component load(const std::string& path, const Fields& overrides = {}) const;
 
     /// Types for a scenario's models that have no `host`, beside the built-in ones.
     Catalogue types;

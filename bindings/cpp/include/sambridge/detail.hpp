@@ -16,7 +16,7 @@ struct Error;
 struct Grid;
 struct Held;
 struct Inputs;
-struct Instance;
+struct Component;
 struct Outputs;
 struct Params;
 struct Simulator;

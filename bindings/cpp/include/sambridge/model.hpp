@@ -60,18 +60,18 @@ public:
 
 /// Any model that has yet to be initialized: a C++ one, an adapter, a built-in one, a proxy for one
 /// on a host, or a whole scenario. A `ModelType` builds one, and a `Simulator` drives one.
-class Instance {
+class Component {
 public:
     /// Takes a `Model`, or a `std::unique_ptr` to one.
     template <class M, std::enable_if_t<detail::provides<Model, M>, int> = 0>
-    Instance(M model) : Instance(adopt(detail::own<Model>(std::move(model)))) {}
+    Component(M model) : Component(adopt(detail::own<Model>(std::move(model)))) {}
 
 private:
     friend detail::Access;
-    explicit Instance(detail::Owned<ffi::Instance> instance) : instance_(std::move(instance)) {}
-    static Instance adopt(std::unique_ptr<Model> model);
+    explicit Component(detail::Owned<ffi::Component> instance) : instance_(std::move(instance)) {}
+    static Component adopt(std::unique_ptr<Model> model);
 
-    detail::Owned<ffi::Instance> instance_;
+    detail::Owned<ffi::Component> instance_;
 };
 
 }  // namespace sambridge

@@ -15,7 +15,7 @@ namespace sambridge {
 class Simulator {
 public:
     /// Takes a model that has not been initialized.
-    explicit Simulator(Instance model);
+    explicit Simulator(Component model);
 
     /// The model's ports.
     Interface interface() const;

@@ -9,12 +9,12 @@ import importlib as _importlib
 import os as _os
 from types import ModuleType as _ModuleType
 
-from . import _native, builtin
+from . import _isolation, _native, builtin  # noqa: F401
 from ._connection import Connection
 from ._continuous import Continuous, Snapshot, State, Threshold
 from ._coupled import Coupled
 from ._errors import Error
-from ._models import Atomic, Function, Inputs, Stepped
+from ._models import Atomic, Function, Inputs, Outputs, Stepped
 from ._native import Component, Held
 from ._ports import Port
 from ._realtime import Pacing, Sender
@@ -34,6 +34,7 @@ __all__ = [
     "Function",
     "Held",
     "Inputs",
+    "Outputs",
     "Pacing",
     "Port",
     "Record",

@@ -5,9 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from . import _native
-from ._errors import refusal
 
 _Path = str | os.PathLike[str]
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return [_plain(word) for word in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 class Connection:
@@ -36,20 +41,17 @@ class Connection:
         tls_name: str | None = None,
         name: str | None = None,
     ) -> None:
-        if isinstance(command, str) or isinstance(launch, str):
-            raise refusal(
-                "a command cannot be one string", 'list its words, as in `["ssh", "node"]`'
-            )
         keys: dict[str, object] = dict(address=address, command=command, python=python)
         keys.update(interpreter=interpreter, launch=launch)
         keys.update(wait=wait, deadline=deadline, silence=silence)
         keys.update(token_file=token_file, tls_ca=tls_ca, tls_name=tls_name)
         keys.update(tls_cert=tls_cert, tls_key=tls_key)
+        given = {key: _plain(value) for key, value in keys.items() if value is not None}
         name = name or address or os.path.basename(python or (command or ["sambridge"])[0])
-        self._connection = _native.Connection(name, keys)
+        self._connection = _native.Connection(name, given)
 
     @property
-    def types(self) -> list[str]:
+    def type_names(self) -> list[str]:
         """The names of the host's types."""
         return self._connection.types()
 

@@ -1,11 +1,13 @@
 """What a simulation in real time adds: a way in for other threads, and its punctuality."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from . import _native
 
 
-class Pacing(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Pacing:
     """The counts of cycles, late ones and live inputs, and two cycles' lateness in seconds."""
 
     cycles: int

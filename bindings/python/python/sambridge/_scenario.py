@@ -16,15 +16,16 @@ class Scenario:
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], source: str | None = None, types: Iterable[type] = ()
+        self, path: str | os.PathLike[str], *, source: str | None = None, types: Iterable[type] = ()
     ) -> None:
+        """As `load`, or with `source` as `parse`."""
         self._scenario = _native.Scenario(os.fspath(path), source)
         self._types = [offer(cls.__name__, cls) for cls in types]
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, types: Iterable[type] = ()) -> "Scenario":
         """Reads a scenario file."""
-        return cls(path, None, types)
+        return cls(path, types=types)
 
     @classmethod
     def parse(
@@ -35,7 +36,7 @@ class Scenario:
         types: Iterable[type] = (),
     ) -> "Scenario":
         """Reads a scenario as if it were the file at `path`, which need not exist."""
-        return cls(path, source, types)
+        return cls(path, source=source, types=types)
 
     def set(self, path: str, value: Any) -> "Scenario":
         """Sets a key, as `--set` does: `proc.time` is `models.proc.params.time`."""

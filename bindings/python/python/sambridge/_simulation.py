@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from . import _native
@@ -15,7 +16,10 @@ from ._values import Record
 
 
 class Event(NamedTuple):
-    """One message that a model put out. `model` is empty for the top model's own outputs."""
+    """One message that a model put out. `model` is empty for the top model's own outputs.
+
+    It is a tuple of these four for good, so it can be unpacked.
+    """
 
     time: float
     model: str
@@ -23,7 +27,8 @@ class Event(NamedTuple):
     value: Any
 
 
-class Cycle(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Cycle:
     """One cycle: what left through the top model's outputs, and its part of the trace."""
 
     time: float
@@ -31,7 +36,8 @@ class Cycle(NamedTuple):
     events: list[Event]
 
 
-class Report(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Report:
     """Each model's result by its dotted path, and the counts of transitions and messages."""
 
     results: dict[str, Any]

@@ -25,7 +25,7 @@ class Proxy(models.Atomic):  # type: ignore[misc]
     """
 
     def __init__(
-        self, model: Any, name: str | None = None, types: Mapping[str, type] | None = None
+        self, model: Any, name: str | None = None, *, types: Mapping[str, type] | None = None
     ) -> None:
         super().__init__(name)
         self._simulator = _native.Simulator(to_component(model))

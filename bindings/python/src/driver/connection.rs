@@ -6,7 +6,6 @@ use sambridge::Params;
 
 use super::Slot;
 use super::attendance::{drive, launcher};
-use super::host_keys::HostKeys;
 use crate::failure::Outcome;
 use crate::model::Component;
 use crate::value::encode_for;
@@ -17,9 +16,11 @@ pub struct Connection(Slot<sambridge::Connection>);
 #[pymethods]
 impl Connection {
     #[new]
-    fn new(py: Python<'_>, name: &str, keys: HostKeys) -> Outcome<Self> {
+    fn new(py: Python<'_>, name: &str, keys: &Bound<'_, PyAny>) -> Outcome<Self> {
+        let host =
+            sambridge::HostSpec::from_keys(name, &encode_for("host", name, keys)?, ".".as_ref())?;
         let launcher = launcher(py)?;
-        let connection = drive(py, || launcher.connect(name, &keys.spec()?))?;
+        let connection = drive(py, || launcher.connect(name, &host))?;
         Ok(Self(Slot::new(connection, "the connection has been closed")))
     }
 

@@ -3,7 +3,6 @@
 mod attendance;
 mod connection;
 mod coupled;
-mod host_keys;
 mod running;
 mod scenario;
 mod sender;

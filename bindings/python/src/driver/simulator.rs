@@ -43,7 +43,7 @@ impl Simulator {
     #[new]
     fn new(model: &Component) -> Outcome<Self> {
         let simulator = sambridge::Simulator::new(model.take()?)?;
-        let interface = simulator.interface().clone();
+        let interface = simulator.shared_interface();
         Ok(Self { simulator: Slot::new(simulator, "the model has been released"), interface })
     }
 

@@ -55,7 +55,7 @@ pub fn continuous_model(
     let code = Continuous { instance, names, states, thresholds, jump, output };
     let adapter = ContinuousAdapter::new(code, method)?;
     Ok(Component::new(match sample {
-        Some(step) => adapter.sampled(step.grid()?),
+        Some(step) => adapter.sample(step.grid()?),
         None => adapter,
     }))
 }

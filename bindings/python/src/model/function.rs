@@ -35,7 +35,7 @@ impl sambridge::Function for Function {
                 Held::new(ports, inputs)?,
             );
             let returned = object.bind(py).call_method1(intern!(py, "call"), arguments)?;
-            send_all(&returned, |port, message| answers.send(port, message))
+            send_all(&returned, |port, message| answers.send_value(port, message))
         })?)
     }
 

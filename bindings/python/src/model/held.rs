@@ -21,8 +21,8 @@ impl Held {
     pub fn new(ports: &Ports, inputs: &sambridge::Held) -> sambridge::Result<Self> {
         let (mut held, mut arrived) = (Vec::with_capacity(inputs.ports().len()), Vec::new());
         for port in 0..inputs.ports().len() {
-            held.push(inputs.get(port)?.cloned());
-            arrived.extend(inputs.all(port)?.iter().map(|value| (port, value.clone())));
+            held.push(inputs.value(port)?.cloned());
+            arrived.extend(inputs.values(port)?.iter().map(|value| (port, value.clone())));
         }
         Ok(Self { ports: ports.clone(), held, arrived })
     }

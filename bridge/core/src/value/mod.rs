@@ -20,6 +20,8 @@ pub use text::Text;
 use crate::{Error, ErrorKind, Result, limits};
 
 /// A message, a parameter or a result. Clones are cheap: they share the content.
+///
+/// These ten kinds are those of the protocol, and no more will be added.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Value {
     /// No value.

@@ -37,7 +37,7 @@ struct Inner {
 
 impl Drop for Inner {
     fn drop(&mut self) {
-        let _ = self.exchange.get_mut().unwrap_or_else(PoisonError::into_inner).close();
+        self.exchange.get_mut().unwrap_or_else(PoisonError::into_inner).close();
     }
 }
 

@@ -60,11 +60,12 @@ impl Exchange {
 
     /// Gives up a slot, and releases its instance with the next frame.
     pub fn release(&mut self, slot: usize, instance: Option<u64>) {
-        if std::mem::take(&mut self.slots[slot]).unanswered > 0 {
-            let own = self.pending.iter_mut().filter(|pending| pending.0 == slot);
-            own.for_each(|pending| pending.1 = Expected::Nothing);
+        let unanswered = std::mem::take(&mut self.slots[slot]).unanswered;
+        match unanswered {
+            0 => self.vacant.push(slot),
+            // Outcomes are still on their way to it, so it is not used again.
+            _ => self.slots[slot].unanswered = unanswered,
         }
-        self.vacant.push(slot);
         if let Some(instance) = instance.filter(|instance| !self.absorbed.remove(instance)) {
             let request = pb::ReleaseRequest { instance };
             self.request(slot, Expected::Nothing, |op| op.generated(operation::RELEASE, &request));
@@ -129,14 +130,15 @@ impl Exchange {
 
     /// Has the host finish the releases, unless it is busy or the run has been ended. Models may
     /// write files as they are dropped, and whoever started the host is about to stop it.
-    pub fn close(&mut self) -> Result<()> {
-        if self.pending.len() == self.unsent && self.watch.options.monitor.raised_at().is_none() {
-            self.flush()?;
-            while !self.pending.is_empty() {
-                self.receive()?;
+    pub fn close(&mut self) {
+        let idle = self.pending.len() == self.unsent && self.failure.is_none();
+        if idle && self.watch.options.monitor.raised_at().is_none() {
+            let mut outcome = self.flush();
+            while outcome.is_ok() && !self.pending.is_empty() {
+                outcome = self.receive();
             }
+            outcome.unwrap_or_else(|error| self.watch.options.monitor.raise(error));
         }
-        Ok(())
     }
 
     fn receive(&mut self) -> Result<()> {

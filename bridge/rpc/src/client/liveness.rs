@@ -34,7 +34,7 @@ pub(super) fn watch(
 ) -> std::io::Result<Liveness> {
     let (alive, dropped) = mpsc::channel();
     let mut probe = Probe { addresses: address.to_socket_addrs()?.collect(), line: None };
-    let (name, ConnectOptions { silence, monitor, supervised, .. }) =
+    let (name, ConnectOptions { silence, monitor, exit_lag, .. }) =
         (name.to_owned(), options.clone());
     let watch = move || {
         // Beats are counted instead of read off the clock, in case it is we who were suspended.
@@ -45,7 +45,9 @@ pub(super) fn watch(
                 return;
             }
             match probe.sign() {
-                Sign::Gone if !supervised => break "was lost: it no longer listens".to_owned(),
+                Sign::Gone if exit_lag.is_none() => {
+                    break "was lost: it no longer listens".to_owned();
+                }
                 Sign::Alive | Sign::Gone => silent = Duration::ZERO,
                 Sign::Silent if silent + BEAT < silence => silent += BEAT,
                 Sign::Silent => {

@@ -69,8 +69,9 @@ pub struct ConnectOptions {
     /// What can end a wait from outside.
     pub monitor: Monitor,
     /// Whoever started the host raises the monitor's alarm when it ends, and knows more of why.
+    /// This is how long that may lag behind the end of the connection.
     #[doc(hidden)]
-    pub supervised: bool,
+    pub exit_lag: Option<Duration>,
     /// The highest level of `model_host.proto` to use, from 2 up, whatever the host offers.
     #[doc(hidden)]
     pub level: u8,
@@ -86,7 +87,7 @@ impl Default for ConnectOptions {
             silence: Duration::from_secs(15),
             credentials: Credentials::new(),
             monitor: Monitor::new(),
-            supervised: false,
+            exit_lag: None,
             level: u8::MAX,
         }
     }

@@ -7,10 +7,6 @@ use sambridge_core::{Error, ErrorKind, Result};
 use super::{ConnectOptions, Tick};
 use crate::Monitor;
 
-/// How long the exit status of a host may lag behind the end of its connection. `mpirun` takes two
-/// seconds to report one.
-const EXIT_LAG: Duration = Duration::from_secs(4);
-
 #[derive(Clone)]
 pub(super) struct Watch {
     pub name: String,
@@ -48,7 +44,9 @@ impl Watch {
     fn explain(&self, fate: &str, error: Error) -> Error {
         let Self { name, options } = self;
         let start = Instant::now();
-        while options.supervised && error.kind() == ErrorKind::Host && start.elapsed() < EXIT_LAG {
+        while error.kind() == ErrorKind::Host
+            && start.elapsed() < options.exit_lag.unwrap_or_default()
+        {
             if let Err(cause) = options.monitor.check() {
                 return cause;
             }

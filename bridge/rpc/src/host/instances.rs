@@ -56,7 +56,7 @@ impl Instances {
                 let message = format!("instance {instance} is already running or coupled");
                 return Err(Error::new(ErrorKind::Order, message));
             }
-            let interface = simulator.interface().clone();
+            let interface = simulator.shared_interface();
             let model = self.take(*instance)?.simulator.into_model();
             network.members.push(Member { path: path.as_str().into(), interface, model });
             weight += 1;

@@ -179,9 +179,6 @@ fn write_ahead(
     held: bool,
     messages: &mut Vec<Message>,
 ) -> bool {
-    if simulator.model().ends_run() {
-        return false;
-    }
     if simulator.next_time() == simulator.last_time() {
         reply.nested(outcome::AHEAD, |reply| match simulator.output(messages) {
             Ok(()) => write_outputs(reply, simulator, numbered, messages),

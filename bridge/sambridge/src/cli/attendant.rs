@@ -31,6 +31,7 @@ pub(super) struct Attendant {
     cycles: AtomicU64,
     /// The host being waited for, for how long, and when that was last said.
     waiting: Mutex<Option<(String, Duration, Instant)>>,
+    interrupted: AtomicBool,
     concluded: AtomicBool,
     /// It draws nothing unless standard error is a terminal.
     bar: ProgressBar,
@@ -38,6 +39,14 @@ pub(super) struct Attendant {
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Whether we were started with `signal` ignored, as `nohup` does with SIGHUP.
+fn is_ignored(signal: i32) -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    let mask = mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok());
+    mask.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
 }
 
 impl Attendant {
@@ -52,24 +61,25 @@ impl Attendant {
             until: AtomicU64::new(f64::INFINITY.to_bits()),
             cycles: AtomicU64::new(0),
             waiting: Mutex::default(),
+            interrupted: AtomicBool::new(false),
             concluded: AtomicBool::new(false),
             bar: ProgressBar::new_spinner().with_style(style),
         });
-        let [waits, prints, beats] = [(); 3].map(|()| attendant.clone());
+        let [waits, prints, beats, signalled, flushes] = [(); 5].map(|()| attendant.clone());
         let monitor = Monitor::new().on_wait(move |host, waited| {
             *lock(&waits.waiting) = Some((host.into(), waited, Instant::now()));
             Ok(())
         });
         // SIGXFSZ is caught so that a file size limit is an error like a full disk.
-        if let Ok(mut signals) =
-            signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGHUP, SIGXFSZ])
-        {
+        let hangup = (!is_ignored(SIGHUP)).then_some(SIGHUP);
+        let caught = [SIGINT, SIGTERM, SIGXFSZ].into_iter().chain(hangup);
+        if let Ok(mut signals) = signal_hook::iterator::Signals::new(caught) {
             let monitor = monitor.clone();
             std::thread::spawn(move || {
-                signals
-                    .forever()
-                    .filter(|&signal| signal != SIGXFSZ)
-                    .for_each(|_| monitor.interrupt());
+                for _ in signals.forever().filter(|&signal| signal != SIGXFSZ) {
+                    signalled.interrupted.store(true, Relaxed);
+                    monitor.interrupt();
+                }
             });
         }
         let launcher = launcher.monitor(monitor.clone()).on_output(move |host, line| {
@@ -80,6 +90,8 @@ impl Attendant {
             }
         });
         std::thread::spawn(move || beats.attend(&monitor));
+        // On a thread of its own, since a reader that has stalled blocks it.
+        std::thread::spawn(move || flushes.keep_trace_current());
         (attendant, launcher)
     }
 
@@ -126,18 +138,25 @@ impl Attendant {
         self.bar.finish_and_clear();
     }
 
+    fn keep_trace_current(&self) {
+        while !self.concluded.load(Relaxed) {
+            // The run meets a failure again at its next write.
+            let _ = self.trace().as_mut().map(TraceWriter::flush);
+            std::thread::sleep(BEAT);
+        }
+    }
+
     fn attend(&self, monitor: &Monitor) {
         let start = Instant::now();
         while !self.concluded.load(Relaxed) {
-            if let Ok(Some(trace)) = self.trace.try_lock().as_deref_mut() {
-                // The run meets a failure again at its next write.
-                let _ = trace.flush();
-            }
             if start.elapsed() > NOTICEABLE && !self.bar.is_hidden() && !self.bar.is_finished() {
                 self.bar.set_message(self.progress());
                 self.bar.tick();
             }
             let overdue = monitor.raised_at().is_some_and(|raised| raised.elapsed() > OVERDUE);
+            // A slow reader of the trace is waited for, unless the user says otherwise.
+            let idle_trace = overdue.then(|| self.trace.try_lock().ok()).flatten();
+            let overdue = idle_trace.is_some() || overdue && self.interrupted.load(Relaxed);
             if let Some(error) =
                 monitor.check().err().filter(|_| overdue && !self.concluded.swap(true, Relaxed))
             {

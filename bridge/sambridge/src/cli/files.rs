@@ -53,3 +53,15 @@ fn same_file(a: &Path, b: &Path) -> bool {
         _ => std::path::absolute(a).is_ok_and(|a| std::path::absolute(b).is_ok_and(|b| a == b)),
     }
 }
+
+/// Finds out, without emptying it, whether a file can be written.
+pub(super) fn check_writable(what: &str, path: &Path) -> Result<()> {
+    // To open a pipe and close it again would tell its reader that all has been said.
+    if is_stdout(path) || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
+        return Ok(());
+    }
+    std::fs::File::options().create(true).append(true).open(path).map(drop).map_err(|error| {
+        let message = format!("the {what} cannot be written to `{}`: {error}", path.display());
+        Error::new(crate::ErrorKind::Io, message)
+    })
+}

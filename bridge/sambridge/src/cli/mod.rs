@@ -57,6 +57,7 @@ impl From<Status> for ExitCode {
 type PythonLoader = dyn Fn(&OsStr) -> Result<Catalogue>;
 
 /// The `sambridge` command. It takes over the handling of signals, so a process runs it once.
+#[doc(hidden)]
 pub struct Program {
     launcher: Launcher,
     python: Option<Box<PythonLoader>>,

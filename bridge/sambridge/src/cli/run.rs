@@ -10,7 +10,7 @@ use super::attendant::Attendant;
 use super::files::{self, is_stdout};
 use super::summary::{self, count};
 use super::{Status, live, print};
-use crate::{Cycle, Error, ErrorKind, Launcher, Plan, RealTime, Replay, ReportPage, Result, Run};
+use crate::{Cycle, Error, ErrorKind, Launcher, Plan, RealTime, Replay, Result, Run};
 use crate::{TraceFormat, TraceWriter};
 
 /// What decides when the cycles run, and brings the inputs.
@@ -54,7 +54,8 @@ pub(super) fn run(launcher: Launcher, args: &RunArgs) -> Status {
     provide_for_a_stuck_run(args, &drive, &attendant);
     // The hosts have stopped when this returns, so the outcome is the last thing printed.
     let outcome = plan.start().and_then(|run| execute(run, &mut drive, args, &attendant));
-    let mut trace = attendant.trace().take();
+    // Under the lock, which tells the attendant that we wait for the reader and are not stuck.
+    let mut trace = attendant.trace();
     let flushed = trace.as_mut().map_or(Ok(()), TraceWriter::flush);
     attendant.conclude();
     let (recorded, pacing) = match &mut drive {
@@ -70,7 +71,7 @@ pub(super) fn run(launcher: Launcher, args: &RunArgs) -> Status {
         page.write(path)
     });
     let status = match outcome {
-        Err(_) if trace.is_some_and(|trace| trace.reader_has_gone()) => Status::READER_GONE,
+        Err(_) if trace.as_ref().is_some_and(TraceWriter::reader_has_gone) => Status::READER_GONE,
         Err(error) => {
             let _ = io::stderr().write_all(pacing.as_bytes());
             Status::FAILED.report(&error)
@@ -103,18 +104,13 @@ fn prepare(launcher: Launcher, args: &RunArgs, attendant: &Attendant) -> Result<
     })?;
 
     // Only now, so that a run which is refused leaves earlier files as they were.
-    if let Some((page, path)) = attendant.page().zip(args.report.as_ref()) {
+    if let Some(page) = attendant.page() {
         plan = page.attach(&scenario, plan)?;
-        let file = std::fs::File::options().create(true).append(true).open(path);
-        file.map_err(|error| ReportPage::unwritable(path, &error))?;
     }
-    *attendant.trace() = match args.trace.as_deref() {
-        None => None,
-        Some(path) if is_stdout(path) => {
-            Some(TraceWriter::new(io::stdout(), TraceFormat::JsonLines))
-        }
-        Some(path) => Some(TraceWriter::create(path)?),
-    };
+    let outputs = [("report", &args.report), ("trace", &args.trace), ("recording", &args.record)];
+    for (what, path) in outputs {
+        path.iter().try_for_each(|path| files::check_writable(what, path))?;
+    }
     let drive = match (replay, args.realtime) {
         (Some(replay), _) if args.until.is_some() => Drive::Replay(replay.without_end()),
         (Some(replay), _) => Drive::Replay(replay),
@@ -126,6 +122,13 @@ fn prepare(launcher: Launcher, args: &RunArgs, attendant: &Attendant) -> Result<
             Drive::RealTime(recording.iter().try_fold(real_time, RealTime::record)?, recording)
         }
         (None, None) => Drive::FullSpeed,
+    };
+    *attendant.trace() = match args.trace.as_deref() {
+        None => None,
+        Some(path) if is_stdout(path) => {
+            Some(TraceWriter::new(io::stdout(), TraceFormat::JsonLines))
+        }
+        Some(path) => Some(TraceWriter::create(path)?),
     };
     Ok((plan, drive))
 }
@@ -165,7 +168,8 @@ fn execute(
             page.set_pacing(real_time.pacing());
         }
     }
-    Ok(summary::render(&summary?, took))
+    let summary = summary::render(&summary?, took);
+    run.finish().map(|()| summary)
 }
 
 fn run_cycles(

@@ -151,8 +151,9 @@ impl Launcher {
         let prefix = prefix.unwrap_or_default();
         let letter = Letter { token: Credentials::generate_token()?, afar: !prefix.is_empty() };
         let process = self.spawn(name, host, &prefix, words, &letter)?;
-        (options.credentials, options.supervised) =
-            (Credentials::new().token(&letter.token)?, true);
+        options.credentials = Credentials::new().token(&letter.token)?;
+        // `mpirun` takes two seconds to report an exit.
+        options.exit_lag = Some(Duration::from_secs(if letter.afar { 4 } else { 1 }));
         // It listens before it says that it is ready.
         options.wait = Duration::ZERO;
         Ok(Starting { place: Place::Process(process, host.wait.unwrap_or(STARTUP)), options })

@@ -102,6 +102,7 @@ impl ReportPage {
     }
 
     /// In place of a summary, states how far a run got whose models can no longer be asked.
+    #[doc(hidden)]
     pub fn set_progress(&self, run: &Run, took: Duration) {
         let (mut content, simulation) = (self.content(), run.simulation());
         (content.progress, content.took) = (Some((simulation.time(), simulation.cycles())), took);

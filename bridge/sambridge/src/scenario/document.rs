@@ -5,7 +5,7 @@ use std::sync::Arc;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::{Error, Result, Value, text};
+use crate::{Error, Result, Text, Value, text};
 
 /// Where something was written.
 #[derive(Clone, Debug)]
@@ -57,6 +57,22 @@ impl Node {
             Content::Table(entries) => entries.iter().find(|entry| entry.key == key),
             _ => None,
         }
+    }
+
+    pub fn from_value(value: &Value, at: &At) -> Self {
+        let entry = |(key, item): (&Text, _)| Entry {
+            key: key.to_string(),
+            at: at.clone(),
+            node: Self::from_value(item, at),
+        };
+        let content = match value {
+            Value::List(items) => {
+                Content::List(items.iter().map(|item| Self::from_value(item, at)).collect())
+            }
+            Value::Map(map) => Content::Table(map.iter().map(entry).collect()),
+            plain => Content::Plain(plain.clone()),
+        };
+        Self { at: at.clone(), content }
     }
 
     pub fn to_value(&self) -> Value {

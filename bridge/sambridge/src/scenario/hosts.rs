@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::document::{At, Entry, Mistake, Node};
 use super::spec::check_keys;
-use crate::{Credentials, Error, HostSpec};
+use crate::{Credentials, Error, HostSpec, Value};
 
 /// The keys of which a host has at most one.
 pub(super) const HOST_KINDS: &[&str] = &["command", "python", "address"];
@@ -32,6 +32,16 @@ pub(super) fn suits(key: &str, kind: &str) -> bool {
         "launch" => kind != "address",
         "token_file" | "tls_ca" | "tls_cert" | "tls_key" | "tls_name" => kind == "address",
         _ => !HOST_KINDS.contains(&key) || key == kind,
+    }
+}
+
+impl HostSpec {
+    /// The host that a map of a scenario's keys describes, for the bindings.
+    #[doc(hidden)]
+    pub fn from_keys(name: &str, keys: &Value, folder: &Path) -> crate::Result<Self> {
+        let at = At::File(0);
+        let table = Entry { key: name.into(), node: Node::from_value(keys, &at), at };
+        read(&table, folder).map(|host| host.spec).map_err(|(_, error)| error)
     }
 }
 

@@ -48,26 +48,12 @@ impl Scenario {
     /// Sets a key. `path` is its dotted path in the file, in which `models` and `params` may be
     /// left out: `proc.time` is `models.proc.params.time`.
     pub fn set(&mut self, path: &str, value: impl Into<Value>) -> Result<&mut Self> {
-        fn node(value: &Value, at: &At) -> Node {
-            let content = match value {
-                Value::List(items) => {
-                    Content::List(items.iter().map(|item| node(item, at)).collect())
-                }
-                Value::Map(map) => {
-                    let entry = |(key, item): (&crate::Text, _)| document::Entry {
-                        key: key.to_string(),
-                        at: at.clone(),
-                        node: node(item, at),
-                    };
-                    Content::Table(map.iter().map(entry).collect())
-                }
-                plain => Content::Plain(plain.clone()),
-            };
-            Node { at: at.clone(), content }
-        }
         let value = value.into();
         value.check_limits()?;
-        self.put(path, node(&value, &At::Elsewhere(format!("the override of `{path}`").into())))
+        self.put(
+            path,
+            Node::from_value(&value, &At::Elsewhere(format!("the override of `{path}`").into())),
+        )
     }
 
     /// As [`set`](Self::set), from the `PATH=VALUE` of the command line. The value is TOML, or else

@@ -83,6 +83,7 @@ impl TraceWriter {
     }
 
     /// Whether writing has failed because the reader of a pipe has gone, as `head` does.
+    #[doc(hidden)]
     pub fn reader_has_gone(&self) -> bool {
         matches!(self.failure, Some((_, io::ErrorKind::BrokenPipe)))
     }

@@ -12,7 +12,7 @@
 
 namespace sambridge {
 
-/// An `adevs::Atomic<X, T>` that stands for any `Instance`, inside adevs's own simulator.
+/// An `adevs::Atomic<X, T>` that stands for any `Component`, inside adevs's own simulator.
 ///
 /// A failure of the model behind it leaves the simulator as an `Error`. With adevs 3.4, also add it
 /// to the simulator as an event listener, which tells it the exact time of each input.
@@ -26,7 +26,7 @@ public:
     using Pin = typename detail::Wire<X>::Pin;
 
     /// Initializes the model, as the constructor of an adevs model does.
-    explicit AdevsProxy(Instance model) : model_(std::move(model)) {
+    explicit AdevsProxy(Component model) : model_(std::move(model)) {
         model_.initialize();
         hold();
     }
