@@ -85,3 +85,10 @@ def test_the_river_example_ends_when_its_comment_says():
     lines = sambridge("run", ROOT / "examples/river/scenario.toml").stdout.splitlines()
     assert lines[0].startswith("reached t = 26 ")
     assert lines[1] == "ended early: acceptor `town`: 3.15 is above the maximum of 3"
+
+
+@pytest.mark.parametrize("moves", [[], ["--set=relay.host=a"]])
+def test_the_events_at_the_time_of_the_verdict_all_happen_in_every_placement(write, moves):
+    text = JOBS.replace('"]', '", "jobs.out -> relay.in"]', 1)
+    scenario = write(text + 'models.relay = { type = "Processor", params = { time = 0 } }')
+    assert ": 16 events, 8 messages, 8 cycles" in sambridge("run", scenario, *moves).stdout

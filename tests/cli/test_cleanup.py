@@ -2,6 +2,8 @@
 
 import json
 import os
+import select
+import signal
 import socket
 import subprocess
 import time
@@ -120,3 +122,36 @@ def test_many_runs_at_once_do_not_collide(start, serve, efp_trace):
     variants = [[], [shared], ["--transport=grpc"], [shared, "--transport=grpc"]]
     runs = [start_run(start, EFP, "--trace=-", *variant) for variant in variants * 6]
     assert [run.communicate()[0] for run in runs] == [efp_trace] * 24
+
+
+def test_a_host_that_crashes_while_it_releases_its_models_fails_the_run(write, transport):
+    done = sambridge("run", write(faulty_scenario("rust", "last-gasp")), "--until=1", transport)
+    assert done.returncode == 1 and "host `h` was killed by signal 6" in done.stderr
+
+
+def test_under_nohup_a_run_outlives_its_terminal(start, write):
+    scenario = write(faulty_scenario("rust", "busy", seconds=0.5))
+    run = start("nohup", SAMBRIDGE, "run", scenario, "--until=4")
+    wait_for_the_fault(run)
+    run.send_signal(signal.SIGHUP)
+    assert run.wait() == 0
+
+
+def start_with_a_full_pipe(start, scenario):
+    run = start_run(start, scenario, "--trace=-", pipesize=4096)
+    assert select.select([run.stdout], [], [], 20)[0]
+    return run
+
+
+def test_a_slow_reader_gets_the_whole_trace_of_a_failed_run(start, write):
+    run = start_with_a_full_pipe(start, write(faulty_scenario("rust", "error", at=100)))
+    time.sleep(2.5)
+    assert events(run.stdout.read())[-1]["time"] == 99.5
+    assert run.wait() == 1
+
+
+def test_a_run_whose_reader_has_stalled_can_be_interrupted(start, write):
+    run = start_with_a_full_pipe(start, write(faulty_scenario("rust", "busy", at=100)))
+    time.sleep(0.5)
+    run.send_signal(signal.SIGINT)
+    assert run.wait(10) == 130

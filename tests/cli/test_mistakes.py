@@ -128,6 +128,8 @@ def test_a_file_that_is_missing_empty_or_endless_is_refused(write, tmp_path):
 def test_a_refused_scenario_leaves_an_earlier_trace_and_itself_alone(write):
     earlier, scenario = write("precious\n", "trace.jsonl"), write(EFP.read_text())
     assert sambridge("run", scenario, "--set", "proc.tme=1", "--trace", earlier).returncode == 2
+    live = ["--realtime=100", "--record=no/such/folder/inputs.jsonl"]
+    assert sambridge("run", scenario, *live, "--trace", earlier).returncode == 2
     assert sambridge("run", scenario, "--trace", scenario).returncode == 2
     assert (earlier.read_text(), scenario.read_text()) == ("precious\n", EFP.read_text())
 

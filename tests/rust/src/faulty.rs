@@ -62,6 +62,8 @@ impl Drop for Faulty {
     fn drop(&mut self) {
         if self.fault == "farewell" {
             println!("released");
+        } else if self.fault == "last-gasp" {
+            std::process::abort();
         }
     }
 }

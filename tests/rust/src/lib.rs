@@ -7,6 +7,10 @@ mod faulty;
 
 use sambridge::Catalogue;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;
+
 /// Every type that the test host offers.
 pub fn catalogue() -> Catalogue {
     let types =

@@ -67,3 +67,13 @@ fn a_grid_reads_its_step_as_the_decimal_or_fraction_that_was_meant() {
     assert_eq!(Grid::new(0.7).unwrap().point(10u64.pow(17)), 7e16);
     assert!([0.0, -1.0, f64::NAN, f64::INFINITY].iter().all(|&step| Grid::new(step).is_err()));
 }
+
+#[test]
+fn rounding_a_rounded_time_changes_nothing_at_any_magnitude() {
+    for step in [1e-12, 1e-9, 0.1, 0.3, 1.0 / 60.0, 7.0] {
+        let grid = Grid::new(step).unwrap();
+        for time in (0..4000).map(|n| step * 1.01f64.powi(n)) {
+            assert_eq!(grid.nearest(grid.nearest(time)), grid.nearest(time), "{time} on {step}");
+        }
+    }
+}
