@@ -187,6 +187,6 @@ impl<F: FnMut(&Value) -> Result<Value, Fault> + Send + 'static> Function for Clo
     }
 
     fn call(&mut self, _: usize, value: &Value, _: &Held, to: &mut Answers) -> Result<(), Fault> {
-        Ok(to.send_value(0, (self.answer)(value)?.into())?)
+        Ok(to.send_value(0, (self.answer)(value)?)?)
     }
 }

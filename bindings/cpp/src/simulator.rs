@@ -21,7 +21,7 @@ pub fn new_simulator(instance: Box<Component>) -> Result<Box<Simulator>> {
 
 impl Simulator {
     pub fn interface(&self) -> InterfaceText {
-        self.inner.interface().as_ref().into()
+        self.inner.interface().into()
     }
 
     pub fn check_port(&self, input: bool, name: &str) -> Result<usize> {

@@ -1,5 +1,7 @@
 //! One execution of a scenario.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use sambridge_core::network::Network;
 use sambridge_core::suggest;
 use serde::Serialize;
@@ -36,12 +38,15 @@ impl HostUse {
 struct Hosts {
     uses: Vec<HostUse>,
     monitor: Monitor,
+    /// Whether the caller has been given an error.
+    failed: AtomicBool,
 }
 
 impl Hosts {
     /// Ends the run for all hosts, and says which models a lost one had.
     #[cold]
     fn fail(&self, error: Error) -> Error {
+        self.failed.store(true, Relaxed);
         self.monitor.raise(error.clone());
         let lost = error.host().filter(|_| error.kind() == ErrorKind::Host);
         match self.uses.iter().find(|host| Some(host.connection.name()) == lost) {
@@ -59,7 +64,12 @@ impl Plan {
         uses: Vec<HostUse>,
         monitor: Monitor,
     ) -> Self {
-        Self { network, settings, until, hosts: Hosts { uses, monitor } }
+        Self {
+            network,
+            settings,
+            until,
+            hosts: Hosts { uses, monitor, failed: AtomicBool::new(false) },
+        }
     }
 
     /// The top-level `inputs` and `outputs`.
@@ -211,11 +221,12 @@ impl Run {
     }
 
     /// Releases the models and stops the hosts, as dropping it does, and tells if a host was lost
-    /// or the run interrupted before all were released.
+    /// or the run interrupted before all were released. An earlier failure is not told again.
     pub fn finish(self) -> Result<()> {
         let (monitor, time) = (self.hosts.monitor.clone(), self.simulation.time());
+        let failed = self.hosts.failed.load(Relaxed);
         drop(self);
-        monitor.check().map_err(|error| error.at_time(time))
+        if failed { Ok(()) } else { monitor.check().map_err(|error| error.at_time(time)) }
     }
 
     /// As [`Summary::hosts`]. It asks no model, so it also serves after a failure.

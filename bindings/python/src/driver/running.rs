@@ -125,11 +125,12 @@ impl Running {
             recorded = real_time.finish();
             page.iter().for_each(|page| page.page.set_pacing(real_time.pacing()));
         }
-        let (Some(page), Engine::Scenario(mut run)) = (page, engine) else { return recorded };
+        let Engine::Scenario(mut run) = engine else { return recorded };
+        let Some(page) = page else { return recorded.and(run.finish()) };
         let asked = run.summary().map(|summary| page.page.set_summary(summary, page.took));
         let failure = asked.inspect_err(|_| page.page.set_progress(&run, page.took)).err();
         // First, so that the page has the hosts' last lines.
-        drop(run);
-        recorded.and(page.write(page.failure.as_ref().or(failure.as_ref())))
+        let released = run.finish();
+        recorded.and(released).and(page.write(page.failure.as_ref().or(failure.as_ref())))
     }
 }
