@@ -38,7 +38,7 @@ def check_installation(project, checkout):
 
 @pytest.mark.timeout(900)
 def test_a_wheel_is_abi3_and_typed_and_works_in_a_new_environment(project, checkout):
-    project.execute(sys.executable, "-m", "pip", "wheel", "--no-build-isolation", checkout)
+    project.execute(sys.executable, "-m", "pip", "wheel", checkout)
     (wheel,) = project.folder.glob("sambridge-*-cp310-abi3-*.whl")
     with zipfile.ZipFile(wheel) as archive:
         assert {"sambridge/py.typed", "sambridge/_native.pyi"} <= set(archive.namelist())

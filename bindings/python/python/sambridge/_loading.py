@@ -65,6 +65,8 @@ def _run_file(target: str) -> ModuleType:
     folder, file = os.path.split(path)
     # As for a script, so that it can import the files beside it.
     sys.path.insert(0, folder)
+    # Those beside the scenario too, but not in place of an installed module.
+    sys.path.append(os.getcwd())
     name = os.path.splitext(file)[0]
     while name in sys.modules or name in sys.stdlib_module_names:
         name += "_"
