@@ -11,6 +11,7 @@ use std::sync::atomic::AtomicU64;
 
 use rustix::fs::{MemfdFlags, SealFlags};
 use rustix::mm::{MapFlags, ProtFlags};
+use rustix::process::{Resource, getrlimit};
 
 /// Small enough to stay in a core's cache. Larger frames stream through it.
 pub(super) const RING_BYTES: usize = 512 << 10;
@@ -48,6 +49,10 @@ unsafe impl Send for Region {}
 impl Region {
     /// New memory whose size can never change.
     pub fn create() -> io::Result<OwnedFd> {
+        // It counts as a file, and to pass the limit on their size would end the process.
+        if getrlimit(Resource::Fsize).current.is_some_and(|limit| limit < BYTES as u64) {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
         let flags = MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING;
         let file = rustix::fs::memfd_create("sambridge", flags)?;
         rustix::fs::fchmod(&file, rustix::fs::Mode::RUSR | rustix::fs::Mode::WUSR)?;

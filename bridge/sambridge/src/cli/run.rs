@@ -107,7 +107,7 @@ fn prepare(launcher: Launcher, args: &RunArgs, attendant: &Attendant) -> Result<
     if let Some(page) = attendant.page() {
         plan = page.attach(&scenario, plan)?;
     }
-    let outputs = [("report", &args.report), ("trace", &args.trace), ("recording", &args.record)];
+    let outputs = [("report", &args.report), ("trace", &args.trace)];
     for (what, path) in outputs {
         path.iter().try_for_each(|path| files::check_writable(what, path))?;
     }
