@@ -76,6 +76,9 @@ impl Coordinator {
         } else {
             for position in 0..self.active.len() {
                 self.prefetch(self.active.get(position + PREFETCH));
+                if let Some(&soon) = self.active.get(position + PREFETCH / 2) {
+                    self.mail.prefetch(self.nodes[soon as usize].inbox);
+                }
                 self.transition_here(self.active[position], time)?;
             }
         }
@@ -91,6 +94,7 @@ impl Coordinator {
         if let Some(&node) = node {
             let model: *const dyn Model = &*self.nodes[node as usize].model;
             branches::prefetch_read_data::<u8, 0>(model.cast());
+            branches::prefetch_read_data::<u8, 0>(model.cast::<u8>().wrapping_add(64));
         }
     }
 

@@ -2,6 +2,8 @@ use std::cell::RefCell;
 use std::fmt;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::{Text, Value};
 use crate::{Error, Result, limits};
 
@@ -12,14 +14,15 @@ pub struct Record(Option<Arc<Fields>>); // `None` only while it is being dropped
 #[derive(Clone, Default, PartialEq)]
 struct Fields {
     name: Text,
-    fields: Vec<(Text, Value)>,
+    /// The smallest records are one allocation, and so one miss of the cache.
+    fields: SmallVec<[(Text, Value); 2]>,
 }
 
 thread_local! {
     // Records are the usual message, so their storage is used again and a steady run allocates nothing.
     static SPARE: RefCell<Vec<Arc<Fields>>> = const { RefCell::new(Vec::new()) };
 }
-const SPARE_RECORDS: usize = 1 << 14;
+const SPARE_RECORDS: usize = 1 << 16;
 const SPARE_FIELDS: usize = 16;
 
 impl Record {
@@ -50,7 +53,12 @@ impl Record {
 
     #[inline]
     fn spare() -> Self {
-        let spare = SPARE.try_with(|spare| spare.borrow_mut().pop()).ok().flatten();
+        let take = |spare: &RefCell<Vec<_>>| {
+            let mut spare = spare.borrow_mut();
+            Self::prefetch_shared(spare.get(spare.len().wrapping_sub(8)));
+            spare.pop()
+        };
+        let spare = SPARE.try_with(take).ok().flatten();
         Self(Some(spare.unwrap_or_default()))
     }
 
@@ -85,6 +93,23 @@ impl Record {
     #[inline]
     pub fn fields(&self) -> impl ExactSizeIterator<Item = (&str, &Value)> + Clone {
         self.content().fields.iter().map(|(name, value)| (name.as_str(), value))
+    }
+
+    /// Starts to fetch the content into the cache.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self) {
+        Self::prefetch_shared(self.0.as_ref());
+    }
+
+    #[inline(always)]
+    fn prefetch_shared(shared: Option<&Arc<Fields>>) {
+        if let Some(shared) = shared {
+            // The reference counts lie just before it.
+            let start = Arc::as_ptr(shared).cast::<u8>().wrapping_sub(16);
+            for offset in [0, 64, 128] {
+                branches::prefetch_read_data::<u8, 0>(start.wrapping_add(offset));
+            }
+        }
     }
 
     #[inline]
