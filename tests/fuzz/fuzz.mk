@@ -15,4 +15,5 @@ fuzz:
 	mkdir -p build/fuzz/corpus
 	RUSTFLAGS="-Copt-level=1 -Cpasses=sancov-module $(COVERAGE:%=-Cllvm-args=-sanitizer-coverage-%)" \
 		cargo run --package sambridge-fuzz --features engine --target host-tuple -- \
-		build/fuzz/corpus -artifact_prefix=build/fuzz/ -max_total_time=$(FUZZ_SECONDS) -timeout=10
+		build/fuzz/corpus -artifact_prefix=build/fuzz/ -max_total_time=$(FUZZ_SECONDS) -timeout=10 \
+		-len_control=0 -max_len=256
