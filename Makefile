@@ -44,8 +44,11 @@ lint-ruff: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
+# The second run has all processes share one core.
 test-rust:
 	cargo test --locked --workspace
+	taskset -c $$(taskset -cp $$$$ | grep -o '[0-9]*$$') \
+		cargo test --locked --workspace --test bridge placement
 
 # The command as users run it, with real processes.
 test-cli: $(TOOLS) dev-python $(CPP_BUILD)/debug/tests/cli/faulty
