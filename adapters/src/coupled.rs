@@ -6,7 +6,7 @@ use std::sync::Arc;
 use sambridge_core::delegate::{Composite, Preview};
 use sambridge_core::network::Network;
 use sambridge_core::{Coordinator, Coupled, Error, ErrorKind, Event, Fault, Inputs, Interface};
-use sambridge_core::{Message, Model, Outputs, Report, Result, Settings, Text, Value};
+use sambridge_core::{Message, Model, Outputs, Remarks, Report, Result, Settings, Text, Value};
 
 /// Runs a [`Coupled`] model behind the six operations of an atomic one.
 ///
@@ -20,6 +20,8 @@ pub struct CoupledAdapter {
     opaque: bool,
     // In a cell because the inner output phase changes the coordinator, though no model's state.
     running: RefCell<Option<Running>>,
+    /// What came with the last result.
+    remarks: RefCell<Remarks>,
     next: f64,
     last: f64,
 }
@@ -43,6 +45,7 @@ impl CoupledAdapter {
             settings,
             opaque: false,
             running: RefCell::new(None),
+            remarks: RefCell::default(),
             next: f64::INFINITY,
             last: 0.0,
         }
@@ -58,7 +61,7 @@ impl CoupledAdapter {
     /// The paper's `DeltFunc`: one inner cycle at `time`.
     fn cycle(&mut self, time: f64, inputs: Option<&Inputs<'_>>) -> Result<(), Fault> {
         let Running { coordinator, output_done } = started(self.running.get_mut())?;
-        for (port, value) in inputs.iter().flat_map(|inputs| inputs.iter()) {
+        for (port, value) in inputs.iter().flat_map(|inputs| inputs.interleaved()) {
             coordinator.receive(port, value.clone())?;
         }
         // Where a preview has stood in for `output`, the inner output phase is still to come.
@@ -122,7 +125,12 @@ impl Model for CoupledAdapter {
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         let mut report = Report::default();
         started(&mut self.running.borrow_mut())?.coordinator.report(time, &mut report)?;
+        self.remarks.replace(report.remarks);
         Ok((!report.results.is_empty()).then(|| Value::map(report.results)))
+    }
+
+    fn remark(&self, path: &Text, _: f64, report: &mut Report) {
+        report.remarks.absorb(self.remarks.take(), path, "");
     }
 
     fn ends_run(&self) -> bool {

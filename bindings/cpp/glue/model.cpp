@@ -15,7 +15,11 @@ Component Component::adopt(std::unique_ptr<Model> model) {
 double Inputs::time() const { return lent_.time(); }
 
 void Inputs::for_each(const std::function<void(std::size_t, const Value&)>& visit) const {
-    for (const ffi::Arrival& arrival : lent_.arrivals()) visit(arrival.port, arrival.value);
+    for (const ffi::Arrival& arrival : lent_.arrivals(false)) visit(arrival.port, arrival.value);
+}
+
+void Inputs::for_each_as_sent(const std::function<void(std::size_t, const Value&)>& visit) const {
+    for (const ffi::Arrival& arrival : lent_.arrivals(true)) visit(arrival.port, arrival.value);
 }
 
 std::vector<Value> Inputs::values(PortKey port) const {

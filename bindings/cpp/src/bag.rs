@@ -24,8 +24,14 @@ impl Inputs<'_> {
         self.0.time()
     }
 
-    pub fn arrivals(&self) -> Vec<Arrival> {
-        self.0.iter().map(|(port, value)| Arrival { port, value: Value(value.clone()) }).collect()
+    pub fn arrivals(&self, as_sent: bool) -> Vec<Arrival> {
+        let arrival =
+            |(port, value): (_, &sambridge::Value)| Arrival { port, value: Value(value.clone()) };
+        if as_sent {
+            self.0.as_sent().map(arrival).collect()
+        } else {
+            self.0.iter().map(arrival).collect()
+        }
     }
 
     pub fn values(&self, port: PortKey<'_>) -> Result<Vec<Value>> {

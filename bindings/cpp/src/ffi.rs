@@ -257,7 +257,7 @@ pub(crate) mod bridge {
     extern "Rust" {
         type Inputs<'a>;
         fn time(self: &Inputs) -> f64;
-        fn arrivals(self: &Inputs) -> Vec<Arrival>;
+        fn arrivals(self: &Inputs, as_sent: bool) -> Vec<Arrival>;
         fn values(self: &Inputs, port: PortKey) -> Result<Vec<Value>>;
 
         type Outputs<'a, 'b>;

@@ -1,8 +1,10 @@
 //! What a model receives in a transition, and where it puts its output.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Interface, Port, Ports, Result, Type, Value};
+use crate::{Error, Interface, Port, Ports, Result, Type, Value, order};
 
 /// A value on a port, which is given by its position in the model's [`Interface`].
 #[derive(Clone, Debug, PartialEq)]
@@ -33,6 +35,16 @@ impl Delivery {
     #[inline(always)]
     pub fn port(self) -> usize {
         (self.way >> 32) as usize
+    }
+
+    #[inline(always)]
+    pub fn rank(self) -> u32 {
+        self.way as u32
+    }
+
+    #[inline(always)]
+    pub fn sent(self) -> u32 {
+        (self.positions >> 32) as u32
     }
 
     #[inline(always)]
@@ -77,6 +89,8 @@ pub struct Inputs<'a> {
     pub(crate) interface: &'a Interface,
     pub(crate) deliveries: &'a [Delivery],
     pub(crate) messages: &'a [Message],
+    /// By rank, the sender of each link. Empty if no two links to this model have the same one.
+    pub(crate) senders: &'a [u32],
 }
 
 impl<'a> Inputs<'a> {
@@ -97,6 +111,32 @@ impl<'a> Inputs<'a> {
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (usize, &'a Value)> + use<'a> {
         let messages = self.messages;
         self.deliveries.iter().map(|d| (d.port(), &messages[d.message()].value))
+    }
+
+    /// Every message with its port's position, for an engine that has one bag for all ports: sender
+    /// by sender, and what each put out in that order, across ports. Senders come in the order of
+    /// the bags.
+    pub fn as_sent(&self) -> impl ExactSizeIterator<Item = (usize, &'a Value)> + use<'a> {
+        self.in_order(order::as_sent(self.deliveries, self.senders))
+    }
+
+    /// For passing on: as near to [`as_sent`](Self::as_sent) as the order of each bag allows.
+    #[doc(hidden)]
+    #[inline]
+    pub fn interleaved(&self) -> impl ExactSizeIterator<Item = (usize, &'a Value)> + use<'a> {
+        self.in_order(order::interleaved(self.deliveries, self.senders))
+    }
+
+    #[inline]
+    fn in_order(
+        &self,
+        deliveries: Cow<'a, [Delivery]>,
+    ) -> impl ExactSizeIterator<Item = (usize, &'a Value)> + use<'a> {
+        let messages = self.messages;
+        (0..deliveries.len()).map(move |position| {
+            let delivery = deliveries[position];
+            (delivery.port(), &messages[delivery.message()].value)
+        })
     }
 
     /// The bag of one port, which is empty if nothing arrived there.
@@ -140,6 +180,12 @@ pub struct Outputs<'a> {
 }
 
 impl<'a> Outputs<'a> {
+    /// For an adapter that keeps messages until their time.
+    #[doc(hidden)]
+    pub fn new(time: f64, interface: &'a Interface, messages: &'a mut Vec<Message>) -> Self {
+        Self { time, interface, messages }
+    }
+
     /// The logical time at which the messages leave.
     #[inline]
     pub fn time(&self) -> f64 {

@@ -189,7 +189,7 @@ impl Flattening {
             checks = checks_along(&ports)?;
         }
         let checks = (!checks.is_empty()).then(|| Arc::new(checks));
-        self.network.links.push(Link { from: way.from, to, checks });
+        self.network.links.push(Link { from: way.from, to, checks, sender: way.from.member });
         Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::delegate::{Composite, Remote};
 use crate::store::Storable;
-use crate::{Error, ErrorKind, Fault, Inputs, Interface, Outputs, Result, Value};
+use crate::{Error, ErrorKind, Fault, Inputs, Interface, Outputs, Report, Result, Text, Value};
 
 /// A Parallel DEVS atomic model.
 ///
@@ -85,6 +85,12 @@ pub trait Model: Storable + Send + 'static {
             Transition::Confluent(inputs) => self.confluent_transition(inputs),
         }?;
         outlook(self, now, slack, ended)
+    }
+
+    /// Adds what a user should know about the model at `path`. Its result has just been added.
+    #[doc(hidden)]
+    fn remark(&self, path: &Text, time: f64, report: &mut Report) {
+        let _ = (path, time, report);
     }
 
     /// This model as one whose operations run elsewhere, and can be started ahead.

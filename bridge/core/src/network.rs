@@ -53,6 +53,8 @@ pub struct Link {
     /// The typed ports on the way that the sender's own type does not vouch for, each under its
     /// dotted path.
     pub checks: Option<Arc<Vec<Port>>>,
+    /// The same for all links whose messages one model puts out, wherever that model is.
+    pub sender: u32,
 }
 
 impl<M> Network<M> {

@@ -16,6 +16,7 @@ pub struct Params {
     pub(crate) values: BTreeMap<Text, Value>,
     asked: RefCell<BTreeSet<Text>>,
     all_taken: Cell<bool>,
+    seed: Option<u64>,
 }
 
 impl Params {
@@ -28,6 +29,17 @@ impl Params {
     pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
         self.values.insert(name.into(), value.into());
         self
+    }
+
+    /// The instance's own seed, if its scenario has a `seed`. It follows from that and the model's
+    /// path alone, and is below 2⁶³.
+    pub fn seed(&self) -> Option<u64> {
+        self.seed
+    }
+
+    #[doc(hidden)]
+    pub fn with_seed(self, seed: Option<u64>) -> Self {
+        Self { seed, ..self }
     }
 
     /// A parameter that has to be given, converted through serde.

@@ -84,24 +84,24 @@ fn split_links(network: &Models, seats: &[Seat], staying: u32, shares: &mut [Sha
     let boundary = |port| End { member: End::BOUNDARY, port };
     let proxy = |share: usize, port| End { member: staying + share as u32, port };
     let mut links = Vec::new();
-    for Link { from: origin, to, checks } in network.links.iter().cloned() {
+    for Link { from: origin, to, checks, sender } in network.links.iter().cloned() {
         let ((from_share, mut from), (to_share, to)) = (seated(origin), seated(to));
         if let Some(position) = from_share {
             let share = &mut shares[position];
             if from_share == to_share {
-                share.links.push(Link { from, to, checks });
+                share.links.push(Link { from, to, checks, sender });
                 continue;
             }
             let port = *share.crossings.entry(origin).or_insert_with(|| {
                 let port = share.interface.outputs.len() as u32;
                 share.interface.outputs.push(network.source_label(origin).into());
-                share.links.push(Link { from, to: boundary(port), checks: None });
+                share.links.push(Link { from, to: boundary(port), checks: None, sender });
                 port
             });
             from = proxy(position, port);
         }
         let Some(position) = to_share else {
-            links.push(Link { from, to, checks });
+            links.push(Link { from, to, checks, sender });
             continue;
         };
         // A message enters a host once, however many models receive it there.
@@ -109,10 +109,10 @@ fn split_links(network: &Models, seats: &[Seat], staying: u32, shares: &mut [Sha
         let port = *share.crossings.entry(origin).or_insert_with(|| {
             let port = share.interface.inputs.len() as u32;
             share.interface.inputs.push(network.source_label(origin).into());
-            links.push(Link { from, to: proxy(position, port), checks: None });
+            links.push(Link { from, to: proxy(position, port), checks: None, sender });
             port
         });
-        share.links.push(Link { from: boundary(port), to, checks });
+        share.links.push(Link { from: boundary(port), to, checks, sender });
     }
     links
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::{Text, Value};
+use crate::{Remarks, Text, Value};
 
 /// One message that an atomic model put out: one line of a trace.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,4 +39,19 @@ pub struct Report {
     /// The wall time of each atomic model's operations, if the run is
     /// [profiled](crate::Settings::profile). Unlike the rest, it differs from run to run.
     pub work: BTreeMap<Text, Duration>,
+    #[doc(hidden)]
+    pub remarks: Remarks,
+}
+
+impl Report {
+    /// The stepped models whose result is not of the time reached, which lies within a step, each
+    /// with the time at which its last step ended.
+    pub fn result_times(&self) -> &BTreeMap<Text, f64> {
+        &self.remarks.result_times
+    }
+
+    /// For people, the reasons why another placement might give other results.
+    pub fn warnings(&self) -> Vec<String> {
+        self.remarks.warnings()
+    }
 }

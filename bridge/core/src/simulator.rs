@@ -259,7 +259,7 @@ impl Simulator {
         self.phase = Phase::Failed;
         let slack = self.slack;
         let Self { model, interface, deliveries, messages, .. } = self;
-        let inputs = Inputs { time, interface, deliveries, messages };
+        let inputs = Inputs { time, interface, deliveries, messages, senders: &[] };
         let transition = pick(&inputs);
         (self.next, self.advance) = guard(|| {
             Ok((model.transit(transition, time, slack, &mut false)?, checked_advance(&**model)?))

@@ -58,7 +58,7 @@ pub fn sound_frame() -> Vec<u8> {
         max_cycles_per_instant: 9,
     };
     let kinds = [
-        Create(pb::CreateRequest { r#type: "Echo".into(), params: Default::default() }),
+        Create(pb::CreateRequest { r#type: "Echo".into(), ..Default::default() }),
         Couple(couple),
         Initialize(call.clone()),
         ExternalTransition(call.clone()),

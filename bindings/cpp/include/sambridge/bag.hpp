@@ -69,6 +69,9 @@ public:
     /// Visits every message with its port's position: port by port, and each bag in its order.
     void for_each(const std::function<void(std::size_t, const Value&)>& visit) const;
 
+    /// The same sender by sender, and what each put out in that order, across ports.
+    void for_each_as_sent(const std::function<void(std::size_t, const Value&)>& visit) const;
+
 private:
     std::vector<Value> values(PortKey port) const;
 };

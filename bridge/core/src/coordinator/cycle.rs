@@ -147,7 +147,8 @@ impl Coordinator {
             Transition::Internal(time)
         } else {
             let (deliveries, messages) = self.mail.open(state.inbox);
-            inputs = Inputs { time, interface: &state.interface, deliveries, messages };
+            let senders = if state.has(is::INTERLEAVING) { &self.routes.senders[..] } else { &[] };
+            inputs = Inputs { time, interface: &state.interface, deliveries, messages, senders };
             if state.has(now::IMMINENT) {
                 Transition::Confluent(&inputs)
             } else {

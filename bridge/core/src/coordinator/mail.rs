@@ -6,7 +6,8 @@
 use super::routes::Route;
 use super::{Coordinator, now};
 use crate::bag::Delivery;
-use crate::{Error, Message, Result, Value};
+use crate::network::End;
+use crate::{Error, Message, Result, Value, order};
 
 pub(super) const NONE: u32 = u32::MAX;
 
@@ -79,14 +80,17 @@ impl Coordinator {
         self.route(NONE, 0, self.mail.messages.len() - 1)
     }
 
-    /// After [`compute_output`](Self::compute_output), what leaves the network: port by port, and
-    /// each bag in its order.
+    /// After [`compute_output`](Self::compute_output), what leaves the network: each bag in its
+    /// order, and across ports as it was sent.
     pub fn outputs(&mut self) -> impl Iterator<Item = Message> {
         let Mail { messages, leaving, .. } = &mut self.mail;
         leaving.sort_unstable();
-        leaving.iter().map(|delivery| Message {
-            port: delivery.port(),
-            value: messages[delivery.message()].value.clone(),
+        let interleaving = self.routes.interleaving.last() == Some(&End::BOUNDARY);
+        let senders = if interleaving { &self.routes.senders[..] } else { &[] };
+        let leaving = order::interleaved(leaving, senders);
+        (0..leaving.len()).map(move |position| Message {
+            port: leaving[position].port(),
+            value: messages[leaving[position].message()].value.clone(),
         })
     }
 

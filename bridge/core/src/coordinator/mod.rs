@@ -80,6 +80,8 @@ mod is {
     pub const EXPORTING: u16 = 1 << 3;
     /// It has a link from an input of the network.
     pub const EXPOSED: u16 = 1 << 4;
+    /// It has several links from one sender.
+    pub const INTERLEAVING: u16 = 1 << 5;
 }
 
 /// What holds for a node in the current cycle.
@@ -145,6 +147,11 @@ impl Coordinator {
                 nodes[link.from.member as usize].flags |= is::EXPORTING;
             } else if link.from.is_boundary() {
                 nodes[link.to.member as usize].flags |= is::EXPOSED;
+            }
+        }
+        for &receiver in &routes.interleaving {
+            if let Some(node) = nodes.get_mut(receiver as usize) {
+                node.flags |= is::INTERLEAVING;
             }
         }
         let mut coordinator = Self {
@@ -233,6 +240,7 @@ impl Coordinator {
             });
             let result = result.map_err(|e| self.blame(position as u32, "result", time, e))?;
             report.results.extend(result.map(|value| (self.paths[position].clone(), value)));
+            self.store.model(self.nodes[position].spot).remark(&self.paths[position], time, report);
         }
         Ok(())
     }

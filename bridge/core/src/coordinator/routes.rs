@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::network::{End, Network};
+use crate::network::{End, Link, Network};
 use crate::{Port, Settings};
 
 #[derive(Clone, Copy)]
@@ -40,6 +40,10 @@ pub(super) struct Routes {
     /// By source: the network's own inputs, then each member's outputs.
     pub by_source: Lists<Route>,
     pub checks: Vec<Arc<Vec<Port>>>,
+    /// The members, and the boundary, to which one sender has several links.
+    pub interleaving: Vec<u32>,
+    /// By rank, the sender of each link. Empty if nothing is interleaving.
+    pub senders: Vec<u32>,
 }
 
 impl Routes {
@@ -64,8 +68,20 @@ impl Routes {
         let mut routes: Vec<_> = routes.collect();
         routes.sort_unstable_by_key(|(source, route)| (*source, route.to.member, route.rank));
         let by_source = Lists::new(sources as usize, routes);
-        (Self { by_source, checks }, firsts)
+        let interleaving = interleaving(&network.links);
+        let needed = if interleaving.is_empty() { &[] } else { &network.links[..] };
+        let senders = needed.iter().map(|link| link.sender).collect();
+        (Self { by_source, checks, interleaving, senders }, firsts)
     }
+}
+
+fn interleaving(links: &[Link]) -> Vec<u32> {
+    let mut pairs: Vec<_> = links.iter().map(|link| (link.to.member, link.sender)).collect();
+    pairs.sort_unstable();
+    let repeated = pairs.windows(2).filter(|pair| pair[0] == pair[1]);
+    let mut receivers: Vec<_> = repeated.map(|pair| pair[0].0).collect();
+    receivers.dedup();
+    receivers
 }
 
 /// By source, whether one of the patterns matches it. Empty if there are no patterns.

@@ -1,6 +1,7 @@
 //! One run's connection to one host.
 
 use std::any::Any;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use sambridge_core::{Params, Result, TypeInfo};
@@ -27,6 +28,9 @@ struct Inner {
     name: String,
     types: Option<Vec<TypeInfo>>,
     can_couple: bool,
+    /// Whether the host has a catalogue that says nothing of seeds, and whether it has had one.
+    ignores_seeds: bool,
+    seeded: AtomicBool,
     // Dropped in this order: first the watch, then the carrier, then whatever keeps the host alive.
     _liveness: Liveness,
     exchange: Mutex<Exchange>,
@@ -67,6 +71,7 @@ impl Connection {
         })?;
         let (streams, couples) =
             catalogue.as_ref().map_or((false, false), |c| (c.stream, c.couple));
+        let ignores_seeds = catalogue.as_ref().is_some_and(|catalogue| !catalogue.seeds);
         let streams = streams && options.level >= 3;
         let can_couple = streams && couples && options.level >= 4;
         let (carrier, transport) = match catalogue {
@@ -79,8 +84,16 @@ impl Connection {
         let encrypted = encrypted && transport != TransportKind::SharedMemory;
         let traffic = Traffic { transport, encrypted, ..Traffic::default() };
         let exchange = Mutex::new(Exchange::new(watch, carrier, traffic, !streams));
-        let kept = Mutex::default();
-        Ok(Self(Arc::new(Inner { name, types, can_couple, _liveness: liveness, exchange, kept })))
+        Ok(Self(Arc::new(Inner {
+            name,
+            types,
+            can_couple,
+            ignores_seeds,
+            seeded: AtomicBool::new(false),
+            _liveness: liveness,
+            exchange,
+            kept: Mutex::default(),
+        })))
     }
 
     /// What messages call the host.
@@ -106,10 +119,11 @@ impl Connection {
     /// Asks for an instance without waiting, so that many take one round trip.
     #[doc(hidden)]
     pub fn request(&self, type_name: &str, params: &Params) -> Result<PendingProxy> {
-        let params = convert::values_to(params.iter())?;
+        let (seed, params) = (params.seed(), convert::values_to(params.iter())?);
+        self.0.seeded.fetch_or(seed.is_some(), Relaxed);
         Ok(self.request_instance(
             operation::CREATE,
-            &pb::CreateRequest { r#type: type_name.into(), params },
+            &pb::CreateRequest { r#type: type_name.into(), params, seed },
         ))
     }
 
@@ -139,6 +153,11 @@ impl Connection {
     #[inline]
     pub(super) fn exchange(&self) -> MutexGuard<'_, Exchange> {
         self.0.exchange.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Whether the host has been given a seed that it will not use.
+    pub(super) fn has_ignored_a_seed(&self) -> bool {
+        self.0.ignores_seeds && self.0.seeded.load(Relaxed)
     }
 
     /// What tells this connection from others, if its host can couple instances.

@@ -1,13 +1,13 @@
 //! A model whose operations run on a host: the paper's Listing 2.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use std::time::Duration;
 
 use sambridge_core::delegate::{Composite, Place, Remote};
 use sambridge_core::network::Network;
 use sambridge_core::{Event, Fault, Inputs, Interface, Model, Outputs, Report, Result};
-use sambridge_core::{Settings, Text, Transition, Value};
+use sambridge_core::{Remarks, Settings, Text, Transition, Value};
 use sambridge_proto as pb;
 
 use super::connection::Seat;
@@ -31,14 +31,16 @@ pub struct Proxy {
     output_known: Cell<bool>,
     /// The time of the last output, which is that of the internal transition.
     event_time: Cell<f64>,
+    /// What came with the last findings.
+    remarks: RefCell<Remarks>,
 }
 
 impl Proxy {
     pub(super) fn new(seat: Seat, interface: Arc<Interface>, composite: bool) -> Self {
         seat.connection.exchange().slots[seat.slot].interface = interface.clone();
         let advance = pb::Advance { time_advance: f64::INFINITY, ..pb::Advance::default() };
-        let (output_known, event_time) = Default::default();
-        Self { seat, interface, composite, look_ahead: true, advance, output_known, event_time }
+        let (look_ahead, (output_known, event_time, remarks)) = (true, Default::default());
+        Self { seat, interface, composite, look_ahead, advance, output_known, event_time, remarks }
     }
 
     /// The interface as the instance states it, with its claim to a pure output.
@@ -83,7 +85,10 @@ impl Proxy {
     fn findings(&self, time: f64, restless: bool) -> Result<pb::Findings> {
         let request = pb::ReportRequest { instance: self.instance(), time, restless };
         match self.ask(operation::REPORT, &request)? {
-            pb::outcome::Kind::Findings(findings) => Ok(findings),
+            pb::outcome::Kind::Findings(findings) => {
+                self.remarks.replace(convert::remarks_from(&findings));
+                Ok(findings)
+            }
             _ => Err(unfitting()),
         }
     }
@@ -139,6 +144,14 @@ impl Model for Proxy {
         Ok(self.findings(time, false)?.result.as_ref().map(convert::value_from).transpose()?)
     }
 
+    fn remark(&self, path: &Text, _: f64, report: &mut Report) {
+        let connection = &self.seat.connection;
+        report.remarks.absorb(self.remarks.take(), path, connection.name());
+        if connection.has_ignored_a_seed() {
+            report.remarks.unseeded.insert(connection.name().into());
+        }
+    }
+
     fn ends_run(&self) -> bool {
         self.advance.ends_run
     }
@@ -187,7 +200,7 @@ impl Remote for Proxy {
                 if elapsed != 0.0 {
                     call.double(call::ELAPSED, elapsed);
                 }
-                for (port, value) in inputs.iter().flat_map(|inputs| inputs.iter()) {
+                for (port, value) in inputs.iter().flat_map(|inputs| inputs.interleaved()) {
                     let ports = self.interface.inputs();
                     call.nested(call::INPUT, |to| {
                         write_message(to, ports, self.composite, port, value)

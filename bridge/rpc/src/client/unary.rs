@@ -1,6 +1,5 @@
 //! Frames for a host without the stream: each operation becomes one unary call.
 
-use std::collections::BTreeMap;
 use std::sync::mpsc::{self, RecvTimeoutError};
 
 use prost::Message as _;
@@ -30,7 +29,7 @@ impl Calls {
         let (answers, outcomes) = mpsc::channel();
         let (alive, dropped) = tokio::sync::oneshot::channel();
         let Line { host, model, runtime } = line;
-        let mut caller = Caller { host, model, bare, params: None };
+        let mut caller = Caller { host, model, bare, setup: None };
         let calls = async move {
             while let Some(frame) = queue.recv().await {
                 for operation in frame.operations.into_iter().filter_map(|item| item.kind) {
@@ -91,8 +90,8 @@ struct Caller {
     host: HostClient,
     model: ModelClient,
     bare: bool,
-    /// The parameters of a bare server's model, while it is in use.
-    params: Option<BTreeMap<String, pb::Value>>,
+    /// How a bare server's model is set up, while it is in use.
+    setup: Option<pb::SetupRequest>,
 }
 
 impl Caller {
@@ -101,8 +100,8 @@ impl Caller {
         let Self { host, model, .. } = self;
         Ok(match operation {
             Operation::Initialize(pb::Call { instance, .. }) => {
-                let params = self.params.clone().unwrap_or_default();
-                advance(model.do_initialize(pb::SetupRequest { instance, params }).await?)
+                let setup = self.setup.clone().unwrap_or_default();
+                advance(model.do_initialize(pb::SetupRequest { instance, ..setup }).await?)
             }
             Operation::InternalTransition(call) => advance(model.internal_transition(call).await?),
             Operation::ExternalTransition(call) => advance(model.external_transition(call).await?),
@@ -123,7 +122,7 @@ impl Caller {
                 Outcome::Created(created)
             }
             Operation::Release(_) if self.bare => {
-                self.params = None;
+                self.setup = None;
                 Outcome::Released(pb::Released {})
             }
             Operation::Release(request) => {
@@ -140,18 +139,18 @@ impl Caller {
 
     /// Takes the one model of a bare server.
     async fn claim(&mut self, request: pb::CreateRequest) -> Result<Outcome, Status> {
-        if self.params.is_some() {
+        if self.setup.is_some() {
             let error = Error::invalid("the host has one model, and that is already in use");
             return Ok(refusal(&error.with_help("start another server, or serve `ModelHost` too")));
         }
-        let setup = pb::SetupRequest { instance: 0, params: request.params.clone() };
-        let description = self.model.describe(setup).await?.into_inner();
+        let setup = pb::SetupRequest { instance: 0, params: request.params, seed: request.seed };
+        let description = self.model.describe(setup.clone()).await?.into_inner();
         let (wanted, offered) = (&request.r#type, &description.type_name);
         if !wanted.is_empty() && !offered.is_empty() && wanted != offered {
             let error = Error::invalid(format!("there is no type `{wanted}`"));
             return Ok(refusal(&error.with_help(format!("the host's one model is a `{offered}`"))));
         }
-        self.params = Some(request.params);
+        self.setup = Some(setup);
         Ok(Outcome::Created(pb::Created { instance: 0, description: Some(description) }))
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use sambridge_adapters::CoupledAdapter;
 use sambridge_core::network::Member;
-use sambridge_core::{Error, ErrorKind, Model, Report, Result, Simulator};
+use sambridge_core::{Error, ErrorKind, Model, Report, Result, Simulator, Text};
 use sambridge_proto as pb;
 
 use super::Shared;
@@ -40,7 +40,7 @@ impl Instances {
     }
 
     pub fn create(&mut self, request: &pb::CreateRequest) -> Result<pb::Created> {
-        let params = convert::params_from(&request.params)?;
+        let params = convert::params_from(&request.params)?.with_seed(request.seed);
         let simulator = Simulator::new(self.shared.catalogue.create(&request.r#type, params)?)?;
         let description = Some(convert::interface_to(simulator.interface(), &request.r#type));
         Ok(pb::Created { instance: self.insert(simulator, 1)?, description })
@@ -75,11 +75,13 @@ impl Instances {
         if !request.restless {
             simulator.check_running("report")?;
         }
-        let mut findings = pb::Findings::default();
+        let (mut findings, mut report) = (pb::Findings::default(), Report::default());
         match simulator.model().as_composite() {
             None => {
                 let result = simulator.result(request.time)?;
                 findings.result = result.as_ref().map(convert::value_to).transpose()?;
+                report.results.extend(result.map(|result| (Text::default(), result)));
+                simulator.model().remark(&Text::default(), request.time, &mut report);
             }
             Some(composite) if request.restless => {
                 let mut models = Vec::new();
@@ -87,7 +89,6 @@ impl Instances {
                 findings.restless = models.iter().map(|(path, n)| (path.to_string(), *n)).collect();
             }
             Some(composite) => {
-                let mut report = Report::default();
                 composite.report(request.time, &mut report)?;
                 let results = report.results.iter().map(|(path, value)| (path.as_str(), value));
                 let work = report.work.iter();
@@ -97,6 +98,7 @@ impl Instances {
                 (findings.transitions, findings.messages) = (report.transitions, report.messages);
             }
         }
+        convert::remarks_to(report.remarks, &mut findings);
         Ok(findings)
     }
 

@@ -44,7 +44,8 @@ impl Services {
         #[cfg(not(target_os = "linux"))]
         let shared_memory = None;
         let types = shared.catalogue.types().map(|ty| convert::type_info_to(ty.info())).collect();
-        let catalogue = pb::Catalogue { types, stream: true, couple: true, shared_memory };
+        let catalogue =
+            pb::Catalogue { types, stream: true, couple: true, shared_memory, seeds: true };
         Self { shared, driver, serving, catalogue, default_type, standalone: Mutex::default() }
     }
 
@@ -73,7 +74,8 @@ impl Services {
             return self.find(request.instance);
         }
         let r#type = self.default_type()?.to_string();
-        Standalone::create(&self.shared, pb::CreateRequest { r#type, params: request.params }).await
+        let pb::SetupRequest { params, seed, .. } = request;
+        Standalone::create(&self.shared, pb::CreateRequest { r#type, params, seed }).await
     }
 
     async fn call(

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use prost::Message as _;
 use sambridge_core::network::{End, Link, Network};
+use sambridge_core::{Draw, Remarks, Settings, Type, TypeInfo, Value};
 use sambridge_core::{Error, ErrorKind, Interface, Param, Params, Port, Ports, Result};
-use sambridge_core::{Settings, Type, TypeInfo, Value};
 use sambridge_proto as pb;
 use sambridge_proto::failure::Kind;
 use tonic::{Code, Status};
@@ -102,12 +102,13 @@ pub(crate) fn network_to(network: &Network<u64>, settings: &Settings) -> pb::Cou
     let names = |ports: &Ports| ports.iter().map(|port| port.name().to_owned()).collect();
     let members = network.members.iter();
     // The boundary is the largest number, so it wraps round to 0.
-    let link = |Link { from, to, checks }: &Link| pb::Link {
+    let link = |Link { from, to, checks, sender }: &Link| pb::Link {
         from_member: from.member.wrapping_add(1),
         from_port: from.port,
         to_member: to.member.wrapping_add(1),
         to_port: to.port,
         checks: checks.iter().flat_map(|checks| checks.iter().map(port_to)).collect(),
+        sender: Some(*sender),
     };
     pb::CoupleRequest {
         members: members
@@ -128,15 +129,16 @@ pub(crate) fn network_to(network: &Network<u64>, settings: &Settings) -> pb::Cou
 pub(crate) fn network_from<M>(request: &pb::CoupleRequest) -> Result<(Network<M>, Settings)> {
     let inputs = request.inputs.iter().map(String::as_str).fold(Interface::new(), Interface::input);
     let interface = request.outputs.iter().map(String::as_str).fold(inputs, Interface::output);
-    let link = |link: &pb::Link| {
+    let link = |(link, position): (&pb::Link, u32)| {
         let checks = link.checks.iter().map(port_from).collect::<Result<Vec<_>>>()?;
         Ok(Link {
             from: End { member: link.from_member.wrapping_sub(1), port: link.from_port },
             to: End { member: link.to_member.wrapping_sub(1), port: link.to_port },
             checks: (!checks.is_empty()).then(|| Arc::new(checks)),
+            sender: link.sender.unwrap_or(position),
         })
     };
-    let links = request.links.iter().map(link).collect::<Result<_>>()?;
+    let links = request.links.iter().zip(0..).map(link).collect::<Result<_>>()?;
     let mut settings = Settings::default();
     (settings.trace, settings.profile) = (request.trace, request.profile);
     settings.watch = request.watch.clone();
@@ -145,6 +147,34 @@ pub(crate) fn network_from<M>(request: &pb::CoupleRequest) -> Result<(Network<M>
         settings.max_cycles_per_instant = request.max_cycles_per_instant;
     }
     Ok((Network { interface: Arc::new(interface), members: Vec::new(), links }, settings))
+}
+
+pub(crate) fn remarks_to(remarks: Remarks, findings: &mut pb::Findings) {
+    let draw = |Draw { model, host, generator }| pb::Draw {
+        model: model.to_string(),
+        host: host.to_string(),
+        generator: generator.to_string(),
+    };
+    findings.result_times =
+        remarks.result_times.iter().map(|(path, &time)| (path.to_string(), time)).collect();
+    findings.draws = remarks.draws.into_iter().map(draw).collect();
+}
+
+pub(crate) fn remarks_from(findings: &pb::Findings) -> Remarks {
+    let draw = |pb::Draw { model, host, generator }: &pb::Draw| Draw {
+        model: model.as_str().into(),
+        host: host.as_str().into(),
+        generator: generator.as_str().into(),
+    };
+    Remarks {
+        result_times: findings
+            .result_times
+            .iter()
+            .map(|(path, &time)| (path.as_str().into(), time))
+            .collect(),
+        draws: findings.draws.iter().map(draw).collect(),
+        ..Remarks::default()
+    }
 }
 
 pub(crate) fn failure_to(error: &Error) -> pb::Failure {

@@ -3,6 +3,7 @@
 mod calls;
 mod hierarchy;
 mod hosts;
+mod order;
 mod placement;
 mod ports;
 mod recorder;
