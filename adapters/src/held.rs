@@ -61,9 +61,11 @@ impl Held {
     }
 
     pub(crate) fn receive(&mut self, inputs: &Inputs<'_>) {
-        for (port, value) in inputs.iter() {
-            self.slots[port].recent.push(value.clone());
-        }
+        inputs.iter().for_each(|(port, value)| self.push(port, value.clone()));
+    }
+
+    pub(crate) fn push(&mut self, port: usize, value: Value) {
+        self.slots[port].recent.push(value);
     }
 
     /// Forgets all but the last value of each port. The storage is kept for the next ones.

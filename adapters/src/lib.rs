@@ -8,10 +8,11 @@ mod coupled;
 mod function;
 mod held;
 mod stepped;
+pub mod streams;
 
 pub use continuous::{Continuous, ContinuousAdapter, Method, Snapshot, State};
 pub use continuous::{Direction, Threshold};
 pub use coupled::CoupledAdapter;
 pub use function::{Answers, Function, FunctionAdapter};
 pub use held::Held;
-pub use stepped::{Stepped, SteppedAdapter};
+pub use stepped::{InputTiming, Stepped, SteppedAdapter};

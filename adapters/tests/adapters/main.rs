@@ -3,6 +3,7 @@
 mod continuous;
 mod equations;
 mod function;
+mod input_timing;
 mod rig;
 mod stepped;
 mod thresholds;

@@ -98,6 +98,15 @@ bool stepped_initialize(Stepped& code) {
     return code.finished();
 }
 
+Timing stepped_input_timing(const Stepped& code) {
+    return static_cast<Timing>(code.input_timing());
+}
+
+void stepped_initial_output(Stepped& code, const Held& inputs, Outputs& outputs) {
+    sambridge::Outputs lent(outputs);
+    code.initial_output(sambridge::Held(inputs), lent);
+}
+
 bool stepped_step(Stepped& code, double t, double dt, const Held& inputs, Outputs& outputs) {
     sambridge::Outputs lent(outputs);
     code.step(t, dt, sambridge::Held(inputs), lent);

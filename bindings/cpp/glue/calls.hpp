@@ -1,6 +1,7 @@
 // What Rust calls in C++. src/ffi.rs declares the same functions.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <string>
 
@@ -9,6 +10,7 @@
 
 namespace sambridge::ffi {
 
+enum class Timing : std::uint8_t;
 struct Advance;
 struct InterfaceText;
 struct Optional;
@@ -36,6 +38,8 @@ Optional model_result(const Model& model, double time);
 
 InterfaceText stepped_interface(const Stepped& code);
 bool stepped_initialize(Stepped& code);
+Timing stepped_input_timing(const Stepped& code);
+void stepped_initial_output(Stepped& code, const Held& inputs, Outputs& outputs);
 bool stepped_step(Stepped& code, double t, double dt, const Held& inputs, Outputs& outputs);
 Optional stepped_result(const Stepped& code, double time);
 

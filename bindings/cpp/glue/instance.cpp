@@ -53,6 +53,12 @@ std::optional<Value> Params::value(std::string_view name) const {
     return found;
 }
 
+std::optional<std::uint64_t> Params::seed() const {
+    std::uint64_t found = 0;
+    if (!lent_.seed(found)) return std::nullopt;
+    return found;
+}
+
 Value Params::require(std::string_view name) const {
     return checked([&] { return lent_.require(text(name)); });
 }

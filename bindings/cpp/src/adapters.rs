@@ -1,7 +1,7 @@
 //! C++ code behind the stepped, continuous and function adapters.
 
 use cxx::UniquePtr;
-use sambridge::{Continuous, ContinuousAdapter, Direction, Method, State, Threshold};
+use sambridge::{Continuous, ContinuousAdapter, Direction, InputTiming, Method, State, Threshold};
 use sambridge::{Fault, Function, FunctionAdapter, Interface, Result, Stepped, SteppedAdapter};
 
 use crate::bag::{Answers, Held, Outputs};
@@ -24,6 +24,7 @@ pub fn fraction_grid(numerator: u64, denominator: u64) -> error::Result<Box<Grid
 struct CppStepped {
     code: Code<bridge::Stepped>,
     interface: Interface,
+    timing: InputTiming,
     finished: bool,
 }
 
@@ -33,7 +34,7 @@ pub fn adopt_stepped(
 ) -> error::Result<Box<Component>> {
     let code = Code::new(code)?;
     let interface = code.call(bridge::stepped_interface)?.parse()?;
-    let code = CppStepped { code, interface, finished: false };
+    let code = CppStepped { code, interface, timing: InputTiming::End, finished: false };
     Ok(Component::new(SteppedAdapter::new(code, grid.0.clone()), ""))
 }
 
@@ -44,7 +45,25 @@ impl Stepped for CppStepped {
 
     fn initialize(&mut self) -> Result<(), Fault> {
         self.finished = self.code.call_mut(bridge::stepped_initialize)?;
+        self.timing = match self.code.call(bridge::stepped_input_timing)? {
+            bridge::Timing::Start => InputTiming::Start,
+            bridge::Timing::Split => InputTiming::Split,
+            _ => InputTiming::End,
+        };
         Ok(())
+    }
+
+    fn input_timing(&self) -> InputTiming {
+        self.timing
+    }
+
+    fn initial_output(
+        &mut self,
+        inputs: &sambridge::Held,
+        outputs: &mut sambridge::Outputs<'_>,
+    ) -> Result<(), Fault> {
+        let (inputs, outputs) = (&Held(inputs), &mut Outputs(outputs));
+        Ok(self.code.call_mut(|code| bridge::stepped_initial_output(code, inputs, outputs))?)
     }
 
     fn step(

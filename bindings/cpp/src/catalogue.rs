@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
 use cxx::{CxxString, CxxVector, UniquePtr};
+use sambridge::streams::{CRand, isolate};
 use sambridge::{ModelType, Param};
 
 use crate::code::in_turn;
@@ -17,6 +18,10 @@ pub struct Params<'a>(&'a sambridge::Params);
 impl Params<'_> {
     pub fn find(&self, name: &str, place: &mut Value) -> bool {
         offer(self.0.value(name), place)
+    }
+
+    pub fn seed(&self, place: &mut u64) -> bool {
+        self.0.seed().map(|seed| *place = seed).is_some()
     }
 
     pub fn require(&self, name: &str) -> Result<Value> {
@@ -41,8 +46,10 @@ pub fn builtin_catalogue() -> Box<Catalogue> {
 impl Catalogue {
     pub fn with(&self, text: TypeText, factory: UniquePtr<bridge::Factory>) -> Result<Box<Self>> {
         let mut model_type = ModelType::boxed(&text.name, move |params| {
-            let instance = in_turn(!text.thread_safe, || bridge::build(&factory, &Params(params)));
-            Ok(instance.map_err(caught)?.model)
+            isolate::<CRand>(params.seed(), || {
+                let build = || bridge::build(&factory, &Params(params));
+                Ok(in_turn(!text.thread_safe, build).map_err(caught)?.model)
+            })
         });
         if text.declares_params {
             let params = text.params.into_iter().map(param).collect::<sambridge::Result<Vec<_>>>();

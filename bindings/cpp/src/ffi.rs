@@ -128,6 +128,13 @@ pub(crate) mod bridge {
         port: String,
     }
 
+    /// In the order of the C++ `InputTiming`.
+    enum Timing {
+        End,
+        Start,
+        Split,
+    }
+
     struct Advance {
         time_advance: f64,
         absolute: bool,
@@ -170,6 +177,12 @@ pub(crate) mod bridge {
         fn stepped_interface(code: &Stepped) -> Result<InterfaceText>;
         /// Returns whether the code has finished, as `stepped_step` does.
         fn stepped_initialize(code: Pin<&mut Stepped>) -> Result<bool>;
+        fn stepped_input_timing(code: &Stepped) -> Result<Timing>;
+        fn stepped_initial_output(
+            code: Pin<&mut Stepped>,
+            inputs: &Held,
+            outputs: &mut Outputs,
+        ) -> Result<()>;
         fn stepped_step(
             code: Pin<&mut Stepped>,
             t: f64,
@@ -281,6 +294,7 @@ pub(crate) mod bridge {
 
         type Params<'a>;
         fn find(self: &Params, name: &str, place: &mut Value) -> bool;
+        fn seed(self: &Params, place: &mut u64) -> bool;
         fn require(self: &Params, name: &str) -> Result<Value>;
     }
 

@@ -1,6 +1,11 @@
 // The model class, the three adapters, model types, and the ways to reach other models.
+#include <unistd.h>
+
 #include <atomic>
 #include <cmath>
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
 #include <thread>
 
 #include "check.hpp"
@@ -156,6 +161,29 @@ TEST(stepped_code_sees_held_inputs_on_an_exact_grid_until_it_is_finished) {
     CHECK_FAILS("a step must be positive", Grid(0));
 }
 
+TEST(stepped_code_has_an_initial_output_and_chooses_its_input_timing) {
+    struct Sum : Stepped {
+        explicit Sum(InputTiming timing) : timing(timing) {}
+        Interface interface() const override { return Interface().input("in").output("out"); }
+        InputTiming input_timing() const override { return timing; }
+        void initial_output(const Held&, Outputs& outputs) override { outputs.send("out", sum); }
+        void step(double, double dt, const Held& inputs, Outputs& outputs) override {
+            outputs.send("out", sum += dt * inputs.number_or("in", 0));
+        }
+        InputTiming timing;
+        double sum = 0;
+    };
+    const auto first_step = [](InputTiming timing) {
+        Simulator sum = started(SteppedAdapter(Sum(timing), 1));
+        CHECK_EQUAL(run_until(sum, 0), Lines{"0.0 out 0.0"});
+        sum.external_transition(0.75, {}, {{"in", 4}});
+        return run_until(sum, 1);
+    };
+    CHECK_EQUAL(first_step(InputTiming::End), Lines{"1.0 out 4.0"});
+    CHECK_EQUAL(first_step(InputTiming::Start), Lines{"1.0 out 0.0"});
+    CHECK_EQUAL(first_step(InputTiming::Split), Lines{"1.0 out 1.0"});
+}
+
 TEST(a_function_answers_each_message_at_the_same_time) {
     struct Bill : Function {
         Interface interface() const override {
@@ -238,6 +266,38 @@ TEST(a_launcher_starts_hosts_and_whole_scenarios) {
     const std::string frame = TEST_FOLDER "/../../../examples/efp/frame.toml";
     Simulator whole = started(launcher.load(frame, {{"generator.period", 3}}));
     CHECK_EQUAL(run_until(whole, 3).at(1), "3.0 out Job {id: 2, time: 3.0}");
+}
+
+TEST(with_a_seed_each_model_has_its_own_stream_of_rand) {
+    struct Dice : Stepped {
+        Interface interface() const override { return {}; }
+        void step(double, double, const Held&, Outputs&) override { seen.push_back(std::rand()); }
+        std::optional<Value> result(double) const override { return Value(seen); }
+        std::vector<long> seen;
+    };
+    Launcher launcher;
+    launcher.types.with({"Dice", [](const Params& params) {
+                             if (params.get_or("own", false)) std::srand(5);
+                             Dice dice;
+                             dice.seen = {static_cast<long>(params.seed().value())};
+                             return SteppedAdapter(dice, 1);
+                         }});
+    const auto run = [&](const std::string& models) {
+        const auto path = std::filesystem::temp_directory_path() / std::to_string(getpid());
+        std::ofstream(path) << "seed = 42\nmodels.b.type = 'Dice'\n" << models;
+        Simulator whole = started(launcher.load(path));
+        std::filesystem::remove(path);
+        run_until(whole, 2);
+        return whole.result(2).value();
+    };
+    std::srand(5);
+    const Value crowd = run("models.a = { type = 'Dice', params.own = true }");
+    CHECK_EQUAL(crowd["b"], run("")["b"]);
+    CHECK_EQUAL(crowd["b"].decode<std::vector<long>>().at(0), 338554236813139910);
+    // The program's own stream is where it was, and is the one that `a` has asked for.
+    const auto own = crowd["a"].decode<std::vector<long>>();
+    CHECK_EQUAL(own.at(1), std::rand());
+    CHECK_EQUAL(own.at(2), std::rand());
 }
 
 TEST(a_host_that_cannot_be_had_is_an_error_with_its_name) {

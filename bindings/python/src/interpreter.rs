@@ -26,12 +26,18 @@ pub fn generation() -> u64 {
     FORKS.load(Relaxed)
 }
 
+/// Runs `work` with the GIL, on a thread that Python then goes on knowing.
+#[inline]
+pub fn attached<T>(work: impl FnOnce(Python<'_>) -> T) -> T {
+    // This fails only while the thread ends, and attaching then makes a state for the one call.
+    let _ = THREAD_STATE.try_with(|state| _ = state.get_or_init(ThreadState::keep));
+    Python::attach(work)
+}
+
 /// Runs a model's own code.
 #[inline]
 pub fn call<T>(work: impl FnOnce(Python<'_>) -> Outcome<T>) -> sambridge::Result<T> {
-    // This fails only while the thread ends, and attaching then makes a state for the one call.
-    let _ = THREAD_STATE.try_with(|state| _ = state.get_or_init(ThreadState::keep));
-    Python::attach(|py| {
+    attached(|py| {
         let before = generation();
         let outcome = work(py);
         if generation() != before {

@@ -19,7 +19,7 @@ mod _native {
     #[pymodule_export]
     use crate::interpreter::{note_fork, stop_threads};
     #[pymodule_export]
-    use crate::model::{Component, Held, Ports};
+    use crate::model::{Component, Held, Ports, seed};
     #[pymodule_export]
     use crate::model::{atomic_model, continuous_model, function_model, stepped_model};
     #[pymodule_export]

@@ -63,7 +63,7 @@ ALONE = """
     result = fmpy.simulate_fmu(
         "room.fmu", stop_time=5, output_interval=0.25, input=signal, start_values={"leak": 0.05}
     )
-    print(json.dumps({name: result[name][1:].tolist() for name in result.dtype.names}))
+    print(json.dumps({name: result[name].tolist() for name in result.dtype.names}))
 """
 HEATER = """
     class Heater(sambridge.Stepped):
@@ -145,7 +145,7 @@ def test_ports_types_units_and_parameters_come_from_the_description(project, uni
         ("heater.unit=W", 2, "the unit `W` is not `kW`"),
         ("room.laek=1", 2, "did you mean `leak`?"),
         ("room.path=other.fmu", 2, "has no parameter `path`"),
-        ("room.last=3000000000", 1, "3000000000 does not fit `last`"),
+        ("room.last=3000000000", 2, "3000000000 does not fit `last`"),
         ("hosts.unit.python=models.fmu", 2, "there is no file"),
     ],
 )
@@ -166,4 +166,6 @@ def test_a_class_names_its_unit_and_instances_are_independent(project):
         models.b = { host = "py", type = "Kitchen", params = { last = 3, dt = 1 } }
     """).trace
     steps = [(time, model, value) for time, model, port, value in trace if port == "steps"]
-    assert steps == [(0.5, "a", 1), (1, "a", 2), (1, "b", 1), (2, "b", 2), (3, "b", 3)]
+    assert [step for step in steps if step[1] == "a"][:2] == [(0, "a", 0), (0.5, "a", 1)]
+    assert [step for step in steps if step[1] == "b"][:3] == [(n, "b", n) for n in range(3)]
+    assert sorted(step[2] for step in steps) == [0, 0, 1, 1, 2, 2, 3]

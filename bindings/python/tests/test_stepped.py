@@ -96,3 +96,41 @@ def test_a_finished_model_takes_no_more_steps():
 def test_a_step_that_makes_no_sense_is_refused(dt):
     with pytest.raises(sambridge.Error, match="step"):
         simulate(Probe(dt))
+
+
+@pytest.mark.parametrize(
+    ("timing", "seen"),
+    [("start", [(0, 1.0, [1.0])]), ("split", [(0, 1.0, [1.0]), (0.5, 2.0, [2.0])])],
+)
+def test_a_model_has_an_initial_output_and_chooses_its_input_timing(timing, seen):
+    class Eager(Probe):
+        input_timing = timing
+
+        def initial_output(self, inputs):
+            return {"out": inputs.get("in", -1.0)}
+
+    simulation = simulate(model := Eager(1))
+    simulation.inject(0, "in", 1.0)
+    simulation.inject(0.5, "in", 2.0)
+    simulation.run_until(1)
+    assert model.seen == seen
+    assert [event.value for event in simulation.trace if event.time == 0] == [-1.0, 1.0]
+
+
+def test_an_unknown_input_timing_is_refused():
+    model = Probe(1)
+    model.input_timing = "begin"
+    with pytest.raises(sambridge.Error, match='"end", "start" or "split"'):
+        simulate(model)
+
+
+def test_the_summary_says_that_a_result_is_behind_the_time(project):
+    project.models("""
+        class Count(sambridge.Stepped):
+            steps = 0
+            def __init__(self, dt): self.dt = dt
+            def step(self, t, dt, inputs): self.steps += 1
+            def result(self, time): return self.steps
+    """)
+    assert "it: 3 (as of t = 9, where its last step" in project.run_one("Count", "dt = 3").stderr
+    assert "it: 5\n" in project.run_one("Count", "dt = 2").stderr

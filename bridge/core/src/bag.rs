@@ -204,7 +204,7 @@ impl<'a> Outputs<'a> {
         self.send_value(port, Value::encode(message)?)
     }
 
-    /// Puts out a message that has been checked where it came from, on an untyped port.
+    /// Puts out a message that has been checked already.
     #[doc(hidden)]
     #[inline]
     pub fn forward(&mut self, message: Message) {

@@ -81,6 +81,7 @@ impl ModelType {
     /// Builds an instance.
     pub fn create(&self, mut params: Params) -> Result<Box<dyn Model>> {
         let declared = || self.info.params.iter().map(|param| param.name.as_str());
+        params.spell_out(declared())?;
         let mut given = params.values.keys().filter(|_| !self.info.open_params);
         if let Some(name) = given.find(|name| !declared().any(|known| **name == known)) {
             return Err(params::unknown(name, declared()));

@@ -53,10 +53,10 @@ impl Params {
         if self.value(name).is_some() { self.get(name) } else { Ok(default) }
     }
 
-    /// A parameter as it was given.
+    /// A parameter as it was given. One such as `pid.k` is also found as `k` in the table `pid`.
     pub fn value(&self, name: &str) -> Option<&Value> {
         self.asked.borrow_mut().insert(name.into());
-        self.values.get(name)
+        find(&self.values, name)
     }
 
     /// Every parameter, by name. The caller then answers for refusing unknown ones.
@@ -91,8 +91,52 @@ impl Params {
 
     fn unasked(&self) -> Vec<Text> {
         let asked = self.asked.borrow();
-        self.values.keys().filter(|name| !asked.contains(*name)).cloned().collect()
+        let leaves = leaves(&self.values, &asked).into_iter().map(|(name, _)| name);
+        leaves.filter(|name| !asked.contains(name)).collect()
     }
+
+    /// Turns the table `pid = { k = 2 }` into `pid.k`, where that is how the type names it.
+    pub(crate) fn spell_out<'a>(&mut self, declared: impl Iterator<Item = &'a str>) -> Result<()> {
+        if !self.values.values().any(|value| matches!(value, Value::Map(_))) {
+            return Ok(());
+        }
+        let mut values = BTreeMap::new();
+        for (name, value) in leaves(&self.values, &declared.map(Text::from).collect()) {
+            if values.insert(name.clone(), value.clone()).is_some() {
+                return Err(Self::refuse(&name, "it is given twice, with quotes and without"));
+            }
+        }
+        self.values = values;
+        Ok(())
+    }
+}
+
+fn find<'a>(table: &'a BTreeMap<Text, Value>, name: &str) -> Option<&'a Value> {
+    let within = |(dot, _)| match table.get(&name[..dot]) {
+        Some(Value::Map(inner)) => find(inner, &name[dot + 1..]),
+        _ => None,
+    };
+    table.get(name).or_else(|| name.match_indices('.').find_map(within))
+}
+
+/// The entries under their dotted names, with each table opened into which a known name leads.
+fn leaves<'a>(values: &'a BTreeMap<Text, Value>, known: &BTreeSet<Text>) -> Vec<(Text, &'a Value)> {
+    let leads_into = |name: &Text| {
+        let prefix = format!("{name}.");
+        let next = known.range(Text::from(prefix.as_str())..).next();
+        !known.contains(name) && next.is_some_and(|next| next.starts_with(&prefix))
+    };
+    let mut open: Vec<_> = values.iter().rev().map(|(name, value)| (name.clone(), value)).collect();
+    let mut leaves = Vec::new();
+    while let Some((name, value)) = open.pop() {
+        match value {
+            Value::Map(inner) if leads_into(&name) => {
+                open.extend(inner.iter().rev().map(|(key, item)| (name.join(key), item)));
+            }
+            _ => leaves.push((name, value)),
+        }
+    }
+    leaves
 }
 
 pub(crate) fn unknown<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Error {

@@ -135,9 +135,11 @@ pub use inputs::Replay;
 pub use page::ReportPage;
 pub use realtime::{Clock, Pacing, RealTime, Sender};
 pub use runnable::Runnable;
+#[doc(hidden)]
+pub use sambridge_adapters::streams;
 pub use sambridge_adapters::{Answers, CoupledAdapter, Function, FunctionAdapter, Held};
 pub use sambridge_adapters::{Continuous, ContinuousAdapter, Direction, Method, Snapshot};
-pub use sambridge_adapters::{State, Stepped, SteppedAdapter, Threshold};
+pub use sambridge_adapters::{InputTiming, State, Stepped, SteppedAdapter, Threshold};
 pub use sambridge_core::{Array, Bytes, Element, Number, Record, Text, Type, Value};
 pub use sambridge_core::{Catalogue, ModelType, Param, Params, TypeInfo};
 pub use sambridge_core::{Component, Coupled, Cycle, Event, Report, Settings, Simulation};

@@ -29,6 +29,16 @@ private:
     std::shared_ptr<const ffi::Grid> grid_;
 };
 
+/// Which step an input belongs to.
+enum class InputTiming {
+    /// A step sees the last value before its end, as if that had held throughout.
+    End,
+    /// A step sees the values held at its start, as under an FMI master.
+    Start,
+    /// An input within a step ends a shorter step at its own time. Outputs stay on the grid.
+    Split
+};
+
 /// Code that advances in steps of one length.
 class Stepped {
 public:
@@ -40,7 +50,14 @@ public:
     /// Enters the initial state, at time 0.
     virtual void initialize() {}
 
-    /// Advances from `t` to `t + dt`, when the outputs leave. It sees what arrived before then.
+    /// Which step an input belongs to. It is asked once, after initialization.
+    virtual InputTiming input_timing() const { return InputTiming::End; }
+
+    /// Puts out the messages of time 0. It is asked after initialization, and again whenever input
+    /// arrives at time 0. A port whose messages have changed puts them out again.
+    virtual void initial_output(const Held& /*inputs*/, Outputs& /*outputs*/) {}
+
+    /// Advances from `t` to `t + dt`, when the outputs leave.
     virtual void step(double t, double dt, const Held& inputs, Outputs& outputs) = 0;
 
     /// Whether there are no more steps. It is asked after initialization and after each step.

@@ -1,6 +1,7 @@
 // Model types by name, and the host that offers them.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <initializer_list>
 #include <memory>
@@ -37,6 +38,9 @@ public:
 
     /// A parameter as it was given.
     std::optional<Value> value(std::string_view name) const;
+
+    /// The instance's own seed, if its scenario has a `seed`.
+    std::optional<std::uint64_t> seed() const;
 
     /// The error to throw for a parameter whose value will not do. A scenario points at its line.
     static Error refuse(std::string_view name, std::string_view reason);

@@ -15,7 +15,7 @@ from ._continuous import Continuous, Snapshot, State, Threshold
 from ._coupled import Coupled
 from ._errors import Error
 from ._models import Atomic, Function, Inputs, Outputs, Stepped
-from ._native import Component, Held
+from ._native import Component, Held, seed
 from ._ports import Port
 from ._realtime import Pacing, Sender
 from ._scenario import Scenario
@@ -48,6 +48,7 @@ __all__ = [
     "Threshold",
     "builtin",
     "register_translator",
+    "seed",
 ]
 __version__: str = _native.VERSION
 

@@ -1,6 +1,7 @@
 """The variables of an FMU, and their values. Importing this needs FMPy."""
 
 import math
+import numbers
 import os
 from dataclasses import dataclass
 from typing import Any
@@ -25,7 +26,7 @@ _TYPES = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Variable:
     name: str
     reference: int
@@ -35,13 +36,21 @@ class Variable:
     unit: str | None
     causality: str
     settable: bool
+    # For an enumeration, the number of each name.
+    items: dict[str, int]
 
     @property
     def type_text(self) -> str:
+        """The type of its port."""
         scalar, element = _TYPES[self.kind]
-        if not self.shape:
-            return scalar
-        return f"array<{element}>{list(self.shape)}" if element else f"list<{scalar}>"
+        if self.shape:
+            return f"array<{element}>{list(self.shape)}" if element else f"list<{scalar}>"
+        by_name = self.items and self.causality == "input"
+        return "any" if by_name or self.kind == "UInt64" else scalar
+
+    @property
+    def parameter_type(self) -> str:
+        return "any" if self.shape or self.items else self.type_text
 
     @property
     def dtype(self) -> Any:
@@ -49,27 +58,71 @@ class Variable:
 
     def get(self, unit: Any) -> Any:
         getter = getattr(unit, f"get{self.kind}")
-        if self.shape:
+        if self.shape and self.dtype:
             values = getter([self.reference], math.prod(self.shape))
-            return numpy.array(values, self.dtype).reshape(self.shape) if self.dtype else values
-        (value,) = getter([self.reference])
+            return numpy.array(values, self.dtype).reshape(self.shape)
+        if self.shape:
+            return [*map(self._plain, getter([self.reference], math.prod(self.shape)))]
+        return self._plain(getter([self.reference])[0])
+
+    def _plain(self, value: Any) -> Any:
         if self.kind == "Boolean":
             return bool(value)
+        if self.kind == "UInt64" and value >= 2**63:
+            # An `int` has a sign, and an array with no dimensions is one number.
+            return numpy.array(value, self.dtype)
         if self.kind == "String" and isinstance(value, bytes):
             return value.decode()
         # An empty text may be a null pointer.
         return {"String": "", "Binary": b""}[self.kind] if value is None else value
 
     def set(self, unit: Any, value: Any) -> None:
-        values = numpy.array(value, object).ravel().tolist() if self.shape else [value]
-        if len(values) != math.prod(self.shape):
-            raise Error(f"{len(values)} values do not fill `{self.name}`, of shape {self.shape}")
-        if _TYPES[self.kind][0] == "int":
-            # ctypes would wrap them round in silence.
-            limits = numpy.iinfo(self.dtype)
-            if beyond := [item for item in values if not limits.min <= item <= limits.max]:
-                raise Error(f"{beyond[0]} does not fit `{self.name}`, which is an {limits.dtype}")
-        getattr(unit, f"set{self.kind}")([self.reference], values)
+        getattr(unit, f"set{self.kind}")([self.reference], self.checked(value))
+
+    def checked(self, value: Any) -> list[Any]:
+        """The elements as FMPy takes them. ctypes would make something of anything, in silence."""
+        if not self.shape:
+            return [self._element(value)]
+        given = numpy.array(value, object)
+        if given.size != math.prod(self.shape) or (given.ndim > 1 and given.shape != self.shape):
+            raise Error(f"values of shape {given.shape} do not fill `{self.name}`, of {self.shape}")
+        return [*map(self._element, given.ravel().tolist())]
+
+    def _element(self, value: Any) -> Any:
+        if isinstance(value, numpy.ndarray | numpy.generic) and value.ndim == 0:
+            value = value.item()
+        match _TYPES[self.kind][0], value:
+            case "bool", int() if value in (0, 1):
+                return bool(value)
+            case "int", str() if value in self.items:
+                return self.items[value]
+            case "int", str() if self.kind == "UInt64" and value.isdecimal():
+                return self._integer(int(value))
+            case "int", int():
+                return self._integer(value)
+            case "float", numbers.Real():
+                return self._float(value)
+            case ("string", str()) | ("bytes", bytes() | bytearray()):
+                return value
+        raise self._refusal(value)
+
+    def _integer(self, value: int) -> int:
+        if self.items and value not in self.items.values():
+            raise self._refusal(value)
+        limits = numpy.iinfo(self.dtype)
+        if not limits.min <= value <= limits.max:
+            raise Error(f"{value} does not fit `{self.name}`, which is an {limits.dtype}")
+        return value
+
+    def _float(self, value: Any) -> float:
+        if self.kind == "Float32" and float(numpy.finfo("f4").max) < abs(value) < math.inf:
+            raise Error(f"{value} does not fit `{self.name}`, which is a float32")
+        return float(value)
+
+    def _refusal(self, value: Any) -> Error:
+        wanted = ", ".join(f"{name!r} or {number}" for name, number in self.items.items())
+        wanted = wanted or {"Boolean": "true or false, without quotes"}.get(self.kind, self.kind)
+        return Error(f"`{self.name}` cannot be {value!r}: it takes {wanted}")
 
 
 def read_description(path: str) -> tuple[Any, dict[str, Variable]]:
@@ -98,5 +151,9 @@ def read_description(path: str) -> tuple[Any, dict[str, Variable]]:
                 found.causality,
                 settable=found.causality != "structuralParameter"
                 and fmpy.simulation.settable_in_instantiated(found),
+                items={
+                    item.name: int(item.value)
+                    for item in getattr(found.declaredType, "items", None) or ()
+                },
             )
     return description, variables

@@ -39,6 +39,14 @@ class Instance(NamedTuple):
     release: Callable[[], None] | None
 
 
+class SteppedMethods(NamedTuple):
+    """The optional methods that a stepped model has."""
+
+    initial_output: Callable[[Held], Outputs] | None
+    finished: Callable[[], bool] | None
+    stop_time: Callable[[], float] | None
+
+
 class Model(ABC):
     """What all model classes share. Ports may be set on the class, or in `__init__`."""
 
@@ -115,15 +123,25 @@ class Stepped(Model):
     """Code that advances in steps of `dt`. Step k ends at the float nearest to k times `dt`."""
 
     dt: float | Fraction
+    input_timing: str = "end"
+    """Whether a step sees the last values before its "end", or those held at its "start". With
+    "split", an input within a step ends a shorter step at its own time."""
 
     def initialize(self) -> None:
         """Enters the initial state, at time 0."""
+
+    def initial_output(self, inputs: Held) -> Outputs:
+        """The messages of time 0. It is asked again whenever input arrives at time 0.
+
+        A port whose messages have changed puts them out again.
+        """
+        return None
 
     @abstractmethod
     def step(self, t: float, dt: float, inputs: Held) -> Outputs:
         """Advances from `t` to `t + dt`, and returns the messages that leave then.
 
-        `inputs` holds, per port, the last value that arrived before `t + dt`.
+        `inputs` holds the last value of each port, as `input_timing` has it.
         """
 
     def finished(self) -> bool:
@@ -134,10 +152,15 @@ class Stepped(Model):
         """What the model has to show for a run that has reached `time`."""
         return None
 
+    def _last_step_ends(self) -> float:
+        """For an engine that can stop between two points of the grid: when, as far as is known."""
+        return math.inf
+
     def _to_component(self) -> _native.Component:
         dt = read_step("dt", getattr(self, "dt", None))
-        finished = self._override(Stepped, "finished")
-        return _native.stepped_model(self._instance(Stepped), dt, finished)
+        names = ("initial_output", "finished", "_last_step_ends")
+        methods = SteppedMethods(*(self._override(Stepped, name) for name in names))
+        return _native.stepped_model(self._instance(Stepped), dt, self.input_timing, methods)
 
 
 class Function(Model):

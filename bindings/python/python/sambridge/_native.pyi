@@ -3,7 +3,7 @@ from typing import Any, final
 
 from ._catalogue import Offer
 from ._continuous import Equations
-from ._models import Instance
+from ._models import Instance, SteppedMethods
 from ._ports import Declared
 
 _Row = tuple[float, str, str, Any]
@@ -27,6 +27,7 @@ __all__ = [
     "function_model",
     "note_fork",
     "run_command",
+    "seed",
     "stepped_model",
     "stop_threads",
 ]
@@ -131,11 +132,14 @@ class Simulator:
 
 def atomic_model(instance: Instance, next_time: Callable[[], float | None] | None) -> Component: ...
 def stepped_model(
-    instance: Instance, dt: float | tuple[int, int], finished: Callable[[], bool] | None
+    instance: Instance, dt: float | tuple[int, int], input_timing: str, methods: SteppedMethods
 ) -> Component: ...
 def continuous_model(instance: Instance, equations: Equations) -> Component: ...
 def function_model(instance: Instance) -> Component: ...
 def builtin(name: str, given: dict[str, Any]) -> Component: ...
 def run_command(arguments: Sequence[str], load: Callable[[str], list[Offer]]) -> int: ...
+def seed() -> int | None:
+    """The seed of the model that calls this, or None if its scenario has no `seed`."""
+
 def note_fork() -> None: ...
 def stop_threads(seconds: float) -> bool: ...

@@ -1,21 +1,23 @@
 """FMI 2 and 3 co-simulation units as stepped models. It needs the package `fmpy`."""
 
+import math
+import numbers
 import os
 import shutil
 import sys
 import tempfile
-import threading
 import weakref
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import fmpy
-from fmpy import simulation
+import numpy
 from fmpy.fmi1 import FMICallException
-from fmpy.fmi2 import fmi2Discard, fmi2Terminated
 
 from ._catalogue import Parameter
-from ._errors import refusal
+from ._errors import Error, refusal
+from ._fmi_instance import Instance
 from ._fmi_variables import Variable, read_description
 from ._models import Stepped
 from ._native import Held
@@ -23,8 +25,10 @@ from ._ports import Port
 
 __all__ = ["Unit", "load"]
 
-# FMPy changes the working directory while it loads a library, and a host has a thread per run.
-_loading = threading.Lock()
+# The parameters that are ours and not the unit's, with their types.
+_OPTIONS = {"dt": "any", "input_timing": "string", "start_time": "float", "stop_time": "float"}
+# Times that are closer than this part of a step differ by a rounding.
+_ROUNDING = 1e-9
 
 
 def load(path: str | os.PathLike[str]) -> "type[Unit]":
@@ -39,14 +43,22 @@ class Unit(Stepped):
     """An FMU. A subclass names it as `path`, which counts from the file that defines the class.
 
     The ports are the unit's inputs and outputs, with their types and units. The keyword arguments
-    are start values by variable name. `dt` defaults to the step of the unit's default experiment.
+    are start values by variable name, and `dt`, `input_timing`, `start_time` and `stop_time`, which
+    a subclass may set too. `dt` and `start_time` default to the unit's default experiment.
     """
 
     path: str | os.PathLike[str]
+    input_timing = "start"
+    start_time: float
+    """The time on the unit's own clock when the run is at 0."""
+    stop_time: float | None = None
+    """The time on its own clock at which the unit's last step ends."""
+
     _description: Any
     _variables: dict[str, Variable]
-    _unit: Any = None
-    _stepping = _ended = _broken = False
+    _warned: set[str]
+    _fmu: Instance | None = None
+    _terminated = False
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -57,86 +69,148 @@ class Unit(Stepped):
         cls._description, cls._variables = read_description(cls.path)
         cls.inputs, cls.outputs = cls._ports("input"), cls._ports("output")
         cls.__doc__ = cls.__doc__ or cls._description.description
-        step = getattr(cls._description.defaultExperiment, "stepSize", None)
-        if step and not hasattr(cls, "dt"):
-            cls.dt = float(step)
+        cls._warned = set()
+        if (step := cls._suggested("stepSize")) and not hasattr(cls, "dt"):
+            cls.dt = step
+        if not hasattr(cls, "start_time"):
+            cls.start_time = cls._suggested("startTime") or 0.0
 
     def __init__(self, /, dt: float | Fraction | None = None, **start_values: Any) -> None:
         if not hasattr(self, "_description"):
             raise refusal(f"`{type(self).__name__}` names no FMU", 'set `path = "unit.fmu"` on it')
-        settable = [name for name, variable in self._variables.items() if variable.settable]
-        if unknown := [name for name in start_values if name not in settable]:
-            raise refusal(f"the unit has no parameter `{unknown[0]}`", f"it has {settable}")
-        if dt is not None:
-            self.dt = dt
-        elif not hasattr(self, "dt"):
-            raise refusal("the unit suggests no step", "give it the parameter `dt`")
-        self._start_values = start_values
+        meanings = self._parameters()
+        if dt is not None and "dt" not in meanings:
+            advice = "write `sambridge.dt` for the step, or `fmu.dt` for the unit's own variable"
+            raise refusal("`dt` may mean the step, or the unit's variable of that name", advice)
+        self._start_values: dict[Variable, Any] = {}
+        for name, value in (start_values if dt is None else {"dt": dt, **start_values}).items():
+            if name not in meanings:
+                raise refusal(f"the unit has no parameter `{name}`", f"it has {[*meanings]}")
+            if isinstance(meaning := meanings[name], Variable):
+                meaning.checked(value)
+                self._start_values[meaning] = value
+            else:
+                setattr(self, meaning, value)
+        self._check_options()
+
+    def _check_options(self) -> None:
+        if not hasattr(self, "dt"):
+            name = "dt" if "dt" in self._parameters() else "sambridge.dt"
+            raise refusal("the unit suggests no step", f"give it the parameter `{name}`")
+        start, stop = self.start_time, math.inf if self.stop_time is None else self.stop_time
+        if not isinstance(start, numbers.Real) or not math.isfinite(start):
+            raise Error(f"`start_time` must be a finite number, not {start!r}")
+        if not isinstance(stop, numbers.Real) or not float(stop) >= start:
+            raise Error(
+                f"`stop_time` must be a number from the start time {start} on, not {stop!r}"
+            )
+        varies = self._description.coSimulation.canHandleVariableCommunicationStepSize
+        if self.input_timing == "split" and not varies:
+            advice = "leave `input_timing` out, and choose a `dt` that meets the inputs"
+            raise refusal('the unit takes steps of one length only, so it cannot "split"', advice)
 
     def initialize(self) -> None:
-        """Instantiates the unit, and sets its start values."""
-        description = self._description
+        """Unpacks the unit."""
         # A copy of the library for each instance, since some keep their state in globals.
-        folder = tempfile.mkdtemp(prefix="sambridge-")
-        self._remove_folder = weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-        fmpy.extract(self.path, folder)
-        with _loading:
-            home = os.getcwd()
-            try:
-                unit = self._unit = simulation.instantiate_fmu(folder, description, "CoSimulation")
-            finally:
-                os.chdir(home)
+        self._folder = tempfile.mkdtemp(prefix="sambridge-")
+        self._remove_folder = weakref.finalize(self, shutil.rmtree, self._folder, True)
+        fmpy.extract(self.path, self._folder)
+        self._own_outputs = [self._variables[name] for name in self.outputs]
+        self._ends = math.inf if self.stop_time is None else self._logical(self.stop_time)
+        self._last: dict[str, Any] = {}
+        self._instantiate({})
 
-        tolerance = getattr(description.defaultExperiment, "tolerance", None)
-        experiment = {"startTime": 0.0, "tolerance": float(tolerance) if tolerance else None}
-        if description.fmiVersion == "2.0":
-            unit.setupExperiment(**experiment)
-            experiment = {}
-        for name, value in self._start_values.items():
-            self._variables[name].set(unit, value)
-        unit.enterInitializationMode(**experiment)
+    def initial_output(self, inputs: Held) -> dict[str, Any] | None:
+        """The outputs of the unit once it has been initialized with these inputs."""
+        if self.input_timing == "end":
+            return None
+        # Many units work out their outputs only as they leave initialization mode, and there is no
+        # way back into it. So inputs that come after that go to a new instance.
+        given = {self._variables[name]: value for name, value in inputs.items()}
+        fmu = self._instantiate(given) if given or not self._fmu else self._fmu
+        try:
+            fmu.exit_initialization()
+        except FMICallException:
+            if not self.inputs:
+                raise
+            # It may need an input that is still to come. The first step tries again.
+            fmu = self._instantiate(given)
+        self._last = fmu.get(self._own_outputs)
+        return self._last
 
     def step(self, t: float, dt: float, inputs: Held) -> dict[str, Any]:
         """Sets the inputs that have changed, takes one step, and reads all outputs."""
-        unit, self._broken = self._unit, True
-        for name in inputs:
-            if inputs.all(name):
-                self._variables[name].set(unit, inputs[name])
-        # Only now, so that the initial state can depend on the first inputs.
-        if not self._stepping:
-            unit.exitInitializationMode()
-            self._stepping = True
-        self._ended = self._do_step(t, dt)
-        outputs = {name: self._variables[name].get(unit) for name in self.outputs}
-        self._broken = False
-        return outputs
+        fmu = self._fmu or self._instantiate({})
+        fmu.set({self._variables[name]: inputs[name] for name in inputs if inputs.all(name)})
+        if fmu.initializing:
+            fmu.exit_initialization()
+        own = self.start_time + t
+        if self.stop_time is not None:
+            # A unit refuses a step that passes its stop time by a rounding.
+            dt = min(dt, self.stop_time - own)
+        elif (stop := self._suggested("stopTime")) is not None and own + dt > stop + _ROUNDING * dt:
+            self._warn(
+                f"goes on past {stop}, the stop time of its default experiment; "
+                "set `stop_time` to end its steps there, or to `inf`"
+            )
+        reached = fmu.step(own, dt)
+        before, self._last = self._last, fmu.get(self._own_outputs)
+        if reached is None:
+            return self._last
+        self._terminated = True
+        # Some units do not state the time.
+        if not own - _ROUNDING * dt <= reached < own + dt - _ROUNDING * dt:
+            return self._last
+        self._ends = self._logical(reached)
+        if self.input_timing != "start":
+            self._warn(
+                f"terminated at t = {self._ends}, but its last values leave at the end of that "
+                'step; only `input_timing = "start"` puts them at their own time'
+            )
+        elif reached <= own + _ROUNDING * dt:
+            return {k: v for k, v in self._last.items() if not numpy.array_equal(v, before[k])}
+        return self._last
 
     def finished(self) -> bool:
         """Whether the unit has asked to terminate."""
-        return self._ended
+        return self._terminated
 
-    def _do_step(self, t: float, dt: float) -> bool:
-        try:
-            flags = self._unit.doStep(currentCommunicationPoint=t, communicationStepSize=dt)
-        except FMICallException as error:
-            discarded = self._description.fmiVersion == "2.0" and error.status == fmi2Discard
-            if discarded and self._unit.getBooleanStatus(fmi2Terminated):
-                return True
-            raise
-        # FMI 3 returns four flags, of which the second is the wish to terminate.
-        return bool(flags and flags[1])
+    def _last_step_ends(self) -> float:
+        return getattr(self, "_ends", math.inf)
+
+    def _instantiate(self, inputs: dict[Variable, Any]) -> Instance:
+        self._free()
+        self._fmu = Instance(self._folder, self._description)
+        stop = None if self.stop_time == math.inf else self.stop_time
+        self._fmu.enter_initialization(self.start_time, stop, self._start_values)
+        self._fmu.set(inputs)
+        return self._fmu
+
+    def _free(self) -> None:
+        fmu, self._fmu = self._fmu, None
+        if fmu:
+            fmu.free()
 
     def _release_engine(self) -> None:
-        unit, self._unit = self._unit, None
         try:
-            # The standard allows it only between steps that have gone well.
-            if unit and self._stepping and not self._broken:
-                unit.terminate()
+            self._free()
         finally:
-            if unit:
-                unit.freeInstance()
             if hasattr(self, "_remove_folder"):
                 self._remove_folder()
+
+    def _logical(self, own: float) -> float:
+        # As decimals, so that 0.3 is exactly 0.2 after 0.1.
+        return float(Decimal(str(float(own))) - Decimal(str(float(self.start_time))))
+
+    def _warn(self, what: str) -> None:
+        if what not in self._warned:
+            self._warned.add(what)
+            print(f"warning: `{os.path.basename(self.path)}` {what}", file=sys.stderr, flush=True)
+
+    @classmethod
+    def _suggested(cls, name: str) -> float | None:
+        value = getattr(cls._description.defaultExperiment, name, None)
+        return None if value is None else float(value)
 
     @classmethod
     def _ports(cls, causality: str) -> dict[str, Port]:
@@ -146,11 +220,21 @@ class Unit(Stepped):
         }
 
     @classmethod
+    def _parameters(cls) -> dict[str, Variable | str]:
+        """What each parameter sets: a variable, or the option of that name."""
+        variables = getattr(cls, "_variables", {}).items()
+        meanings: dict[str, Variable | str] = {name: v for name, v in variables if v.settable}
+        for option in _OPTIONS:
+            meanings[f"sambridge.{option}" if option in meanings else option] = option
+        # Scenarios have meant the step by it, so the variable cannot have that name either.
+        if isinstance(meanings["dt"], Variable):
+            meanings["fmu.dt"] = meanings.pop("dt")
+        return meanings
+
+    @classmethod
     def _stated_parameters(cls) -> list[Parameter]:
         """What `**start_values` stands for, in a host's catalogue."""
-        variables = getattr(cls, "_variables", {}).items()
         return [
-            Parameter(name, "any" if variable.shape else variable.type_text, False, None)
-            for name, variable in variables
-            if variable.settable
+            Parameter(name, _OPTIONS[m] if isinstance(m, str) else m.parameter_type, False, None)
+            for name, m in cls._parameters().items()
         ]

@@ -1,8 +1,10 @@
 //! Python classes as model types.
 
 use pyo3::prelude::*;
+use sambridge::streams::isolate;
 use sambridge::{Catalogue, ModelType, Param, Type};
 
+use super::generators::Generators;
 use super::{Component, Ports};
 use crate::failure::Outcome;
 use crate::interpreter::call;
@@ -46,10 +48,12 @@ fn model_type(py: Python<'_>, offer: Offer) -> Outcome<ModelType> {
     };
     let params = params.into_iter().map(param).collect::<Outcome<Vec<_>>>()?;
     let create = move |params: &sambridge::Params| {
-        Ok(call(|py| {
-            let built = build.bind(py).call1((value::dict(py, params.iter())?,))?;
-            Ok(built.cast::<Component>().map_err(PyErr::from)?.get().take()?)
-        })?)
+        isolate::<Generators>(params.seed(), || {
+            Ok(call(|py| {
+                let built = build.bind(py).call1((value::dict(py, params.iter())?,))?;
+                Ok(built.cast::<Component>().map_err(PyErr::from)?.get().take()?)
+            })?)
+        })
     };
     let mut model_type = ModelType::boxed(&name, create).doc(doc).params(params);
     if open_params {

@@ -2,17 +2,27 @@
 
 use pyo3::intern;
 use pyo3::prelude::*;
-use sambridge::{Fault, Interface, Outputs, SteppedAdapter, Value};
+use sambridge::{Error, Fault, InputTiming, Interface, Outputs, SteppedAdapter, Value};
 
 use super::{Component, Held, Instance, Step, send_all};
 use crate::failure::Outcome;
 use crate::interpreter::call;
 
+/// The optional methods that an object has: the package's `SteppedMethods`.
+#[derive(FromPyObject)]
+pub struct Methods {
+    initial_output: Option<Py<PyAny>>,
+    finished: Option<Py<PyAny>>,
+    stop_time: Option<Py<PyAny>>,
+}
+
 struct Stepped {
     instance: Instance,
-    ask_finished: Option<Py<PyAny>>,
+    methods: Methods,
+    timing: InputTiming,
     // Asked for with each step, because Python's can fail and the trait's cannot.
     finished: bool,
+    stop_time: Option<f64>,
 }
 
 /// Makes a model of an object that has `step`.
@@ -20,16 +30,31 @@ struct Stepped {
 pub fn stepped_model(
     instance: Instance,
     dt: Step,
-    finished: Option<Py<PyAny>>,
+    input_timing: &Bound<'_, PyAny>,
+    methods: Methods,
 ) -> Outcome<Component> {
-    let code = Stepped { instance, ask_finished: finished, finished: false };
+    let timing = match input_timing.extract() {
+        Ok("end") => InputTiming::End,
+        Ok("start") => InputTiming::Start,
+        Ok("split") => InputTiming::Split,
+        _ => {
+            let error = Error::invalid(format!("`input_timing` cannot be {input_timing:?}"));
+            return Err(error.with_help(r#"it is "end", "start" or "split""#).into());
+        }
+    };
+    let code = Stepped { instance, methods, timing, finished: false, stop_time: None };
     Ok(Component::new(SteppedAdapter::new(code, dt.grid()?)))
 }
 
 impl Stepped {
-    fn ask_finished(&self, py: Python<'_>) -> Outcome<bool> {
-        let Some(method) = &self.ask_finished else { return Ok(false) };
-        Ok(method.bind(py).call0()?.is_truthy()?)
+    fn ask_for_the_end(&mut self, py: Python<'_>) -> Outcome<()> {
+        if let Some(method) = &self.methods.finished {
+            self.finished = method.bind(py).call0()?.is_truthy()?;
+        }
+        if let Some(method) = &self.methods.stop_time {
+            self.stop_time = Some(method.bind(py).call0()?.extract()?);
+        }
+        Ok(())
     }
 }
 
@@ -39,11 +64,27 @@ impl sambridge::Stepped for Stepped {
     }
 
     fn initialize(&mut self) -> Result<(), Fault> {
-        self.finished = call(|py| {
+        Ok(call(|py| {
             self.instance.object.bind(py).call_method0(intern!(py, "initialize"))?;
-            self.ask_finished(py)
-        })?;
-        Ok(())
+            self.ask_for_the_end(py)
+        })?)
+    }
+
+    fn input_timing(&self) -> InputTiming {
+        self.timing
+    }
+
+    fn initial_output(
+        &mut self,
+        inputs: &sambridge::Held,
+        outputs: &mut Outputs<'_>,
+    ) -> Result<(), Fault> {
+        let Some(method) = &self.methods.initial_output else { return Ok(()) };
+        let inputs = Held::new(&self.instance.ports, inputs)?;
+        Ok(call(|py| {
+            let returned = method.bind(py).call1((inputs,))?;
+            send_all(&returned, |port, message| outputs.send_value(port, message))
+        })?)
     }
 
     fn step(
@@ -54,17 +95,20 @@ impl sambridge::Stepped for Stepped {
         outputs: &mut Outputs<'_>,
     ) -> Result<(), Fault> {
         let arguments = (t, dt, Held::new(&self.instance.ports, inputs)?);
-        self.finished = call(|py| {
+        Ok(call(|py| {
             let returned =
                 self.instance.object.bind(py).call_method1(intern!(py, "step"), arguments)?;
             send_all(&returned, |port, message| outputs.send_value(port, message))?;
-            self.ask_finished(py)
-        })?;
-        Ok(())
+            self.ask_for_the_end(py)
+        })?)
     }
 
     fn finished(&self) -> bool {
         self.finished
+    }
+
+    fn stop_time(&self) -> Option<f64> {
+        self.stop_time
     }
 
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {

@@ -27,7 +27,9 @@ pub(super) fn render(summary: &Summary, took: Duration) -> String {
         let _ = writeln!(text, "ended early: {reason}");
     }
     for (path, result) in report.results.iter().take(RESULTS) {
-        let _ = writeln!(text, "{path}: {}", plain(result));
+        let own_time = report.result_times().get(path);
+        let note = own_time.map(|own| format!(" (as of t = {own}, where its last step ended)"));
+        let _ = writeln!(text, "{path}: {}{}", plain(result), note.unwrap_or_default());
     }
     if let Some(more) = report.results.len().checked_sub(RESULTS).filter(|&more| more > 0) {
         let _ = writeln!(text, "and {}", count(more, "more result"));

@@ -32,7 +32,7 @@ pub(super) fn build(spec: &Spec, folder: &Path, launcher: &Launcher) -> Result<P
         }
     };
     let hosts = start_hosts(spec, residents.keys().copied(), launcher).map_err(blame_host)?;
-    let models = create_models(&atomics, &hosts, folder, launcher).map_err(blame_host)?;
+    let models = create_models(spec, &atomics, &hosts, folder, launcher).map_err(blame_host)?;
     let mut targets = HashMap::new();
     let top = assemble(&spec.top, "", &mut models.into_iter(), &mut targets)?;
     let network = top.flatten().map_err(|error| {
@@ -64,6 +64,7 @@ fn start_hosts<'a>(
 
 /// Asks every host for all of its instances in one frame, and builds the local ones meanwhile.
 fn create_models(
+    spec: &Spec,
     atomics: &[(String, &AtomicSpec)],
     hosts: &BTreeMap<&str, Connection>,
     folder: &Path,
@@ -76,6 +77,7 @@ fn create_models(
                 None => launcher.catalogue.types().any(|ty| series::is_builtin(ty.info())),
             };
         let params = if is_series { series::load(atomic, folder) } else { Ok(params(atomic)) };
+        let params = params.map(|params| params.with_seed(spec.seed_of(path)));
         params.map_err(|(at, error)| (at, error.in_model(path)))
     };
     let mut requests: Vec<Option<PendingProxy>> = Vec::new();
@@ -107,7 +109,10 @@ pub(super) fn params(atomic: &AtomicSpec) -> Params {
 }
 
 fn refusal(path: &str, atomic: &AtomicSpec, mut error: Error) -> Mistake {
-    let param = atomic.params.iter().find(|(name, ..)| Some(name.as_str()) == error.subject());
+    // `pid.k` may have been written as the table `pid`.
+    let subjects = [error.subject(), error.subject().and_then(|name| name.split('.').next())];
+    let named = |subject| atomic.params.iter().find(|(name, ..)| Some(name.as_str()) == subject);
+    let param = subjects.into_iter().find_map(named);
     if let Some(help) =
         param.filter(|_| error.help().is_none()).and_then(|param| quoted_number(&param.1))
     {

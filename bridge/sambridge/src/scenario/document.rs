@@ -175,7 +175,11 @@ fn convert(value: &Spanned<DeValue<'_>>, at: &dyn Fn(usize) -> At) -> Result<Nod
         DeValue::Datetime(moment) => Content::Plain(moment.to_string().into()),
         DeValue::Integer(number) => {
             let number = i64::from_str_radix(number.as_str(), number.radix());
-            Content::Plain(number.map_err(|_| unfit("a signed 64-bit integer"))?.into())
+            let unfit = |_| {
+                let (offset, error) = unfit("a signed 64-bit integer");
+                (offset, error.with_help("write it as a float, or for an FMU's UInt64 in quotes"))
+            };
+            Content::Plain(number.map_err(unfit)?.into())
         }
         DeValue::Float(number) => {
             let meant = |parsed: &f64| !parsed.is_infinite() || number.as_str().contains("inf");

@@ -90,6 +90,10 @@ impl Scenario {
             let mut scenario = scenario.clone();
             params.iter().try_for_each(|(path, value)| scenario.set_params(path, value))?;
             scenario.check_file_params(&file_params)?;
+            // Or else all of its instances would draw the same numbers.
+            if let Some(seed) = params.seed() {
+                scenario.set("seed", Value::encode(&seed)?)?;
+            }
             Ok(launcher().prepare(&scenario)?.into_model())
         };
         let name = self.path.file_stem().unwrap_or_default().to_string_lossy();
@@ -102,7 +106,7 @@ impl Scenario {
         let subject = path.split('.').next().unwrap_or(path);
         let keys =
             overrides::resolve(&self.root, path).map_err(|error| error.with_subject(subject))?;
-        let own_key = keys.chunks(2).find(|pair| pair[0] != "models").map(|pair| pair[0]);
+        let own_key = keys.chunks(2).find(|pair| pair[0] != "models").map(|pair| &*pair[0]);
         match (own_key, value) {
             (Some("params"), _) if keys.len() > 2 => self.set(path, value.clone()).map(drop),
             // In TOML, `proc.time = 3` without quotes is a table.
@@ -139,7 +143,6 @@ impl Scenario {
         spec.top.atomics("", &mut atomics);
         let subject = |(name, atomic): (String, &spec::AtomicSpec)| {
             Ok(Subject {
-                name,
                 host: match &atomic.host {
                     Some(host) => (host.clone(), spec.hosts[host].spec.clone()),
                     None => ("built-in".into(), crate::HostSpec::builtin()),
@@ -149,7 +152,9 @@ impl Scenario {
                     true => series::load(atomic, &self.folder)
                         .map_err(|mistake| self.locate(mistake))?,
                     false => build::params(atomic),
-                },
+                }
+                .with_seed(spec.seed_of(&name)),
+                name,
             })
         };
         atomics.into_iter().map(subject).collect()

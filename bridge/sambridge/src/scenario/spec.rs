@@ -13,6 +13,7 @@ use crate::{Error, Port, Settings, Type, Value};
 pub(super) const TOP_KEYS: &[&str] = &[
     "until",
     "resolution",
+    "seed",
     "max_cycles_per_instant",
     "couplings",
     "inputs",
@@ -27,6 +28,7 @@ const COUPLED_KEYS: &[&str] = &["host", "couplings", "inputs", "outputs", "model
 
 pub(super) struct Spec {
     pub until: f64,
+    pub seed: Option<u64>,
     pub settings: Settings,
     pub hosts: BTreeMap<String, HostEntry>,
     pub top: CoupledSpec,
@@ -64,6 +66,10 @@ pub(super) fn read(root: &Node, folder: &Path) -> Result<Spec, Mistake> {
         n >= 1.0 && n.floor() == n
     })?;
     settings.max_cycles_per_instant = cycles.map_or(settings.max_cycles_per_instant, |n| n as u64);
+    let seed = root.get("seed").map(|Entry { key, node, .. }| {
+        node.to_value().decode().map_err(|_| node.mismatch(key, "a whole number of zero or more"))
+    });
+    let seed = seed.transpose()?;
     let mut hosts = BTreeMap::new();
     for entry in entries(root, "hosts")? {
         hosts.insert(entry.key.clone(), hosts::read(entry, folder)?);
@@ -77,7 +83,7 @@ pub(super) fn read(root: &Node, folder: &Path) -> Result<Spec, Mistake> {
         ));
     }
     check_couplings(&top, &top, "")?;
-    Ok(Spec { until: until.unwrap_or(f64::INFINITY), settings, hosts, top })
+    Ok(Spec { until: until.unwrap_or(f64::INFINITY), seed, settings, hosts, top })
 }
 
 fn entries<'a>(node: &'a Node, key: &str) -> Result<&'a [Entry], Mistake> {
@@ -106,7 +112,14 @@ pub(super) fn check_keys(
     };
     let choices = suggest::help(key, "keys", known.iter().copied());
     let spelt_right = suggest::nearest(key, known.iter().copied()).is_none();
-    let help = if TOP_KEYS.contains(&&**key) && spelt_right {
+    // Many models have a parameter of that name.
+    let may_be_a_parameter = known == ATOMIC_KEYS && key == "seed";
+    let help = if may_be_a_parameter {
+        format!(
+            "if it is a parameter, write `params = {{ seed = ... }}`; {}",
+            misplaced(key, table)
+        )
+    } else if TOP_KEYS.contains(&&**key) && spelt_right {
         misplaced(key, table)
     } else if table.is_empty() && node.get("type").is_some() {
         format!("a model's table is written `[models.{key}]`")
@@ -267,6 +280,13 @@ fn find_parent(spec: &CoupledSpec, path: &str, name: &str) -> Option<String> {
         return Some(path.to_owned());
     }
     spec.coupled().find_map(|(child, inner)| find_parent(inner, &join(path, child), name))
+}
+
+impl Spec {
+    /// The own seed of the model at `path`.
+    pub fn seed_of(&self, path: &str) -> Option<u64> {
+        self.seed.map(|seed| crate::streams::seed_of(path, seed))
+    }
 }
 
 impl CoupledSpec {

@@ -1,0 +1,248 @@
+//! When the steps of stepped code run, what they see, and when their outputs leave.
+
+use std::cell::{Cell, RefCell};
+
+use sambridge_core::{
+    Fault, Grid, Inputs, Interface, Message, Model, Outputs, Report, Text, Value,
+};
+
+use super::initial::Initial;
+use super::{InputTiming, Stepped};
+use crate::Held;
+use crate::blame::blame;
+use crate::clock::Clock;
+
+/// Runs [`Stepped`] code as a model, with one cycle for each step.
+pub struct SteppedAdapter {
+    // In a cell because the step runs in `output`. Run in the transition, its outputs would be a
+    // cycle late for the other events at that time.
+    code: RefCell<Box<dyn Stepped>>,
+    interface: Interface,
+    grid: Grid,
+    timing: InputTiming,
+    /// The number of steps that have ended.
+    steps: u64,
+    /// The time up to which the code has run.
+    reached: f64,
+    /// The parent's time for the start of the step, or of its latest part.
+    began: f64,
+    held: Held,
+    /// Under [`InputTiming::Start`], the inputs for the next step.
+    waiting: Vec<(usize, Value)>,
+    /// What the code has put out before its time.
+    outbox: RefCell<Vec<Message>>,
+    initial: Initial,
+    due: Event,
+    /// How long after a step's start its [`Event::Run`] is.
+    margin: f64,
+    /// The parent's time for the coming event.
+    announced: Cell<f64>,
+    clock: Clock,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Event {
+    /// Initial outputs leave.
+    Initial,
+    /// The step runs as soon as its inputs are certain, since the code may stop before its end.
+    Run,
+    /// The step runs, and its outputs leave.
+    Step,
+    /// The outputs of a step that has run leave.
+    Leave,
+}
+
+impl SteppedAdapter {
+    /// Wraps code whose step `k` ends at point `k` of the grid.
+    pub fn new(code: impl Stepped, grid: Grid) -> Self {
+        // A step that was computed early would miss the inputs still to come.
+        let interface = code.interface().pure_output(false);
+        Self {
+            code: RefCell::new(Box::new(code)),
+            held: Held::new(interface.inputs()),
+            margin: grid.step() / (1u64 << 40) as f64,
+            interface,
+            grid,
+            timing: InputTiming::End,
+            steps: 0,
+            reached: 0.0,
+            began: 0.0,
+            waiting: Vec::new(),
+            outbox: RefCell::default(),
+            initial: Initial::default(),
+            due: Event::Step,
+            announced: Cell::new(0.0),
+            clock: Clock::new(),
+        }
+    }
+
+    /// The end of the step under way.
+    fn end(&self) -> f64 {
+        let point = self.grid.point(self.steps + 1);
+        self.code.borrow().stop_time().map_or(point, |stop| stop.min(point))
+    }
+
+    /// Plans a step that has yet to run to its end.
+    fn schedule(&mut self) {
+        let code = self.code.get_mut();
+        let (finished, stop) = (code.finished(), code.stop_time());
+        if finished || stop.is_some_and(|stop| stop <= self.reached) {
+            return (self.due, self.clock.next) = (Event::Step, f64::INFINITY);
+        }
+        (self.due, self.clock.next) = (Event::Step, self.end());
+        if self.timing == InputTiming::Start && stop.is_some() {
+            let soon = (self.began + self.margin).max(self.began.next_up()).max(self.clock.last);
+            if soon < self.clock.next {
+                (self.due, self.clock.next) = (Event::Run, soon);
+            }
+        }
+    }
+
+    /// Plans the end of a step that has run.
+    fn schedule_leaving(&mut self) {
+        (self.due, self.clock.next) = (Event::Leave, self.end().max(self.clock.last));
+    }
+
+    fn ask_initial_output(&mut self) -> Result<(), Fault> {
+        let mut messages = Vec::new();
+        let outputs = &mut Outputs::new(0.0, &self.interface, &mut messages);
+        let asked = self.code.get_mut().initial_output(&self.held, outputs);
+        asked.map_err(|fault| blame("initial_output", fault))?;
+        let changes = self.initial.changes(messages, self.interface.outputs());
+        *self.outbox.get_mut() = changes.map_err(|error| blame("initial_output", error))?;
+        if self.outbox.get_mut().is_empty() {
+            self.schedule();
+        } else {
+            (self.due, self.clock.next) = (Event::Initial, 0.0);
+        }
+        Ok(())
+    }
+
+    fn run(&self, until: f64, outputs: &mut Outputs<'_>) -> Result<(), Fault> {
+        let points = (self.grid.point(self.steps), self.grid.point(self.steps + 1));
+        let whole = (self.reached, until) == points;
+        let dt = if whole { self.grid.step() } else { until - self.reached };
+        let stepped = self.code.borrow_mut().step(self.reached, dt, &self.held, outputs);
+        Ok(stepped.map_err(|fault| blame("step", fault))?)
+    }
+
+    /// Runs the code, and keeps its outputs in place of earlier ones on the same ports.
+    fn run_into_outbox(&self, until: f64) -> Result<(), Fault> {
+        let mut new = Vec::new();
+        self.run(until, &mut Outputs::new(until, &self.interface, &mut new))?;
+        let mut outbox = self.outbox.borrow_mut();
+        if !outbox.is_empty() {
+            let mut renewed = vec![false; self.interface.outputs().len()];
+            new.iter().for_each(|message| renewed[message.port] = true);
+            outbox.retain(|message| !renewed[message.port]);
+        }
+        outbox.append(&mut new);
+        Ok(())
+    }
+
+    fn begin_next_step(&mut self) {
+        (self.reached, self.began) = (self.clock.last, self.announced.get());
+        if self.steps == 0 {
+            self.initial = Initial::default();
+        }
+        self.steps += 1;
+        self.held.settle();
+        self.waiting.drain(..).for_each(|(port, value)| self.held.push(port, value));
+        self.schedule();
+    }
+}
+
+impl Model for SteppedAdapter {
+    fn interface(&self) -> Interface {
+        self.interface.clone()
+    }
+
+    fn initialize(&mut self) -> Result<(), Fault> {
+        self.code.get_mut().initialize()?;
+        self.timing = self.code.get_mut().input_timing();
+        self.ask_initial_output()
+    }
+
+    fn time_advance(&self) -> f64 {
+        self.clock.time_advance()
+    }
+
+    // Absolute, because a sum of steps drifts off the grid.
+    fn next_time(&self) -> Option<f64> {
+        Some(self.clock.next_time())
+    }
+
+    fn output(&self, outputs: &mut Outputs<'_>) -> Result<(), Fault> {
+        self.clock.announce(outputs.time());
+        self.announced.set(outputs.time());
+        match self.due {
+            Event::Step if self.outbox.borrow().is_empty() => {
+                return self.run(self.clock.next, outputs);
+            }
+            Event::Step => self.run_into_outbox(self.clock.next)?,
+            Event::Initial | Event::Run | Event::Leave => {}
+        }
+        self.outbox.borrow_mut().drain(..).for_each(|message| outputs.forward(message));
+        Ok(())
+    }
+
+    fn internal_transition(&mut self) -> Result<(), Fault> {
+        self.clock.reach_event();
+        match self.due {
+            Event::Initial => self.schedule(),
+            // A resolution has rounded the event back to the start, where more input may come.
+            Event::Run if self.announced.get() <= self.began => {
+                self.margin *= 2.0;
+                self.schedule();
+            }
+            Event::Run => {
+                self.run_into_outbox(self.end())?;
+                self.schedule_leaving();
+                self.reached = self.clock.next;
+            }
+            Event::Step | Event::Leave => self.begin_next_step(),
+        }
+        Ok(())
+    }
+
+    fn external_transition(&mut self, _: f64, inputs: &Inputs<'_>) -> Result<(), Fault> {
+        let now = self.clock.reach_input(inputs.time());
+        if self.steps == 0 && inputs.time() == 0.0 {
+            self.held.receive(inputs);
+            return self.ask_initial_output();
+        }
+        // After the last step, nothing would ever clear them.
+        if self.clock.next == f64::INFINITY {
+            return Ok(());
+        }
+        let within = inputs.time() > self.began;
+        match self.timing {
+            InputTiming::Start if within => {
+                self.waiting.extend(inputs.iter().map(|(port, value)| (port, value.clone())));
+                return Ok(());
+            }
+            InputTiming::Split if within && now > self.reached && self.due == Event::Step => {
+                self.run_into_outbox(now)?;
+                (self.reached, self.began) = (now, inputs.time());
+                self.held.settle();
+                if self.code.get_mut().finished() {
+                    self.schedule_leaving();
+                }
+            }
+            _ => {}
+        }
+        self.held.receive(inputs);
+        Ok(())
+    }
+
+    fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
+        self.code.borrow().result(time)
+    }
+
+    fn remark(&self, path: &Text, time: f64, report: &mut Report) {
+        let within_a_step = time > self.began && self.clock.next != f64::INFINITY;
+        if within_a_step && report.results.contains_key(path) {
+            report.remarks.result_times.insert(path.clone(), self.reached);
+        }
+    }
+}
