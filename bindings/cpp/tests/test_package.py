@@ -83,6 +83,30 @@ def test_what_cannot_be_wrapped_is_refused_by_the_compiler_with_the_reason():
     assert "say which one the name stands for" in errors
 
 
+@pytest.mark.parametrize("header", ["adevs.h", "adevs/graph.h"])
+def test_the_library_of_an_adevs_that_has_not_been_built_is_built_and_linked(tmp_path, header):
+    files = {
+        f"adevs/include/{header}": "int from_the_library();",
+        "adevs/src/part.cpp": f"#include <{header}>\nint from_the_library() {{ int a; return 0; }}",
+        "main.cpp": f"#include <{header}>\nint main() {{ return from_the_library(); }}",
+        "CMakeLists.txt": """
+            cmake_minimum_required(VERSION 3.21)
+            project(mine LANGUAGES CXX)
+            find_package(sambridge REQUIRED)
+            add_executable(mine main.cpp)
+            target_link_libraries(mine PRIVATE sambridge::sambridge)
+        """,
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    output_of(CMAKE, "--install", BUILD, "--prefix", tmp_path / "sdk")
+    build(
+        tmp_path, f"-DCMAKE_PREFIX_PATH={tmp_path}/sdk", f"-DSAMBRIDGE_ADEVS_DIR={tmp_path}/adevs"
+    )
+    output_of(tmp_path / "build/mine")
+
+
 def test_a_wrong_adevs_folder_is_refused_by_cmake(tmp_path):
     done = run(CMAKE, "-S", ROOT, "-B", tmp_path, f"-DSAMBRIDGE_ADEVS_DIR={tmp_path}")
     assert done.returncode != 0
