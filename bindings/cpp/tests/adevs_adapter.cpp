@@ -1,9 +1,9 @@
 // The adevs adapter: payloads, times, and what it refuses.
+#include <algorithm>
 #include <any>
 
-#include "check.hpp"
-#include "dialect.hpp"
 #include "parcel.hpp"
+#include "wrap.hpp"
 
 using sambridge::AdevsAdapter;
 using sambridge::Simulator;
@@ -11,21 +11,96 @@ using sambridge::Value;
 
 namespace {
 
-template <class Content = void, class M>
-auto wrap(std::shared_ptr<M> model) {
-    return AdevsAdapter(model)
-        .template input<Content>("in", model->in)
-        .template output<Content>("out", model->out);
-}
+// Notes all that it is told.
+struct Diary : adevs::EventListener<Io<int>> {
+#if SAMBRIDGE_ADEVS_PINS
+    void outputEvent(Atom<int>&, Message<int>& y, double t) override { note("output", y.value, t); }
+    void inputEvent(Atom<int>&, Message<int>& x, double t) override { note("input", x.value, t); }
+    void stateChange(Atom<int>&, double t) override { note("state", 0, t); }
+#else
+    using Event = adevs::Event<Io<int>>;
+    void outputEvent(Event y, double t) override { note("output", y.value.value, t); }
+    // 2.x has no such function to override.
+    virtual void inputEvent(Event x, double t) { note("input", x.value.value, t); }
+    void stateChange(adevs::Atomic<Io<int>>*, double t) override { note("state", 0, t); }
+#endif
+    void note(const char* what, int value, double time) {
+        lines.push_back(Value::list({what, value, time}).to_string());
+    }
+    Lines lines;
+};
 
-// What comes out when `value` goes in at time 1.
-Lines answer(sambridge::Component model, const Value& value) {
-    Simulator simulator = started(std::move(model));
-    simulator.external_transition(1, {}, {{"in", value}});
-    return run_until(simulator, 100);
+// Two levels around one echo.
+std::shared_ptr<Net<int>> nested_echo(Pin in, Pin out) {
+    const auto net = std::make_shared<Net<int>>();
+    auto* inner = net->add_net(new Net<int>);
+    auto* echo = new Echo<int>(2);
+    const Pin inner_in = new_pin(), inner_out = new_pin();
+    inner->add_atom(echo, {echo->in});
+    inner->link(inner, inner_in, echo, echo->in);
+    inner->link(echo, echo->out, inner, inner_out);
+    net->link(net.get(), in, inner, inner_in);
+    net->link(inner, inner_out, net.get(), out);
+    return net;
 }
 
 }  // namespace
+
+TEST(a_listener_is_told_what_adevs_alone_would_tell_it) {
+    const Pin in = new_pin(), out = new_pin();
+    const auto alone = std::make_shared<Diary>(), wrapped = std::make_shared<Diary>();
+    const auto net = nested_echo(in, out);
+    const auto simulator = simulator_of(net);
+    Message<int> input(in, 7);
+#if SAMBRIDGE_ADEVS_PINS
+    simulator->addEventListener(alone);
+    simulator->setNextTime(1);
+    simulator->injectInput(input);
+    simulator->execNextEvent();
+#else
+    simulator->addEventListener(alone.get());
+    adevs::Bag<Diary::Event> inputs;
+    inputs.insert({net.get(), input});
+    simulator->computeNextState(inputs, 1);
+#endif
+    simulator->execNextEvent();
+    CHECK(alone->lines.size() >= 4);
+
+    Diary borrowed;
+    AdevsAdapter adapter(nested_echo(in, out));
+    adapter.input("in", in).output("out", out).add_event_listener(wrapped);
+    CHECK_EQUAL(answer(adapter.add_event_listener(&borrowed), 7), Lines{"3.0 out 7"});
+    CHECK_EQUAL(wrapped->lines, alone->lines);
+    CHECK_EQUAL(borrowed.lines, alone->lines);
+}
+
+TEST(messages_keep_their_order_across_the_ports_of_a_network_and_of_a_proxy) {
+    // Puts out what it got, in that order, odd numbers on one port and even ones on another.
+    const auto net = std::make_shared<Net<int>>();
+    auto* model = new Puppet<int>;
+    const Pin a = new_pin(), b = new_pin(), even = new_pin(), x = new_pin(), y = new_pin();
+    std::vector<int> held;
+    model->on_input = [&](double, int number) { held.push_back(number), model->sigma = 1; };
+    model->on_output = [&](Bag<int>& bag) {
+        for (const int number : held) put(bag, number % 2 ? model->out : even, number);
+    };
+    net->add_atom(model, {model->in});
+    for (const Pin& pin : {a, b}) net->link(net.get(), pin, model, model->in);
+    net->link(model, model->out, net.get(), x);
+    net->link(model, even, net.get(), y);
+
+    sambridge::AdevsProxy<Io<int>> proxy(
+        AdevsAdapter<Io<int>>(net).input("a", a).input("b", b).output("y", y).output("x", x));
+    proxy.input("a", a).input("b", b).output("y", y).output("x", x);
+    Bag<int> inputs, outputs;
+    put(inputs, b, 1), put(inputs, a, 2), put(inputs, b, 3), put(inputs, a, 4);
+    proxy.delta_ext(1, inputs);
+    CHECK_EQUAL(proxy.ta(), 1.0);
+    proxy.output_func(outputs);
+    std::vector<int> numbers;
+    for (const auto& message : outputs) numbers.push_back(message.value);
+    CHECK_EQUAL(numbers, std::vector<int>{1, 2, 3, 4});
+}
 
 TEST(input_pointers_live_for_the_transition_and_no_longer) {
     Parcel kept;
@@ -223,5 +298,51 @@ TEST(a_mealy_model_works_inside_a_network_and_is_refused_at_a_port) {
     CHECK_FAILS("Mealy model cannot take input from a port",
                 AdevsAdapter(std::make_shared<Doubler>()));
 }
+
+#if SAMBRIDGE_ADEVS_PINS
+
+namespace {
+
+// Puts out the sum of its inputs.
+struct Adder : Doubler {
+    void external_output_func(double, const Bag<int>& inputs, Bag<int>& outputs) override {
+        int sum = 0;
+        for (const auto& input : inputs) sum += input.value;
+        put(outputs, out, sum);
+    }
+};
+
+// Every adder hears the input and the adders before it. `order` says where in memory each lies.
+Lines through_adders(const std::vector<std::size_t>& order, bool loop = false) {
+    std::vector<std::shared_ptr<Adder>> adders(order.size());
+    for (auto& adder : adders) adder = std::make_shared<Adder>();
+    std::sort(adders.begin(), adders.end());
+    const auto graph = std::make_shared<adevs::Graph<int>>();
+    const auto echo = std::make_shared<Echo<int>>(0);
+    graph->add_atomic(echo);
+    graph->connect(echo->in, echo);
+    std::vector<Pin> heard{echo->out};
+    for (const std::size_t place : order) {
+        graph->add_atomic(adders[place]);
+        for (const Pin& pin : heard) graph->connect(pin, adders[place]);
+        heard.push_back(adders[place]->out);
+    }
+    if (loop) graph->connect(heard.back(), adders[order.front()]);
+    return answer(AdevsAdapter(graph).input("in", echo->in).output("out", heard.back()), 5);
+}
+
+}  // namespace
+
+TEST(mealy_models_that_feed_each_other_settle_wherever_they_lie_in_memory) {
+    CHECK_EQUAL(through_adders({0, 1}), Lines{"1.0 out 10"});
+    CHECK_EQUAL(through_adders({1, 0}), Lines{"1.0 out 10"});
+    std::vector<std::size_t> order{0, 1, 2, 3};
+    do {
+        CHECK_EQUAL(through_adders(order), Lines{"1.0 out 40"});
+        CHECK_FAILS("feed each other in a loop", through_adders(order, true));
+    } while (std::next_permutation(order.begin(), order.end()));
+}
+
+#endif
 
 #endif

@@ -3,6 +3,7 @@
 #include <cstdio>
 #include <iostream>
 
+#include "adevs_pairs.hpp"
 #include "network.hpp"
 
 using sambridge::Held;
@@ -105,6 +106,7 @@ int main(int argc, char** argv) {
                    sambridge::Param::with_default("what", "string", "int")});
 
     sambridge::Catalogue types = network_types();
+    add_adevs_pairs(types);
     types.with(faulty)
         .with({"FaultyFunction", faulty_function})
         .with({"FaultyAdevs", faulty_adevs});

@@ -12,6 +12,7 @@
 #include <string_view>
 #include <vector>
 
+#include "sambridge/subclass.hpp"
 #include "sambridge/value.hpp"
 
 namespace sambridge {
@@ -157,15 +158,17 @@ struct Translator<std::optional<T>, std::enable_if_t<detail::encodable<T>>> {
     }
 };
 
-/// A copy of what the pointer points to, or null.
+/// A copy of what the pointer points to, or null. Subclasses need a `Translator<T*>` to build them.
 template <class T>
 struct Translator<std::shared_ptr<T>> {
+    using Builtin = void;
+
     static Value encode(const std::shared_ptr<T>& pointer) {
-        return pointer ? Value(*pointer) : Value();
+        return detail::encode_whole<std::remove_const_t<T>>(pointer.get());
     }
     static std::shared_ptr<T> decode(const Value& value) {
         if (value.kind() == Value::Kind::Null) return nullptr;
-        return std::make_shared<T>(value.decode<std::remove_const_t<T>>());
+        return detail::decode_shared<std::remove_const_t<T>>(value);
     }
 };
 

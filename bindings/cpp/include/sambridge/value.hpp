@@ -22,6 +22,10 @@ class Value;
 ///     Value encode(const T&);
 ///     T decode(const Value&);
 ///     std::string type();      // optional: the port type, for `Port::of<T>`
+///
+/// Where a pointer to `T` may point to a subclass, `Translator<T*>` builds the right one:
+///
+///     T* decode(const Value&);  // with `new`
 template <class T, class = void>
 struct Translator {};
 

@@ -35,20 +35,31 @@ public:
         engine_ = std::make_unique<detail::Engine<X, T>>(std::move(model));
     }
 
+    /// Takes the model over.
+    template <class M>
+    explicit AdevsAdapter(std::unique_ptr<M> model)
+        : AdevsAdapter(std::shared_ptr<M>(std::move(model))) {}
+
+    /// Takes over a model that was made with `new`, as adevs's networks do.
+    template <class M>
+    explicit AdevsAdapter(M* model) : AdevsAdapter(std::shared_ptr<M>(model)) {}
+
     /// Names an input. `Content` is its messages' type, where the payload is a pointer to a base
-    /// class or a `std::any`.
+    /// class or a `std::any`. `pointers` says who deletes them, if this port differs from the rest.
     template <class Content = void>
-    AdevsAdapter&& input(Port port, Pin pin = detail::no_pin<Pin>()) {
-        inward_.template add<Content>(port.name, pin);
+    AdevsAdapter&& input(Port port, Pin pin = detail::no_pin<Pin>(),
+                         std::optional<Pointers> pointers = {}) {
+        inward_.template add<Content>(port.name, pin, pointers);
         input_pins_.push_back(pin);
         interface_.input(std::move(port));
         return std::move(*this);
     }
 
-    /// Names an output. `Content` is as for `input`.
+    /// Names an output. `Content` and `pointers` are as for `input`.
     template <class Content = void>
-    AdevsAdapter&& output(Port port, Pin pin = detail::no_pin<Pin>()) {
-        outward_.template add<Content>(port.name, pin);
+    AdevsAdapter&& output(Port port, Pin pin = detail::no_pin<Pin>(),
+                          std::optional<Pointers> pointers = {}) {
+        outward_.template add<Content>(port.name, pin, pointers);
         output_pins_.push_back(pin);
         interface_.output(std::move(port));
         return std::move(*this);
@@ -64,8 +75,27 @@ public:
     /// inputs. By default, as in adevs, senders free them: the adapter deletes each input after the
     /// transition, and leaves outputs to `gc_output`.
     AdevsAdapter&& receivers_own_pointers() {
-        receivers_own_ = true;
+        custody_->convention = Pointers::ReceiverOwns;
         return std::move(*this);
+    }
+
+    /// For models that keep raw pointers and never delete them: each input then lives as long as
+    /// the adapter, and outputs are left alone.
+    AdevsAdapter&& keep_pointers() {
+        custody_->convention = Pointers::Kept;
+        return std::move(*this);
+    }
+
+    /// Tells the listener what adevs's simulator would of the wrapped model.
+    AdevsAdapter&& add_event_listener(std::shared_ptr<::adevs::EventListener<X, T>> listener) {
+        if (!listener) throw Error("the pointer to the adevs event listener is null");
+        engine_->listen(std::move(listener));
+        return std::move(*this);
+    }
+
+    /// The same for a listener that stays the caller's, and outlives the run.
+    AdevsAdapter&& add_event_listener(::adevs::EventListener<X, T>* listener) {
+        return add_event_listener({listener, [](const auto*) {}});
     }
 
     /// Says what the model has to show for a run that has reached the given time.
@@ -93,7 +123,7 @@ private:
         const auto send = [&](const std::string& port, const Value& value) {
             outputs.send(port, value);
         };
-        for (const auto& message : engine_->output()) outward_.read(message, receivers_own_, send);
+        for (const auto& message : engine_->output()) outward_.read(message, *custody_, send);
     }
 
     void internal_transition() override { cycle(next_); }
@@ -115,15 +145,19 @@ private:
 
     void receive(const Inputs& inputs) {
         parent_time_ = inputs.time();
-        inputs.for_each([&](std::size_t port, const Value& value) { inward_.make(port, value); });
+        inputs.for_each_as_sent(
+            [&](std::size_t port, const Value& value) { inward_.make(port, value, *custody_); });
     }
 
     // The paper's DeltFunc.
     void cycle(double time) {
         const T their_time = Time::theirs(time);
-        if (receivers_own_) inward_.disown();
+        custody_->hand_over();
         engine_->transition(their_time, inward_.messages());
         inward_.clear();
+        custody_->release_lent();
+        // Not sooner, because a sender may read its output once more in its transition.
+        custody_->release_taken();
         last_ = time;
         next_ = Time::ours(engine_->next_time());
     }
@@ -132,7 +166,9 @@ private:
     std::vector<Pin> input_pins_, output_pins_;
     detail::Inward<X> inward_;
     detail::Outward<X> outward_;
-    bool receivers_own_ = false;
+    // It outlives the model, whose destructor may read what it has kept.
+    std::unique_ptr<detail::Custody> custody_ =
+        std::make_unique<detail::Custody>(detail::Custody::Adapter);
     std::function<Value(double)> report_;
     std::unique_ptr<detail::Engine<X, T>> engine_;
     double last_ = 0, next_ = infinity;
@@ -142,5 +178,10 @@ private:
 template <class M, class Signature = decltype(detail::signature(std::declval<M*>()))>
 AdevsAdapter(std::shared_ptr<M>)
     -> AdevsAdapter<typename Signature::first_type, typename Signature::second_type>;
+template <class M, class Signature = decltype(detail::signature(std::declval<M*>()))>
+AdevsAdapter(std::unique_ptr<M>)
+    -> AdevsAdapter<typename Signature::first_type, typename Signature::second_type>;
+template <class M, class Signature = decltype(detail::signature(std::declval<M*>()))>
+AdevsAdapter(M*) -> AdevsAdapter<typename Signature::first_type, typename Signature::second_type>;
 
 }  // namespace sambridge

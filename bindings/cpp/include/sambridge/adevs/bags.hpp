@@ -53,10 +53,20 @@ bool is_mealy(M*, ...) {
     return false;
 }
 
+// Only 3.x tells listeners of inputs.
+template <class S, class E, class T>
+auto notify_input(S& simulator, const E& event, T time, int)
+    -> decltype(simulator.notify_input_listeners(event.model, event.value, time)) {
+    simulator.notify_input_listeners(event.model, event.value, time);
+}
+template <class S, class E, class T>
+void notify_input(S&, const E&, T, long) {}
+
 template <class X, class T>
 class Engine : private ::adevs::EventListener<X, T> {
     using Devs = ::adevs::Devs<X, T>;
     using Event = ::adevs::Event<X, T>;
+    using Listener = std::shared_ptr<::adevs::EventListener<X, T>>;
     using Pins = std::vector<typename Wire<X>::Pin>;
 
 public:
@@ -68,9 +78,12 @@ public:
         }
     }
 
+    void listen(Listener listener) { listeners_.push_back(std::move(listener)); }
+
     void start(const Pins& /*inputs*/, const Pins& /*outputs*/) {
         simulator_.emplace(root_.get());
         simulator_->addEventListener(this);
+        for (const Listener& listener : listeners_) simulator_->addEventListener(listener.get());
     }
 
     T next_time() { return simulator_->nextEventTime(); }
@@ -84,6 +97,7 @@ public:
 
     void transition(T time, const std::vector<X>& inputs) {
         arriving_.clear();
+        now_ = time;
         for (const X& input : inputs) enter(root_.get(), input);
         simulator_->computeNextState(arriving_, time);
     }
@@ -95,7 +109,8 @@ private:
     }
 
     // The simulator would route an input too, but 3.3.1 aborts on a Mealy model whose output is
-    // done. So we find the receivers first, with the same calls of `route`.
+    // done. So we find the receivers first, with the same calls of `route` and the same
+    // word to listeners.
     void enter(Devs* model, const X& message) {
         if (auto* network = model->typeIsNetwork()) return forward(network, network, message);
         if (is_mealy(model, 0)) throw mealy_refusal();
@@ -107,8 +122,10 @@ private:
         network->route(message, source, receivers);
         for (const Event& receiver : receivers) {
             if (receiver.model != network) {
+                if (receiver.model->typeIsNetwork()) notify_input(*simulator_, receiver, now_, 0);
                 enter(receiver.model, receiver.value);
             } else if (network != root_.get()) {
+                simulator_->notify_output_listeners(network, receiver.value, now_);
                 forward(network->getParent(), network, receiver.value);
             } else {
                 throw feedthrough_refusal();
@@ -118,9 +135,11 @@ private:
 
     // The simulator goes first, because it may still call `gc_output`.
     std::shared_ptr<Devs> root_;
+    std::vector<Listener> listeners_;
     std::optional<::adevs::Simulator<X, T>> simulator_;
     std::vector<X> leaving_;
     ::adevs::Bag<Event> arriving_;
+    T now_ = 0;
 };
 
 template <class X, class T>

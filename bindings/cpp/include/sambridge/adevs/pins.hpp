@@ -11,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include "sambridge/adevs/mealy.hpp"
 #include "sambridge/adevs/refusal.hpp"
 
 namespace sambridge::detail {
@@ -64,6 +65,7 @@ class Engine {
     using Graph = ::adevs::Graph<V, T>;
     using Message = typename Wire<V>::Message;
     using Bag = typename Wire<V>::Bag;
+    using Listener = std::shared_ptr<::adevs::EventListener<V, T>>;
     using Pins = std::vector<::adevs::pin_t>;
 
 public:
@@ -79,6 +81,8 @@ public:
         spread(coupled_, *graph_);
     }
 
+    void listen(Listener listener) { listeners_.push_back(std::move(listener)); }
+
     void start(const Pins& inputs, const Pins& outputs) {
         for (const ::adevs::pin_t& pin : atomic_ ? inputs : outputs) {
             graph_->connect(pin, atomic_ ? atomic_ : outside_);
@@ -93,13 +97,12 @@ public:
         const T now = next_time();
         leaving_.clear();
         for (Atomic* model : schedule_.visitImminent()) {
-            wake(model);
-            if (slots_[model].mealy) continue;
+            if (wake(model).mealy) continue;
             Bag outputs;
             model->output_func(outputs);
-            send(outputs);
+            send(*model, outputs, now);
         }
-        while (!unanswered_.empty()) answer(unanswered_.extract(unanswered_.begin()).value(), now);
+        if (!answers_.empty()) settle_mealy_models(now);
         return leaving_;
     }
 
@@ -114,9 +117,16 @@ public:
                 slot.inputs.emplace_front(to->first, input->value);
             }
         }
+        answers_.clear();
         for (Atomic* model : std::exchange(active_, {})) {
             Slot& slot = slots_[model];
             const Bag bag = std::exchange(slot.inputs, {});
+            for (const Message& input : bag) {
+                for (const Listener& listener : listeners_) {
+                    Message copy = input;
+                    listener->inputEvent(*model, copy, time);
+                }
+            }
             if (bag.empty()) {
                 model->delta_int();
             } else if (slot.next == time) {
@@ -124,6 +134,7 @@ public:
             } else {
                 model->delta_ext(time - slot.last, bag);
             }
+            for (const Listener& listener : listeners_) listener->stateChange(*model, time);
             reschedule(model, time);
         }
         change_structure(time);
@@ -156,13 +167,14 @@ private:
         Slot& slot = slots_[model];
         if (active_.insert(model).second) {
             slot.mealy = dynamic_cast<Mealy*>(model);
-            if (slot.mealy) unanswered_.insert(slot.mealy);
+            if (slot.mealy) answers_.ask(slot.mealy);
         }
         return slot;
     }
 
-    void send(const Bag& outputs) {
-        for (const Message& message : outputs) {
+    void send(Atomic& sender, Bag& outputs, T now) {
+        for (Message& message : outputs) {
+            for (const Listener& listener : listeners_) listener->outputEvent(sender, message, now);
             // A lone atomic model has no couplings, so all that it puts out leaves.
             if (atomic_) {
                 leaving_.push_back(message);
@@ -171,28 +183,29 @@ private:
             for (const auto& [pin, receiver] : route(message)) {
                 if (receiver == outside_) {
                     leaving_.emplace_back(pin, message.value);
-                    continue;
+                } else {
+                    wake(receiver.get()).inputs.emplace_back(pin, message.value);
                 }
-                Slot& slot = wake(receiver.get());
-                if (slot.mealy && !unanswered_.count(slot.mealy)) {
-                    throw Error("an adevs Mealy model gets input after its output of that cycle");
-                }
-                slot.inputs.emplace_back(pin, message.value);
             }
         }
     }
 
-    void answer(Mealy* model, T now) {
-        const Slot& slot = slots_[model];
-        Bag outputs;
-        if (slot.next != now) {
-            model->external_output_func(now - slot.last, slot.inputs, outputs);
-        } else if (slot.inputs.empty()) {
-            model->output_func(outputs);
-        } else {
-            model->confluent_output_func(slot.inputs, outputs);
-        }
-        send(outputs);
+    // Only the answers that stand in the end are sent, and only their receivers wake.
+    void settle_mealy_models(T now) {
+        const auto answer = [&](Mealy* model, Bag from_mealy_models) {
+            const Slot& slot = slots_[model];
+            Bag inputs = slot.inputs, outputs;
+            inputs.splice(inputs.end(), from_mealy_models);
+            if (slot.next != now) {
+                if (!inputs.empty()) model->external_output_func(now - slot.last, inputs, outputs);
+            } else if (inputs.empty()) {
+                model->output_func(outputs);
+            } else {
+                model->confluent_output_func(inputs, outputs);
+            }
+            return outputs;
+        };
+        for (auto& [model, outputs] : answers_.settle(*graph_, answer)) send(*model, outputs, now);
     }
 
     void reschedule(Atomic* model, T now) {
@@ -238,7 +251,8 @@ private:
     std::unordered_map<Atomic*, Slot> slots_;
     // In address order, as in adevs's simulator.
     std::set<Atomic*> active_;
-    std::set<Mealy*> unanswered_;
+    MealyAnswers<V, T> answers_;
+    std::vector<Listener> listeners_;
     std::vector<Message> leaving_;
 };
 

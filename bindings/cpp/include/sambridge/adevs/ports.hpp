@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <map>
+#include <optional>
 #include <string>
 #include <utility>
 #include <variant>
@@ -32,7 +33,17 @@ std::string describe_pin(const Pin& pin) {
     }
 }
 
-// The ports through which values become adevs messages, and the pointers that it made for those.
+// Names the port in any error of a translation.
+template <class Translate>
+auto on_port(const std::string& name, Translate translate) {
+    try {
+        return translate();
+    } catch (const Error& error) {
+        throw Error("port `" + name + "`: " + error.message());
+    }
+}
+
+// The ports through which values become adevs messages.
 template <class X>
 class Inward {
     using Pin = typename Wire<X>::Pin;
@@ -40,52 +51,37 @@ class Inward {
     using Message = typename Wire<X>::Message;
 
 public:
-    Inward() = default;
-    Inward(Inward&&) = default;
-    ~Inward() { clear(); }
-
     template <class Stated>
-    std::size_t add(std::string name, Pin pin) {
-        using Its = Translation<Payload, Stated>;
-        ports_.push_back({std::move(name), std::move(pin), Its::make, Its::release});
+    std::size_t add(std::string name, Pin pin, std::optional<Pointers> pointers) {
+        using Its = CheckedTranslation<Payload, Stated>;
+        ports_.push_back({std::move(name), std::move(pin), pointers, Its::make, Its::pointee});
         return ports_.size() - 1;
     }
 
-    void make(std::size_t position, const Value& value) {
+    void make(std::size_t position, const Value& value, Custody& custody) {
         const Entry& port = ports_[position];
-        try {
-            messages_.push_back(Wire<X>::make(port.pin, port.make(value)));
-        } catch (const Error& error) {
-            throw Error("port `" + port.name + "`: " + error.message());
-        }
-        releases_.push_back(port.release);
+        const Pointers convention = port.pointers.value_or(custody.convention);
+        const Payload payload =
+            on_port(port.name, [&] { return port.make(value, custody, convention); });
+        custody.made(port.pointee(payload), convention);
+        messages_.push_back(Wire<X>::make(port.pin, payload));
     }
 
     const std::vector<Message>& messages() const { return messages_; }
 
-    // The receivers have taken over the pointers.
-    void disown() { releases_.clear(); }
-
-    void clear() {
-        for (std::size_t i = 0; i < releases_.size(); ++i) {
-            releases_[i](Wire<X>::payload(messages_[i]));
-        }
-        releases_.clear();
-        messages_.clear();
-    }
+    void clear() { messages_.clear(); }
 
 private:
-    using Release = void (*)(const Payload&);
     struct Entry {
         std::string name;
         Pin pin;
-        Payload (*make)(const Value&);
-        Release release;
+        std::optional<Pointers> pointers;
+        Payload (*make)(const Value&, Custody&, Pointers);
+        Pointee (*pointee)(const Payload&);
     };
 
     std::vector<Entry> ports_;
     std::vector<Message> messages_;
-    std::vector<Release> releases_;
 };
 
 // The ports through which adevs messages become values.
@@ -96,41 +92,39 @@ class Outward {
 
 public:
     template <class Stated>
-    void add(std::string name, const Pin& pin) {
-        using Its = Translation<Payload, Stated>;
-        ports_[pin].push_back({std::move(name), Its::read, Its::release});
+    void add(std::string name, const Pin& pin, std::optional<Pointers> pointers) {
+        using Its = CheckedTranslation<Payload, Stated>;
+        ports_[pin].push_back({std::move(name), pointers, Its::read, Its::address, Its::pointee});
     }
 
     void ignore(const Pin& pin) { ports_[pin]; }
 
     // Calls `deliver(name, value)` for each name that the message's port has.
     template <class Deliver>
-    void read(const typename Wire<X>::Message& message, bool release, Deliver deliver) const {
+    void read(const typename Wire<X>::Message& message, Custody& custody, Deliver deliver) const {
         const auto found = ports_.find(Wire<X>::pin(message));
         if (found == ports_.end()) {
             throw Error(
                 "a message is on " + describe_pin(Wire<X>::pin(message)) + ", which has no name",
                 "name it with `input` or `output`, or drop its messages with `ignore`");
         }
-        for (const Entry& port : found->second) deliver(port.name, port.translate(message));
-        if (release && !found->second.empty()) {
-            found->second.front().release(Wire<X>::payload(message));
+        const Payload& payload = Wire<X>::payload(message);
+        for (const Entry& port : found->second) {
+            custody.check(port.address(payload), port.name);
+            deliver(port.name, on_port(port.name, [&] { return port.read(payload); }));
+            if (port.pointers.value_or(custody.convention) == Pointers::ReceiverOwns) {
+                custody.take(port.pointee(payload));
+            }
         }
     }
 
 private:
     struct Entry {
         std::string name;
+        std::optional<Pointers> pointers;
         Value (*read)(const Payload&);
-        void (*release)(const Payload&);
-
-        Value translate(const typename Wire<X>::Message& message) const {
-            try {
-                return read(Wire<X>::payload(message));
-            } catch (const Error& error) {
-                throw Error("port `" + name + "`: " + error.message());
-            }
-        }
+        const void* (*address)(const Payload&);
+        Pointee (*pointee)(const Payload&);
     };
 
     std::map<Pin, std::vector<Entry>> ports_;

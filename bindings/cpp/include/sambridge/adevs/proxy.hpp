@@ -32,19 +32,22 @@ public:
     }
 
     /// Passes what arrives at `pin` to the model's input of that name. `Content` is the messages'
-    /// type, where the payload is a pointer to a base class or a `std::any`.
+    /// type, where the payload is a pointer to a base class or a `std::any`. `pointers` says who
+    /// deletes them, if this port differs from the rest.
     template <class Content = void>
-    AdevsProxy& input(const std::string& name, Pin pin = detail::no_pin<Pin>()) {
+    AdevsProxy& input(const std::string& name, Pin pin = detail::no_pin<Pin>(),
+                      std::optional<Pointers> pointers = {}) {
         model_.check_port(true, name);
-        outward_.template add<Content>(name, pin);
+        outward_.template add<Content>(name, pin, pointers);
         return *this;
     }
 
     /// Puts the model's output of that name out on `pin`. Its other outputs are dropped.
     template <class Content = void>
-    AdevsProxy& output(const std::string& name, Pin pin = detail::no_pin<Pin>()) {
+    AdevsProxy& output(const std::string& name, Pin pin = detail::no_pin<Pin>(),
+                       std::optional<Pointers> pointers = {}) {
         model_.check_port(false, name);
-        outputs_.emplace(name, inward_.template add<Content>(name, pin));
+        outputs_.emplace(name, inward_.template add<Content>(name, pin, pointers));
         return *this;
     }
 
@@ -57,7 +60,14 @@ public:
     /// For models whose receivers take over raw pointers: the proxy then deletes its inputs and not
     /// its outputs.
     AdevsProxy& receivers_own_pointers() {
-        receivers_own_ = true;
+        custody_->convention = Pointers::ReceiverOwns;
+        return *this;
+    }
+
+    /// For models that keep raw pointers and never delete them: each output then lives as long as
+    /// the proxy, and inputs are left alone.
+    AdevsProxy& keep_pointers() {
+        custody_->convention = Pointers::Kept;
         return *this;
     }
 
@@ -78,11 +88,14 @@ public:
         if (!std::exchange(output_done_, true)) {
             // Not sooner, because a receiver's transition may come after ours.
             inward_.clear();
+            custody_->release_lent();
             for (const auto& [name, value] : model_.output()) {
                 const auto [first, last] = outputs_.equal_range(name);
-                for (auto port = first; port != last; ++port) inward_.make(port->second, value);
+                for (auto port = first; port != last; ++port) {
+                    inward_.make(port->second, value, *custody_);
+                }
             }
-            if (receivers_own_) inward_.disown();
+            custody_->hand_over();
         }
         for (const auto& message : inward_.messages()) detail::Wire<X>::put(outputs, message);
     }
@@ -98,12 +111,14 @@ public:
     }
 
 private:
-    Fields translate(const Bag& inputs) const {
+    Fields translate(const Bag& inputs) {
+        // Not sooner, because a sender's transition may come after ours.
+        custody_->release_taken();
         Fields messages;
         const auto add = [&](const std::string& name, const Value& value) {
             messages.emplace_back(name, value);
         };
-        for (const auto& message : inputs) outward_.read(message, receivers_own_, add);
+        for (const auto& message : inputs) outward_.read(message, *custody_, add);
         return messages;
     }
 
@@ -152,7 +167,8 @@ private:
     detail::Inward<X> inward_;
     detail::Outward<X> outward_;
     std::multimap<std::string, std::size_t> outputs_;
-    bool receivers_own_ = false;
+    std::unique_ptr<detail::Custody> custody_ =
+        std::make_unique<detail::Custody>(detail::Custody::Proxy);
     // adevs's time of our last transition, and what we have told it to wait from there.
     T now_ = 0, advance_ = 0;
     // Whether the end of that wait is the model's event.
