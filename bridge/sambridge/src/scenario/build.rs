@@ -12,7 +12,7 @@ use super::series;
 use super::spec::{AtomicSpec, CoupledSpec, ModelSpec, Spec, join};
 use crate::builtin::Series;
 use crate::run::{HostUse, Plan};
-use crate::{Connection, Coupled, Error, ErrorKind, Launcher, Model, Params, Result};
+use crate::{Connection, Coupled, Error, ErrorKind, Launcher, Model, Result};
 
 pub(super) fn build(spec: &Spec, folder: &Path, launcher: &Launcher) -> Result<Plan, Mistake> {
     let mut atomics = Vec::new();
@@ -76,7 +76,7 @@ fn create_models(
                 Some(host) => host.types().unwrap_or_default().iter().any(series::is_builtin),
                 None => launcher.catalogue.types().any(|ty| series::is_builtin(ty.info())),
             };
-        let params = if is_series { series::load(atomic, folder) } else { Ok(params(atomic)) };
+        let params = if is_series { series::load(atomic, folder) } else { Ok(atomic.to_params()) };
         let params = params.map(|params| params.with_seed(spec.seed_of(path)));
         params.map_err(|(at, error)| (at, error.in_model(path)))
     };
@@ -102,10 +102,6 @@ fn create_models(
         model.map_err(|error| refusal(path, atomic, error))
     });
     models.collect()
-}
-
-pub(super) fn params(atomic: &AtomicSpec) -> Params {
-    atomic.params.iter().map(|(name, value, _)| (name.as_str(), value.clone())).collect()
 }
 
 fn refusal(path: &str, atomic: &AtomicSpec, mut error: Error) -> Mistake {

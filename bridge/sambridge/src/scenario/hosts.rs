@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::document::{At, Entry, Mistake, Node};
-use super::spec::check_keys;
+use super::keys::check_keys;
 use crate::{Credentials, Error, HostSpec, Value};
 
 /// The keys of which a host has at most one.

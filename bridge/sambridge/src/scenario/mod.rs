@@ -4,6 +4,7 @@ mod build;
 mod coupling;
 mod document;
 mod hosts;
+mod keys;
 #[cfg(feature = "report")]
 mod outline;
 mod overrides;
@@ -151,7 +152,7 @@ impl Scenario {
                 params: match atomic.type_name == crate::builtin::Series::NAME {
                     true => series::load(atomic, &self.folder)
                         .map_err(|mistake| self.locate(mistake))?,
-                    false => build::params(atomic),
+                    false => atomic.to_params(),
                 }
                 .with_seed(spec.seed_of(&name)),
                 name,

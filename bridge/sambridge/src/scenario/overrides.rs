@@ -4,7 +4,7 @@ use sambridge_core::suggest;
 
 use super::document::{At, Content, Entry, Node};
 use super::hosts::{HOST_KINDS, suits};
-use super::spec::{MODEL_KEYS, TOP_KEYS};
+use super::keys::{MODEL_KEYS, TOP_KEYS};
 use crate::{Error, Result};
 
 /// The keys that lead to what `path` means. It may leave out `models` and `params`, so that

@@ -26,7 +26,7 @@ pub(super) fn load(atomic: &AtomicSpec, folder: &Path) -> Result<Params, Mistake
         Some((_, other, _)) => Err(refusal(name, &format!("it must be a string, not {other}"))),
         None => Ok(None),
     };
-    let Some(file) = text_of("file")? else { return Ok(super::build::params(atomic)) };
+    let Some(file) = text_of("file")? else { return Ok(atomic.to_params()) };
     if let Some(name) = ["times", "values"].into_iter().find(|name| given(name).is_some()) {
         return Err(refusal(name, "it cannot be given beside a `file`"));
     }
