@@ -11,7 +11,7 @@ mod stepped;
 pub mod streams;
 
 pub use continuous::{Continuous, ContinuousAdapter, Method, Snapshot, State};
-pub use continuous::{Direction, Threshold};
+pub use continuous::{Declaration, Direction, Equations, Threshold};
 pub use coupled::CoupledAdapter;
 pub use function::{Answers, Function, FunctionAdapter};
 pub use held::Held;

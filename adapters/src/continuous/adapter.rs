@@ -2,6 +2,7 @@
 
 use sambridge_core::{Fault, Grid, Inputs, Interface, Model, Outputs, Result, Value};
 
+use super::equations::{Declaration, Equations, Native};
 use super::integrator::Integrator;
 use super::threshold::Watch;
 use super::{Continuous, Method, Snapshot};
@@ -12,7 +13,7 @@ use crate::clock::Clock;
 /// Runs [`Continuous`] equations as a model, whose events are the requantizations of its states
 /// and the crossings of its thresholds.
 pub struct ContinuousAdapter {
-    code: Box<dyn Continuous>,
+    code: Box<dyn Equations>,
     interface: Interface,
     integrator: Integrator,
     watches: Vec<Watch>,
@@ -29,17 +30,27 @@ pub struct ContinuousAdapter {
 impl ContinuousAdapter {
     /// Wraps the equations. Fails if a state or a threshold makes no sense.
     pub fn new(code: impl Continuous, method: Method) -> Result<Self> {
-        let interface = code.interface().pure_output(true);
-        let integrator = Integrator::new(code.states(), method)?;
+        let (interface, states, thresholds) = (code.interface(), code.states(), code.thresholds());
+        Self::declared(
+            Declaration { interface, states, thresholds, method, sample: None },
+            Native(code),
+        )
+    }
+
+    #[doc(hidden)]
+    pub fn declared(declaration: Declaration, code: impl Equations) -> Result<Self> {
+        let Declaration { interface, states, thresholds, method, sample } = declaration;
+        let interface = interface.pure_output(true);
+        let integrator = Integrator::new(states, method)?;
         let watch = |threshold| Watch::new(threshold, integrator.states(), interface.outputs());
         Ok(Self {
-            watches: code.thresholds().into_iter().map(watch).collect::<Result<_>>()?,
+            watches: thresholds.into_iter().map(watch).collect::<Result<_>>()?,
             code: Box::new(code),
             held: Held::new(interface.inputs()),
             interface,
             integrator,
             clock: Clock::new(),
-            samples: None,
+            samples: sample,
             sample: 0,
             values: Vec::new(),
             requantized: Vec::new(),
@@ -115,7 +126,7 @@ impl ContinuousAdapter {
         Ok(())
     }
 
-    /// Works out the event at `next` ahead, so that `output` changes nothing.
+    /// Works out the event at `next` now, so that `output` changes nothing.
     fn schedule(&mut self, next: f64) {
         self.clock.next = next;
         self.load_values(next);

@@ -1,11 +1,13 @@
 //! Differential equations as a model: the paper's section 3.2.3 B.
 
 mod adapter;
+mod equations;
 mod integrator;
 mod parabola;
 mod threshold;
 
 pub use adapter::ContinuousAdapter;
+pub use equations::{Declaration, Equations};
 use sambridge_core::{Fault, Interface, Outputs, Result, Text, Value};
 pub use threshold::{Direction, Threshold};
 
@@ -52,7 +54,7 @@ pub trait Continuous: Send + 'static {
     /// Writes each state's derivative to `rates`, which start as zeros.
     ///
     /// It must have no side effects, because it is also asked about times and states that lie
-    /// ahead and may never be reached. A failure there counts only once the run gets there, unless
+    /// in the future and may never be reached. A failure there counts only once the run gets there, unless
     /// it is an [interruption](sambridge_core::ErrorKind::Interrupted).
     fn derivatives(
         &self,

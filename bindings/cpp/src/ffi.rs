@@ -7,6 +7,7 @@ use crate::adapters::*;
 use crate::bag::*;
 use crate::catalogue::*;
 use crate::connection::*;
+use crate::continuous::*;
 use crate::error::{Error, new_error, refuse_param, take_error};
 use crate::model::*;
 use crate::simulator::*;

@@ -8,6 +8,7 @@ mod bag;
 mod catalogue;
 mod code;
 mod connection;
+mod continuous;
 mod error;
 #[allow(unsafe_code)]
 mod ffi;

@@ -135,10 +135,10 @@ pub use inputs::Replay;
 pub use page::ReportPage;
 pub use realtime::{Clock, Pacing, RealTime, Sender};
 pub use runnable::Runnable;
-#[doc(hidden)]
-pub use sambridge_adapters::streams;
 pub use sambridge_adapters::{Answers, CoupledAdapter, Function, FunctionAdapter, Held};
 pub use sambridge_adapters::{Continuous, ContinuousAdapter, Direction, Method, Snapshot};
+#[doc(hidden)]
+pub use sambridge_adapters::{Declaration, Equations, streams};
 pub use sambridge_adapters::{InputTiming, State, Stepped, SteppedAdapter, Threshold};
 pub use sambridge_core::{Array, Bytes, Element, Number, Record, Text, Type, Value};
 pub use sambridge_core::{Catalogue, ModelType, Param, Params, TypeInfo};

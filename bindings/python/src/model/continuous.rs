@@ -4,7 +4,7 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyString, PyType};
-use sambridge::{ContinuousAdapter, Direction, Error, Fault, Interface, Method, Outputs};
+use sambridge::{ContinuousAdapter, Declaration, Direction, Error, Fault, Method, Outputs};
 use sambridge::{Snapshot, State, Threshold, Value};
 
 use super::{Component, Held, Instance, Step, number, send_all};
@@ -40,8 +40,6 @@ struct DeclaredThreshold {
 struct Continuous {
     instance: Instance,
     names: Vec<Py<PyString>>,
-    states: Vec<State>,
-    thresholds: Vec<Threshold>,
     jump: Option<Py<PyAny>>,
     output: Option<Py<PyAny>>,
 }
@@ -65,12 +63,10 @@ pub fn continuous_model(
         names.push(name);
     }
     let thresholds = thresholds.into_iter().map(threshold).collect::<Result<_, _>>()?;
-    let code = Continuous { instance, names, states, thresholds, jump, output };
-    let adapter = ContinuousAdapter::new(code, method)?;
-    Ok(Component::new(match sample {
-        Some(step) => adapter.sample(step.grid()?),
-        None => adapter,
-    }))
+    let (interface, sample) = (instance.interface(), sample.map(Step::grid).transpose()?);
+    let declaration = Declaration { interface, states, thresholds, method, sample };
+    let code = Continuous { instance, names, jump, output };
+    Ok(Component::new(ContinuousAdapter::declared(declaration, code)?))
 }
 
 fn threshold(declared: DeclaredThreshold) -> sambridge::Result<Threshold> {
@@ -145,19 +141,7 @@ impl Continuous {
     }
 }
 
-impl sambridge::Continuous for Continuous {
-    fn interface(&self) -> Interface {
-        self.instance.interface()
-    }
-
-    fn states(&self) -> Vec<State> {
-        self.states.clone()
-    }
-
-    fn thresholds(&self) -> Vec<Threshold> {
-        self.thresholds.clone()
-    }
-
+impl sambridge::Equations for Continuous {
     fn derivatives(
         &self,
         t: f64,
