@@ -18,7 +18,9 @@ UNTIL = 100
 
 
 def main(address: str = "127.0.0.1:7400") -> None:
-    frame = services.AbstractModelStub(grpc.insecure_channel(address))
+    # By default, grpcio refuses messages over 4 MB.
+    channel = grpc.insecure_channel(address, options=[("grpc.max_receive_message_length", -1)])
+    frame = services.AbstractModelStub(channel)
     last, due = 0.0, frame.DoInitialize(pb.SetupRequest(), wait_for_ready=True).time_advance
     # The processor is these two variables.
     job, done = None, math.inf

@@ -61,7 +61,9 @@ class Processor:
 
 
 def main(address: str = "127.0.0.1:7400") -> None:
-    server = grpc.server(ThreadPoolExecutor(max_workers=1), options=[("grpc.so_reuseport", 0)])
+    # By default, grpcio shares its port with other servers, and refuses messages over 4 MB.
+    options = [("grpc.so_reuseport", 0), ("grpc.max_receive_message_length", -1)]
+    server = grpc.server(ThreadPoolExecutor(max_workers=1), options=options)
     services.add_AbstractModelServicer_to_server(Processor(), server)
     port = server.add_insecure_port(address)
     server.start()
