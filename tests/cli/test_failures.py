@@ -172,8 +172,10 @@ def test_a_connection_that_goes_silent_ends_the_run_after_its_silence(start, ser
 
     threading.Thread(target=accept, daemon=True).start()
     keys = f'address = "127.0.0.1:{relay.getsockname()[1]}"\nsilence = 1'
-    run = start_run(start, write(faulty_scenario("rust", "none", keys)), "--transport=grpc")
-    eventually(lambda: len(kept) == 4)
+    scenario = write(faulty_scenario("rust", "none", keys))
+    trace = scenario.with_name("trace.jsonl")
+    run = start_run(start, scenario, "--transport=grpc", "--trace", trace)
+    eventually(lambda: len(kept) == 4 and trace.exists() and trace.stat().st_size)
     cut.set()
     status, error = finish(run, 1 + PROMPTLY)
     assert status == 1 and "host `h` has given no sign of life for 1 s" in error

@@ -4,9 +4,10 @@ use std::fmt;
 use std::path::Path;
 
 use sambridge_core::{Error, ErrorKind, Result};
-use tonic::transport::{Certificate, ClientTlsConfig, Identity, ServerTlsConfig};
+use tonic::transport::{Certificate, Identity, ServerTlsConfig};
 
 use crate::token::Token;
+use crate::trust::ClientTls;
 
 /// One side's means of securing a connection. The default is none.
 ///
@@ -103,7 +104,7 @@ impl Credentials {
     }
 
     /// `host` is the name or number in the address.
-    pub(crate) fn client_tls(&self, host: &str) -> Result<Option<ClientTlsConfig>> {
+    pub(crate) fn client_tls(&self, host: &str) -> Result<Option<ClientTls>> {
         let Some(authority) = &self.authority else {
             let error = Error::invalid("TLS needs a certificate that vouches for the host")
                 .with_help("give `tls_ca` too");
@@ -113,12 +114,8 @@ impl Credentials {
                 Ok(None)
             };
         };
-        let tls = ClientTlsConfig::new()
-            .ca_certificate(Certificate::from_pem(authority))
-            .domain_name(self.tls_name.as_deref().unwrap_or(host));
-        let identity =
-            self.identity.iter().map(|(certificate, key)| Identity::from_pem(certificate, key));
-        Ok(Some(identity.fold(tls, ClientTlsConfig::identity)))
+        let name = self.tls_name.as_deref().unwrap_or(host);
+        ClientTls::new(authority, self.identity.as_ref(), name).map(Some)
     }
 }
 

@@ -18,6 +18,7 @@ mod patience;
 #[cfg(target_os = "linux")]
 mod shm;
 mod token;
+mod trust;
 mod wire;
 
 pub use client::{Advance, Probe};

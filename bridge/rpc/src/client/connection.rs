@@ -7,14 +7,17 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use sambridge_core::{Params, Result, TypeInfo};
 use sambridge_proto as pb;
 
-use super::dial::{self, Line, lost};
+use super::dial::Line;
+use super::event_loop::{EventLoop, Task};
 use super::exchange::Exchange;
-use super::liveness::{self, Liveness};
 use super::outcomes::{Expected, unfitting};
+use super::peer::Peer;
 use super::stream::Stream;
 use super::unary::Calls;
 use super::watch::Watch;
-use super::{Carrier, ConnectOptions, Proxy, Traffic, Transport, TransportKind};
+use super::{
+    Carrier, ConnectOptions, Proxy, Traffic, Transport, TransportKind, liveness, unclaimed,
+};
 use crate::wire::{convert, operation};
 
 /// A connection to a host, through which its types become [`Proxy`]s.
@@ -31,15 +34,16 @@ struct Inner {
     /// Whether the host has a catalogue that says nothing of seeds, and whether it has had one.
     ignores_seeds: bool,
     seeded: AtomicBool,
-    // Dropped in this order: first the watch, then the carrier, then whatever keeps the host alive.
-    _liveness: Liveness,
-    exchange: Mutex<Exchange>,
+    // Dropped in this order: the tasks end before whatever keeps the host alive is dropped.
+    _tasks: [Task<()>; 2],
+    exchange: Arc<Mutex<Exchange>>,
+    _events: Arc<EventLoop>,
     kept: Mutex<Vec<Box<dyn Any + Send>>>,
 }
 
 impl Drop for Inner {
     fn drop(&mut self) {
-        self.exchange.get_mut().unwrap_or_else(PoisonError::into_inner).close();
+        self.exchange.lock().unwrap_or_else(PoisonError::into_inner).close();
     }
 }
 
@@ -56,18 +60,17 @@ impl Connection {
         // A deadline is for calls, and `wait` is for this.
         let mut dialling = watch.clone();
         dialling.options.deadline = None;
-        let (endpoint, encrypted) = dial::endpoint(address, &options.credentials)?;
+        let peer = Arc::new(Peer::new(address, &options.credentials)?);
         let unreachable = format!("could not be reached at {address}");
-        let mut line =
-            dialling.during(&unreachable, |tick| Line::open(&endpoint, &options, tick))?;
-        let (liveness, catalogue, types) = watch.during("cannot be used", |tick| {
-            let liveness = liveness::watch(address, &name, &options);
-            let liveness = liveness.map_err(|error| lost(error.to_string()))?;
+        let mut line = dialling.during(&unreachable, |tick| Line::open(&peer, &options, tick))?;
+        let events = line.events.clone();
+        let heartbeat = events.spawn(liveness::watch(peer.clone(), watch.clone()));
+        let (catalogue, types) = watch.during("cannot be used", |tick| {
             let catalogue = line.catalogue(tick)?;
             let types =
                 |found: &pb::Catalogue| found.types.iter().map(convert::type_info_from).collect();
             let types = catalogue.as_ref().map(types).transpose()?;
-            Ok((liveness, catalogue, types))
+            Ok((catalogue, types))
         })?;
         let (streams, couples) =
             catalogue.as_ref().map_or((false, false), |c| (c.stream, c.couple));
@@ -77,21 +80,21 @@ impl Connection {
         let (carrier, transport) = match catalogue {
             Some(catalogue) if streams => shared_memory(&catalogue, options.transport)
                 .unwrap_or_else(|| (Box::new(Stream::open(line)), TransportKind::GrpcStream)),
-            other => {
-                (Box::new(Calls::start(line, other.is_none())?) as _, TransportKind::GrpcCalls)
-            }
+            other => (Box::new(Calls::start(line, other.is_none())) as _, TransportKind::GrpcCalls),
         };
-        let encrypted = encrypted && transport != TransportKind::SharedMemory;
+        let encrypted = peer.is_encrypted() && transport != TransportKind::SharedMemory;
         let traffic = Traffic { transport, encrypted, ..Traffic::default() };
-        let exchange = Mutex::new(Exchange::new(watch, carrier, traffic, !streams));
+        let exchange = Arc::new(Mutex::new(Exchange::new(watch.clone(), carrier, peer, traffic)));
+        let lookout = events.spawn(unclaimed::look_out(exchange.clone(), watch));
         Ok(Self(Arc::new(Inner {
             name,
             types,
             can_couple,
             ignores_seeds,
             seeded: AtomicBool::new(false),
-            _liveness: liveness,
+            _tasks: [heartbeat, lookout],
             exchange,
+            _events: events,
             kept: Mutex::default(),
         })))
     }

@@ -1,47 +1,62 @@
 //! Reaching a host, and finding out which level of the protocol it speaks.
 
 use std::error::Error as _;
-use std::net::IpAddr;
-use std::pin::pin;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use hyper_util::rt::TokioIo;
 use sambridge_core::{Error, ErrorKind, Result, limits};
 use sambridge_proto as pb;
 use sambridge_proto::abstract_model_client::AbstractModelClient;
 use sambridge_proto::model_host_client::ModelHostClient;
-use tokio::runtime::Runtime;
+use tonic::codec::CompressionEncoding::{Deflate, Gzip};
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Channel, Endpoint};
 use tonic::{Code, Status};
 
+use super::event_loop::EventLoop;
+use super::peer::Peer;
 use super::{ConnectOptions, H2_FRAME_BYTES, H2_WINDOW_BYTES, Tick};
+use crate::Monitor;
 use crate::token::Show;
-use crate::{Credentials, Monitor};
+use crate::trust::{Cause, root_cause};
+
+/// An error's text travels in a header, and may hold a long traceback.
+const HEADER_BYTES: u32 = 16 << 20;
 
 pub(super) type HostClient = ModelHostClient<InterceptedService<Channel, Show>>;
 pub(super) type ModelClient = AbstractModelClient<InterceptedService<Channel, Show>>;
 
-/// A gRPC connection, and the runtime that drives it.
-///
-/// The runtime has no thread of its own: whoever waits for an answer does the work, which saves a
-/// hand-over between threads in each direction.
+/// A gRPC connection, and the loop that drives it.
 pub(super) struct Line {
     pub host: HostClient,
     pub model: ModelClient,
-    pub runtime: Runtime,
+    pub events: Arc<EventLoop>,
 }
 
 impl Line {
     /// Connects, trying again while nothing listens, for as long as the options allow.
-    pub fn open(endpoint: &Endpoint, options: &ConnectOptions, tick: Tick<'_>) -> Result<Self> {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-        let runtime = runtime.map_err(|error| lost(error.to_string()))?;
-        let start = Instant::now();
+    pub fn open(peer: &Arc<Peer>, options: &ConnectOptions, tick: Tick<'_>) -> Result<Self> {
+        let events = EventLoop::of_this_thread().map_err(|error| failed(&error))?;
+        // The peer does the TLS, so tonic has to take the connection for a plain one.
+        let endpoint = Endpoint::from_static("http://peer")
+            .origin(peer.uri.clone())
+            .initial_stream_window_size(H2_WINDOW_BYTES)
+            .initial_connection_window_size(H2_WINDOW_BYTES)
+            .max_frame_size(H2_FRAME_BYTES)
+            .http2_max_header_list_size(HEADER_BYTES);
+        let peer = peer.clone();
+        let connector = tower::service_fn(move |_| {
+            let connecting = peer.clone().connect_for_calls();
+            async { connecting.await.map(TokioIo::new) }
+        });
+        let (start, attempt_time) = (Instant::now(), options.wait.max(Duration::from_secs(1)));
         let connect = async {
             loop {
-                let left = options.wait.saturating_sub(start.elapsed()).max(Duration::from_secs(1));
-                let reason = match tokio::time::timeout(left, endpoint.connect()).await {
+                let attempt = endpoint.connect_with_connector(connector.clone());
+                let reason = match tokio::time::timeout(attempt_time, attempt).await {
                     Ok(Ok(channel)) => return Ok(channel),
+                    Ok(Err(error)) if lacks_descriptors(&error) => return Err(failed(&error)),
                     Ok(Err(error)) if is_tls_failure(&error) => {
                         let help = "does the host use TLS, and does `tls_ca` vouch for it under this name?";
                         return Err(
@@ -60,20 +75,20 @@ impl Line {
                 tokio::time::sleep(Monitor::TICK).await;
             }
         };
-        let channel = drive(&runtime, connect, tick)??;
+        let channel = events.drive(connect, tick)??;
         let service = InterceptedService::new(channel, Show(options.credentials.token.clone()));
-        let host = ModelHostClient::new(service.clone());
-        let model = AbstractModelClient::new(service);
+        let host = ModelHostClient::new(service.clone()).accept_compressed(Gzip);
+        let model = AbstractModelClient::new(service).accept_compressed(Gzip);
         Ok(Self {
-            host: host.max_decoding_message_size(limits::FRAME_BYTES),
-            model: model.max_decoding_message_size(limits::FRAME_BYTES),
-            runtime,
+            host: host.accept_compressed(Deflate).max_decoding_message_size(limits::FRAME_BYTES),
+            model: model.accept_compressed(Deflate).max_decoding_message_size(limits::FRAME_BYTES),
+            events,
         })
     }
 
     /// The host's catalogue, or none if it serves `AbstractModel` alone.
     pub fn catalogue(&mut self, tick: Tick<'_>) -> Result<Option<pb::Catalogue>> {
-        match drive(&self.runtime, self.host.list_types(pb::ListTypesRequest {}), tick)? {
+        match self.events.drive(self.host.list_types(pb::ListTypesRequest {}), tick)? {
             Ok(catalogue) => Ok(Some(catalogue.into_inner())),
             Err(status) if status.code() == Code::Unimplemented => Ok(None),
             Err(status) if status.code() == Code::Unauthenticated => {
@@ -87,60 +102,19 @@ impl Line {
     }
 }
 
-/// The endpoint for an address, and whether it uses TLS.
-pub(super) fn endpoint(address: &str, credentials: &Credentials) -> Result<(Endpoint, bool)> {
-    let refusal = || {
-        Error::invalid(format!("`{address}` is not an address"))
-            .with_help("write a name or number and a port, as in `127.0.0.1:7400`")
-    };
-    let plain = |(host, port): &(&str, &str)| {
-        port.parse::<u16>().is_ok() && !host.is_empty() && !host.contains(['/', '@'])
-    };
-    let (host, _) = address.rsplit_once(':').filter(plain).ok_or_else(refusal)?;
-    let host = host.trim_matches(['[', ']']);
-    let tls = credentials.client_tls(host)?;
-    let is_local = host == "localhost" || host.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback());
-    if credentials.token.is_some() && tls.is_none() && !is_local {
-        let error = Error::invalid(format!("the token would travel to {address} in plain text"));
-        return Err(error.with_help("give the host a certificate, and name that as `tls_ca`"));
-    }
-    let (encrypted, scheme) = (tls.is_some(), if tls.is_some() { "https" } else { "http" });
-    let endpoint = Endpoint::from_shared(format!("{scheme}://{address}")).map_err(|_| refusal())?;
-    let endpoint = tls.into_iter().try_fold(endpoint, Endpoint::tls_config);
-    let endpoint = endpoint.map_err(|error| unusable(&error))?;
-    let endpoint = endpoint
-        .initial_stream_window_size(H2_WINDOW_BYTES)
-        .initial_connection_window_size(H2_WINDOW_BYTES)
-        .max_frame_size(H2_FRAME_BYTES)
-        .tcp_keepalive(Some(Duration::from_secs(5)))
-        .tcp_keepalive_interval(Some(Duration::from_secs(5)))
-        .tcp_keepalive_retries(Some(5));
-    Ok((endpoint, encrypted))
-}
-
-/// Runs `future` to its end on the calling thread, unless a tick fails first.
-pub(super) fn drive<T>(
-    runtime: &Runtime,
-    future: impl Future<Output = T>,
-    tick: Tick<'_>,
-) -> Result<T> {
-    let mut future = pin!(future);
-    loop {
-        let slice = async { tokio::time::timeout(Monitor::TICK, &mut future).await };
-        match runtime.block_on(slice) {
-            Ok(result) => return Ok(result),
-            Err(_) => tick()?,
-        }
-    }
-}
-
 /// A connection has failed. Its owner adds which host that is.
 pub(super) fn lost(reason: impl Into<String>) -> Error {
     Error::new(ErrorKind::Host, reason)
 }
 
 pub(super) fn lost_by(status: &Status) -> Error {
-    lost(status.source().map_or_else(|| status.message().to_owned(), root_cause))
+    status.source().map_or_else(|| lost(status.message()), failed)
+}
+
+/// A connection has failed with an error of the system or of a library.
+pub(super) fn failed(error: &Cause) -> Error {
+    let help = "the run is out of file descriptors: raise their limit with `ulimit -n`";
+    lost(root_cause(error)).with_help(if lacks_descriptors(error) { help } else { "" })
 }
 
 /// Whether a status tells of the connection, and not of what the host thought of the call.
@@ -149,16 +123,15 @@ pub(super) fn is_connection_failure(status: &Status) -> bool {
 }
 
 /// rustls reports as invalid data whatever goes wrong once the connection itself stands.
-fn is_tls_failure(error: &(dyn std::error::Error + 'static)) -> bool {
-    let causes = std::iter::successors(Some(error), |&error| error.source());
-    let mut causes = causes.filter_map(|cause| cause.downcast_ref::<std::io::Error>());
-    causes.any(|cause| cause.kind() == std::io::ErrorKind::InvalidData)
+fn is_tls_failure(error: &Cause) -> bool {
+    io_causes(error).any(|cause| cause.kind() == std::io::ErrorKind::InvalidData)
 }
 
-pub(crate) fn unusable(error: &tonic::transport::Error) -> Error {
-    Error::invalid(format!("the certificates and the key cannot be used: {}", root_cause(error)))
+pub(super) fn lacks_descriptors(error: &Cause) -> bool {
+    use rustix::io::Errno;
+    io_causes(error).any(|e| matches!(Errno::from_io_error(e), Some(Errno::MFILE | Errno::NFILE)))
 }
 
-fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
-    std::iter::successors(Some(error), |&error| error.source()).last().unwrap_or(error).to_string()
+pub(super) fn io_causes(error: &Cause) -> impl Iterator<Item = &std::io::Error> {
+    std::iter::successors(Some(error), |&error| error.source()).filter_map(Cause::downcast_ref)
 }

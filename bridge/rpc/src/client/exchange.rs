@@ -1,19 +1,24 @@
 //! The operations of all proxies on one host, gathered into frames and matched with outcomes.
 
 use std::collections::{HashSet, VecDeque};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use sambridge_core::{Error, ErrorKind, Result};
 use sambridge_proto as pb;
 
 use super::outcomes::{Expected, Slot, unfitting};
+use super::peer::Peer;
+use super::unclaimed::retell;
 use super::watch::Watch;
-use super::{Carrier, Traffic};
+use super::{Carrier, Traffic, TransportKind};
 use crate::wire::{self, Budget, Field, Frame, Inbox, operation};
 
 pub(super) struct Exchange {
     watch: Watch,
-    carrier: Box<dyn Carrier>,
+    /// There is none once the connection has closed.
+    carrier: Option<Box<dyn Carrier>>,
+    peer: Arc<Peer>,
     /// Whether each operation is a round trip of its own.
     unbatched: bool,
     outgoing: Frame,
@@ -30,14 +35,17 @@ pub(super) struct Exchange {
     pub timed: bool,
     /// Once the connection has failed, every later use fails the same way: nothing is retried.
     failure: Option<Error>,
+    /// Where the first of the failed outcomes lies that no proxy has taken yet.
+    unclaimed: Option<(usize, Expected)>,
 }
 
 impl Exchange {
-    pub fn new(watch: Watch, carrier: Box<dyn Carrier>, traffic: Traffic, unbatched: bool) -> Self {
+    pub fn new(watch: Watch, carrier: Box<dyn Carrier>, peer: Arc<Peer>, traffic: Traffic) -> Self {
         Self {
             watch,
-            carrier,
-            unbatched,
+            carrier: Some(carrier),
+            peer,
+            unbatched: traffic.transport == TransportKind::GrpcCalls,
             outgoing: Frame::default(),
             inbox: Inbox::default(),
             pending: VecDeque::new(),
@@ -48,6 +56,7 @@ impl Exchange {
             traffic,
             timed: false,
             failure: None,
+            unclaimed: None,
         }
     }
 
@@ -60,6 +69,7 @@ impl Exchange {
 
     /// Gives up a slot, and releases its instance with the next frame.
     pub fn release(&mut self, slot: usize, instance: Option<u64>) {
+        self.unclaimed.take_if(|(failed, _)| *failed == slot);
         let unanswered = std::mem::take(&mut self.slots[slot]).unanswered;
         match unanswered {
             0 => self.vacant.push(slot),
@@ -93,6 +103,7 @@ impl Exchange {
         }
         self.attempt(|Self { watch, carrier, outgoing, .. }| {
             outgoing.check_size().map_err(|error| error.on_host(&watch.name))?;
+            let carrier = carrier.as_mut().ok_or_else(unfitting)?;
             watch.during("was lost", |tick| carrier.send(outgoing, tick))
         })?;
         self.traffic.round_trips += if self.unbatched { self.unsent as u64 } else { 1 };
@@ -111,15 +122,20 @@ impl Exchange {
     ) -> Result<T> {
         loop {
             if let Some(answer) = take(&mut self.slots[slot]) {
-                return answer.map_err(|error| error.on_host(&self.watch.name));
+                return answer.map_err(|error| {
+                    self.unclaimed.take_if(|(failed, _)| *failed == slot);
+                    error.on_host(&self.watch.name)
+                });
             }
             if self.slots[slot].unanswered == 0 {
                 return Err(Error::new(ErrorKind::Order, "no operation has been requested"));
             }
-            if self.pending.len() == self.unsent {
-                self.flush()?;
-            }
-            self.receive()?;
+            let sent = if self.pending.len() == self.unsent { self.flush() } else { Ok(()) };
+            sent.and_then(|()| self.receive()).map_err(|error| {
+                // The wait has been ended by the failure of a model elsewhere.
+                let is_misplaced = error.model().is_some() && !self.slots[slot].composite;
+                if is_misplaced { retell(&error) } else { error }
+            })?;
         }
     }
 
@@ -139,31 +155,56 @@ impl Exchange {
             }
             outcome.unwrap_or_else(|error| self.watch.options.monitor.raise(error));
         }
+        self.carrier = None;
+    }
+
+    /// Takes in what the host has answered so far, and returns a failure that no proxy has taken.
+    pub fn unclaimed_failure(&mut self) -> Option<Error> {
+        while self.failure.is_none()
+            && self.pending.len() > self.unsent
+            && self.carrier.as_mut()?.try_receive(&mut self.inbox)
+        {
+            self.failure = self.sort_outcomes().err();
+        }
+        let (slot, expected) = self.unclaimed?;
+        let slot = &self.slots[slot];
+        let failure = slot.failure(expected)?.clone();
+        Some(if expected == Expected::Other { failure } else { failure.at_time(slot.time) })
     }
 
     fn receive(&mut self) -> Result<()> {
-        self.attempt(
-            |Self { watch, carrier, inbox, pending, unsent, slots, traffic, timed, .. }| {
-                watch.during("was lost", |tick| {
-                    let start = timed.then(Instant::now);
-                    carrier.receive(inbox, tick)?;
-                    traffic.waited += start.map_or(Duration::ZERO, |start| start.elapsed());
-                    let (mut frame, mut budget) = (inbox.reader(), Budget::default());
-                    traffic.bytes_received += frame.len() as u64;
-                    while let Some(field) = frame.field()? {
-                        let (wire::ITEM, Field::Nested(outcome)) = field else { continue };
-                        let sent = pending.len() > *unsent;
-                        match sent.then(|| pending.pop_front()).flatten().ok_or_else(unfitting)? {
-                            (_, Expected::Nothing) => {}
-                            (slot, expected) => {
-                                slots[slot].accept(expected, outcome, &mut budget)?
-                            }
-                        }
+        self.attempt(|exchange| {
+            let Self { watch, carrier, inbox, traffic, timed, .. } = exchange;
+            let carrier = carrier.as_mut().ok_or_else(unfitting)?;
+            let start = timed.then(Instant::now);
+            watch.during("was lost", |tick| carrier.receive(inbox, tick))?;
+            traffic.waited += start.map_or(Duration::ZERO, |start| start.elapsed());
+            exchange.sort_outcomes()
+        })
+    }
+
+    /// Puts each outcome in the inbox into its slot.
+    #[inline]
+    fn sort_outcomes(&mut self) -> Result<()> {
+        let Self { watch, peer, inbox, pending, unsent, slots, traffic, unclaimed, .. } = self;
+        peer.hear();
+        watch.during("was lost", |_| {
+            let (mut frame, mut budget) = (inbox.reader(), Budget::default());
+            traffic.bytes_received += frame.len() as u64;
+            while let Some(field) = frame.field()? {
+                let (wire::ITEM, Field::Nested(outcome)) = field else { continue };
+                let sent = pending.len() > *unsent;
+                let (slot, expected) =
+                    sent.then(|| pending.pop_front()).flatten().ok_or_else(unfitting)?;
+                if expected != Expected::Nothing {
+                    slots[slot].accept(expected, outcome, &mut budget)?;
+                    if slots[slot].failure(expected).is_some() {
+                        unclaimed.get_or_insert((slot, expected));
                     }
-                    Ok(())
-                })
-            },
-        )
+                }
+            }
+            Ok(())
+        })
     }
 
     /// Runs one use of the carrier. Its failure is that of the connection.

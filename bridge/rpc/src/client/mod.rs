@@ -2,24 +2,28 @@
 
 mod connection;
 mod dial;
+mod event_loop;
 mod exchange;
+mod http2;
 mod liveness;
 mod outcomes;
+mod peer;
 mod probe;
 mod proxy;
 mod stream;
 mod unary;
+mod unclaimed;
 mod watch;
 
 use std::time::Duration;
 
 pub use connection::{Connection, PendingProxy};
-pub(crate) use dial::unusable;
 pub(crate) use outcomes::{Expected, Slot};
 pub use probe::{Advance, Probe};
 pub use proxy::Proxy;
 use sambridge_core::Result;
 
+pub(crate) use crate::trust::unusable;
 use crate::wire::{Frame, Inbox};
 use crate::{Credentials, Monitor};
 
@@ -37,6 +41,10 @@ pub(crate) trait Carrier: Send {
 
     /// Waits for the next frame.
     fn receive(&mut self, inbox: &mut Inbox, tick: Tick<'_>) -> Result<()>;
+
+    /// Takes the next frame if all of it has come. It never waits, and leaves a failure of the
+    /// connection for `receive` to find.
+    fn try_receive(&mut self, inbox: &mut Inbox) -> bool;
 }
 
 /// Which way frames may travel.
@@ -58,7 +66,8 @@ pub struct ConnectOptions {
     pub name: Option<String>,
     /// Which way frames may travel.
     pub transport: Transport,
-    /// How long to keep trying while nothing listens at the address. 30 seconds by default.
+    /// How long to keep trying while nothing listens at the address, and how long one attempt may
+    /// take. 30 seconds by default.
     pub wait: Duration,
     /// How long one call may take. By default, a busy host is waited for without limit.
     pub deadline: Option<Duration>,

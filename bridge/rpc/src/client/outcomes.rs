@@ -20,6 +20,8 @@ pub(crate) enum Expected {
 #[derive(Default)]
 pub(crate) struct Slot {
     pub interface: Arc<Interface>,
+    /// Whether it stands for a host's whole share, so that no path is put before its errors.
+    pub composite: bool,
     /// How many of its operations have not been answered.
     pub unanswered: u32,
     /// The output of the coming event, once `output` is set.
@@ -31,7 +33,7 @@ pub(crate) struct Slot {
     pub ahead: Ahead,
     pub ahead_outputs: Vec<Message>,
     pub events: Vec<Event>,
-    /// The time of the last transition requested.
+    /// The time of the last output or transition requested.
     pub time: f64,
     pub other: Option<Box<Result<pb::outcome::Kind>>>,
 }
@@ -45,6 +47,17 @@ pub(crate) enum Ahead {
 }
 
 impl Slot {
+    /// The failure that has come as an outcome of this kind, until the proxy takes it.
+    #[inline]
+    pub fn failure(&self, expected: Expected) -> Option<&Error> {
+        match expected {
+            Expected::Advance => self.advance.as_ref()?.as_ref().err(),
+            Expected::Output => self.output.as_ref()?.as_ref().err(),
+            Expected::Other => self.other.as_deref()?.as_ref().err(),
+            Expected::Nothing => None,
+        }
+    }
+
     /// Takes in an `Outcome`. Only a frame that breaks the protocol is an error here.
     pub fn accept(
         &mut self,

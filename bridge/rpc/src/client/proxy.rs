@@ -38,6 +38,7 @@ pub struct Proxy {
 impl Proxy {
     pub(super) fn new(seat: Seat, interface: Arc<Interface>, composite: bool) -> Self {
         seat.connection.exchange().slots[seat.slot].interface = interface.clone();
+        seat.connection.exchange().slots[seat.slot].composite = composite;
         let advance = pb::Advance { time_advance: f64::INFINITY, ..pb::Advance::default() };
         let (look_ahead, (output_known, event_time, remarks)) = (true, Default::default());
         Self { seat, interface, composite, look_ahead, advance, output_known, event_time, remarks }
@@ -62,6 +63,7 @@ impl Proxy {
     fn ask_for_output(&self, exchange: &mut Exchange, time: f64) {
         self.event_time.set(time);
         if !self.output_known.replace(true) {
+            exchange.slots[self.seat.slot].time = time;
             exchange.request(self.seat.slot, Expected::Output, |operation| {
                 operation.nested(operation::OUTPUT, |call| {
                     call.uint(call::INSTANCE, self.instance());

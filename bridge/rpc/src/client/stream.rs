@@ -1,42 +1,66 @@
 //! Frames on the gRPC stream `Exchange`.
 
-use std::pin::pin;
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker, ready};
 
 use sambridge_core::Result;
 use sambridge_proto::RawFrame;
-use tokio::runtime::Runtime;
 use tokio::sync::mpsc;
-use tokio::task::JoinHandle;
+use tokio_stream::Stream as _;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Response, Status, Streaming};
 
-use super::dial::{Line, drive, lost, lost_by};
+use super::dial::{Line, lost, lost_by};
+use super::event_loop::{Chore, EventLoop, Task};
 use super::{Carrier, Tick};
 use crate::patience::{OWED, Patience, poll_once};
 use crate::wire::{Frame, Inbox};
+
+/// A longer frame may not fit the socket's buffer or the host's window, and so leaves in parts.
+const ONE_WRITE_BYTES: usize = 60 << 10;
 
 pub(super) struct Stream {
     frames: mpsc::UnboundedSender<RawFrame>,
     replies: Replies,
     patience: Patience,
-    runtime: Runtime,
+    /// Keeps a long frame moving while the run attends to others.
+    sending: Option<Chore>,
+    events: Arc<EventLoop>,
 }
 
 enum Replies {
     /// Some servers send their headers only with the first reply, so these are not waited for.
-    Opening(JoinHandle<Result<Response<Streaming<RawFrame>>, Status>>),
+    Opening(Task<Result<Response<Streaming<RawFrame>>, Status>>),
     Open(Box<Streaming<RawFrame>>),
+    Ended(sambridge_core::Error),
 }
 
 impl Stream {
-    pub fn open(Line { mut host, runtime, .. }: Line) -> Self {
+    pub fn open(Line { mut host, events, .. }: Line) -> Self {
         let (frames, queue) = mpsc::unbounded_channel();
         let call = async move { host.exchange(UnboundedReceiverStream::new(queue)).await };
-        Self {
-            frames,
-            replies: Replies::Opening(runtime.spawn(call)),
-            patience: Patience::default(),
-            runtime,
+        let replies = Replies::Opening(events.spawn(call));
+        Self { frames, replies, patience: Patience::default(), sending: None, events }
+    }
+}
+
+impl Replies {
+    fn poll(&mut self, context: &mut Context<'_>) -> Poll<Result<RawFrame>> {
+        loop {
+            *self = match self {
+                Self::Open(replies) => match ready!(Pin::new(&mut **replies).poll_next(context)) {
+                    Some(Ok(frame)) => return Poll::Ready(Ok(frame)),
+                    Some(Err(status)) => Self::Ended(lost_by(&status)),
+                    None => Self::Ended(lost("the connection was closed")),
+                },
+                Self::Opening(call) => match ready!(Pin::new(&mut call.0).poll(context)) {
+                    Ok(Ok(response)) => Self::Open(Box::new(response.into_inner())),
+                    Ok(Err(status)) => Self::Ended(lost_by(&status)),
+                    Err(error) => Self::Ended(lost(error.to_string())),
+                },
+                Self::Ended(error) => return Poll::Ready(Err(error.clone())),
+            };
         }
     }
 }
@@ -46,35 +70,35 @@ impl Carrier for Stream {
         // If the stream has ended, the next `receive` learns why.
         let _ = self.frames.send(frame.to_raw());
         // Lets the connection's tasks write the frame, so that the host starts at once.
-        self.runtime.block_on(tokio::task::yield_now());
+        self.events.runtime().block_on(tokio::task::yield_now());
+        self.sending = (frame.len() > ONE_WRITE_BYTES).then(|| self.events.chore());
         OWED.set(true);
         Ok(())
     }
 
     fn receive(&mut self, inbox: &mut Inbox, tick: Tick<'_>) -> Result<()> {
-        let replies = loop {
-            match &mut self.replies {
-                Replies::Open(replies) => break replies,
-                Replies::Opening(call) => {
-                    let opened = drive(&self.runtime, call, tick)?;
-                    let opened = opened.map_err(|error| lost(error.to_string()))?;
-                    let replies = opened.map_err(|status| lost_by(&status))?.into_inner();
-                    self.replies = Replies::Open(Box::new(replies));
-                }
-            }
-        };
-        let (mut next, mut reply) = (pin!(replies.message()), None);
+        self.sending = None;
+        self.events.take_over();
+        let next = std::future::poll_fn(|context| self.replies.poll(context));
+        let (mut next, mut reply) = (pin!(next), None);
         let mut ready = || {
-            reply = poll_once(&self.runtime, &mut next);
+            reply = poll_once(self.events.runtime(), &mut next);
             reply.is_some()
         };
         // During the wait for another host, this one has mostly answered too.
         if OWED.take() || !ready() {
             self.patience.give_way(ready);
         }
-        let reply = reply.map_or_else(|| drive(&self.runtime, next, tick), Ok)?;
-        let reply = reply.map_err(|status| lost_by(&status))?;
-        inbox.put(reply.ok_or_else(|| lost("the connection was closed"))?.into_bytes());
+        let reply = reply.map_or_else(|| self.events.drive(next, tick), Ok)??;
+        inbox.put(reply.into_bytes());
         Ok(())
+    }
+
+    fn try_receive(&mut self, inbox: &mut Inbox) -> bool {
+        let reply = self.replies.poll(&mut Context::from_waker(Waker::noop()));
+        let Poll::Ready(Ok(reply)) = reply else { return false };
+        self.sending = None;
+        inbox.put(reply.into_bytes());
+        true
     }
 }

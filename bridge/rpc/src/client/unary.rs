@@ -1,5 +1,6 @@
 //! Frames for a host without the stream: each operation becomes one unary call.
 
+use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 
 use prost::Message as _;
@@ -10,29 +11,31 @@ use sambridge_proto::outcome::Kind as Outcome;
 use tonic::{Code, Response, Status};
 
 use super::dial::{HostClient, Line, ModelClient, is_connection_failure, lost, lost_by};
+use super::event_loop::{Chore, EventLoop, Task};
 use super::{Carrier, Tick};
 use crate::Monitor;
-use crate::wire::{Frame, Inbox, convert, malformed};
+use crate::wire::{Field, Frame, Inbox, Reader, convert};
 
-/// The calls are made on a thread of their own, so that other hosts and local models can work.
+/// The calls are made in the background, so that other hosts and local models can work.
 pub(super) struct Calls {
-    frames: tokio::sync::mpsc::UnboundedSender<pb::Operations>,
+    frames: tokio::sync::mpsc::UnboundedSender<(Vec<Operation>, Chore)>,
     outcomes: mpsc::Receiver<Result<Outcome>>,
+    /// What `try_receive` has found and left.
+    failure: Option<Error>,
     /// Dropping it abandons a call that is under way.
-    _alive: tokio::sync::oneshot::Sender<()>,
+    _calls: Task<()>,
+    events: Arc<EventLoop>,
 }
 
 impl Calls {
     /// `bare` says that the server has no `ModelHost`, and so one model.
-    pub fn start(line: Line, bare: bool) -> Result<Self> {
-        let (frames, mut queue) = tokio::sync::mpsc::unbounded_channel::<pb::Operations>();
+    pub fn start(Line { host, model, events }: Line, bare: bool) -> Self {
+        let (frames, mut queue) = tokio::sync::mpsc::unbounded_channel::<(Vec<_>, _)>();
         let (answers, outcomes) = mpsc::channel();
-        let (alive, dropped) = tokio::sync::oneshot::channel();
-        let Line { host, model, runtime } = line;
         let mut caller = Caller { host, model, bare, setup: None };
-        let calls = async move {
-            while let Some(frame) = queue.recv().await {
-                for operation in frame.operations.into_iter().filter_map(|item| item.kind) {
+        let calls = events.spawn(async move {
+            while let Some((operations, _chore)) = queue.recv().await {
+                for operation in operations {
                     let outcome = caller.perform(operation).await.or_else(failure);
                     let connected = outcome.is_ok();
                     if answers.send(outcome).is_err() || !connected {
@@ -40,16 +43,8 @@ impl Calls {
                     }
                 }
             }
-        };
-        let work = async move {
-            tokio::select! {
-                () = calls => {}
-                _ = dropped => {}
-            }
-        };
-        let thread = std::thread::Builder::new().name("sambridge-calls".into());
-        thread.spawn(move || runtime.block_on(work)).map_err(|error| lost(error.to_string()))?;
-        Ok(Self { frames, outcomes, _alive: alive })
+        });
+        Self { frames, outcomes, failure: None, _calls: calls, events }
     }
 }
 
@@ -64,25 +59,39 @@ fn refusal(error: &Error) -> Outcome {
     Outcome::Failure(convert::failure_to(error))
 }
 
+fn deliver(outcome: Outcome, inbox: &mut Inbox) {
+    let outcomes = vec![pb::Outcome { kind: Some(outcome), ..pb::Outcome::default() }];
+    inbox.put(pb::Outcomes { outcomes }.encode_to_vec().into());
+}
+
 impl Carrier for Calls {
     fn send(&mut self, frame: &Frame, _: Tick<'_>) -> Result<()> {
-        let operations = pb::Operations::decode(frame.to_raw().into_bytes()).map_err(malformed)?;
-        // If the thread has ended, the next `receive` learns why.
-        let _ = self.frames.send(operations);
+        let bytes = frame.to_raw().into_bytes();
+        let (mut frame, mut operations) = (Reader::new(&bytes), Vec::new());
+        // One by one, since the frame around the deepest value is a level more than prost allows.
+        while let Some((_, Field::Nested(operation))) = frame.field()? {
+            operations.extend(operation.generated::<pb::Operation>()?.kind);
+        }
+        // If the calls have ended, the next `receive` learns why.
+        let _ = self.frames.send((operations, self.events.chore()));
         Ok(())
     }
 
     fn receive(&mut self, inbox: &mut Inbox, tick: Tick<'_>) -> Result<()> {
-        let kind = loop {
+        self.failure.take().map_or(Ok(()), Err)?;
+        loop {
             match self.outcomes.recv_timeout(Monitor::TICK) {
-                Ok(outcome) => break Some(outcome?),
+                Ok(outcome) => return outcome.map(|outcome| deliver(outcome, inbox)),
                 Err(RecvTimeoutError::Timeout) => tick()?,
                 Err(RecvTimeoutError::Disconnected) => return Err(lost("the calls have ended")),
             }
-        };
-        let outcomes = vec![pb::Outcome { kind, ..pb::Outcome::default() }];
-        inbox.put(pb::Outcomes { outcomes }.encode_to_vec().into());
-        Ok(())
+        }
+    }
+
+    fn try_receive(&mut self, inbox: &mut Inbox) -> bool {
+        let Ok(outcome) = self.outcomes.try_recv() else { return false };
+        self.failure = outcome.map(|outcome| deliver(outcome, inbox)).err();
+        self.failure.is_none()
     }
 }
 

@@ -33,6 +33,8 @@ pub(crate) struct Channel {
     free: usize,
     waiting: usize,
     header: Vec<u8>,
+    /// What `try_receive` has taken of a frame that is not yet whole, with its length.
+    begun: Vec<u8>,
 }
 
 impl Channel {
@@ -54,6 +56,7 @@ impl Channel {
             free: RING_BYTES,
             waiting: 0,
             header: Vec::with_capacity(4),
+            begun: Vec::new(),
         }
     }
 
@@ -98,6 +101,20 @@ impl Channel {
             }
         }
         Ok(())
+    }
+
+    /// Reads the rest of the frame that has been begun. After an error, it can be called again.
+    #[cold]
+    fn resume(&mut self, inbox: &mut Inbox, tick: Tick<'_>) -> Result<()> {
+        let mut begun = std::mem::take(&mut self.begun);
+        let read = self.read(4_usize.saturating_sub(begun.len()), &mut begun, tick);
+        let read = read
+            .and_then(|()| self.read(4 + frame_length(&begun)? - begun.len(), &mut begun, tick));
+        match read {
+            Ok(()) => inbox.put(bytes::Bytes::from(begun).slice(4..)),
+            Err(_) => self.begun = begun,
+        }
+        read
     }
 
     fn announce(&mut self) {
@@ -186,15 +203,32 @@ impl Carrier for Channel {
     }
 
     fn receive(&mut self, inbox: &mut Inbox, tick: Tick<'_>) -> Result<()> {
+        if !self.begun.is_empty() {
+            return self.resume(inbox, tick);
+        }
         let mut header = std::mem::take(&mut self.header);
         header.clear();
         self.read(4, &mut header, tick)?;
-        let length = u32::from_le_bytes(header[..].try_into().expect("four bytes")) as usize;
+        let length = frame_length(&header)?;
         self.header = header;
-        if length > limits::FRAME_BYTES {
-            return Err(Frame::too_large());
-        }
         self.spread_out();
         inbox.fill(length, |buffer| self.read(length, buffer, tick))
     }
+
+    fn try_receive(&mut self, inbox: &mut Inbox) -> bool {
+        if self.region.side(!self.is_host).written.0.load(Acquire) == self.read {
+            return false;
+        }
+        // A frame that is larger than the ring comes only as fast as it is read.
+        let nap = self.nap.replace(Timespec { tv_sec: 0, tv_nsec: 1_000_000 });
+        let whole = self.resume(inbox, &mut || Err(Error::invalid("the frame is not whole")));
+        self.nap = nap;
+        whole.is_ok()
+    }
+}
+
+#[inline]
+fn frame_length(frame: &[u8]) -> Result<usize> {
+    let length = u32::from_le_bytes(*frame.first_chunk().expect("four bytes")) as usize;
+    if length > limits::FRAME_BYTES { Err(Frame::too_large()) } else { Ok(length) }
 }
