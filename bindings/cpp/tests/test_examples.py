@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from conftest import BUILD, ROOT, SAMBRIDGE, events, output_of, trace_of
+from conftest import BUILD, ROOT, SAMBRIDGE, events, output_of, setting, trace_of
 
 EFP_ADEVS = ROOT / "examples/efp_adevs/scenario.toml"
 DEMO = ROOT / "examples/demo/scenario.toml"
@@ -61,6 +61,9 @@ def test_figure_5_with_adevs_as_the_root_has_the_events_of_efp(serve, efp_trace)
     assert "arrived: 21, solved: 10, throughput: 0.1, mean_turnaround: 10.0" in result
 
 
+@pytest.mark.skipif(
+    setting("SAMBRIDGE_ADEVS_PINS") == "ON", reason="the demo's model needs adevs 2.x to 3.3.1"
+)
 def test_the_demo_has_the_result_that_its_scenario_derives(tmp_path):
     trace = tmp_path / "trace.jsonl"
     summary = output_of(SAMBRIDGE, "run", DEMO, debug_build(DEMO, "cpp"), "--trace", trace)
