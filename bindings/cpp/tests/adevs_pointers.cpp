@@ -201,6 +201,18 @@ TEST(a_model_that_deletes_its_inputs_and_puts_out_a_member_says_so_by_port) {
     CHECK_FAILS("has deleted a pointer that it received", answer(wrap(scale()), 7));
 }
 
+TEST(a_pointer_to_a_member_or_a_static_cannot_be_given_away) {
+    struct Showing : Echo<Parcel*> {
+        using Echo::Echo;
+        void output_func(Bag<Parcel*>& bag) override { put(bag, out, &member); }
+        Parcel member;
+    };
+    const std::string remedy = "leave out `receivers_own_pointers()`";
+    CHECK_FAILS(remedy, answer(wrap(std::make_shared<Showing>(1)).receivers_own_pointers(), {}));
+    const auto literal = sender_of<const char*>([] { return std::vector<const char*>{"hello"}; });
+    CHECK_FAILS(remedy, answer(wrap(literal).receivers_own_pointers(), {}));
+}
+
 TEST(a_model_that_deletes_its_own_output_cannot_also_give_it_away) {
     struct Tidy : Echo<Parcel*> {
         using Echo::Echo;

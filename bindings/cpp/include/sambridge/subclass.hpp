@@ -108,7 +108,8 @@ std::optional<T> decode_whole(const Value& value) {
     if constexpr (encodable<T>) {
         // Null stands for an object only where the translator encodes one so.
         if (null && Value(*object) != value) return std::nullopt;
-        if (std::is_polymorphic_v<T> && name_different_classes(value, Value(*object))) {
+        if (std::is_polymorphic_v<T> && !std::is_final_v<T> &&
+            name_different_classes(value, Value(*object))) {
             throw slicing_refusal(value);
         }
     }

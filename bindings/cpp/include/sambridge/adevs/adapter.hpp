@@ -32,6 +32,7 @@ public:
     template <class M>
     explicit AdevsAdapter(std::shared_ptr<M> model) {
         if (!model) throw Error("the pointer to the adevs model is null");
+        custody_->model = {model.get(), sizeof(M)};
         engine_ = std::make_unique<detail::Engine<X, T>>(std::move(model));
     }
 

@@ -1,6 +1,8 @@
 // Who deletes the raw pointers that pass a port, and when; and the signs of a wrong choice.
 #pragma once
 
+#include <dlfcn.h>
+
 #include <algorithm>
 #include <array>
 #include <cstdint>
@@ -60,6 +62,12 @@ struct Pointee {
 #ifdef __SANITIZE_ADDRESS__
         (poisoned ? __asan_poison_memory_region : __asan_unpoison_memory_region)(address, size);
 #endif
+    }
+
+    // Whether it lies in a program's or a library's image, as statics and literals do.
+    bool is_static() const {
+        Dl_info image;
+        return dladdr(address, &image) != 0;
     }
 
     // Never wrongly true, because an allocator does not hand out an address that is in use.
@@ -189,6 +197,9 @@ public:
     // For ports that state none of their own.
     Pointers convention = Pointers::SenderOwns;
 
+    // The wrapped model, whose members cannot be deleted.
+    Pointee model;
+
     // Storage for an object that is lent, or null if it needs its own. An adapter has nothing on
     // loan when its model puts out, so it can use a few blocks for ever, and knows each of them.
     void* storage(std::size_t size, Pointers on_port) {
@@ -247,8 +258,13 @@ public:
     }
 
     // We have read this from adevs's models, and are its receiver.
-    void take(const Pointee& pointee) {
+    void take(const Pointee& pointee, const std::string& port) {
         if (!pointee.address || kept_.count(pointee.address) || is_interned(pointee)) return;
+        if (!pointee.foreign && (model.holds(pointee) || (probes_left_ && pointee.is_static()))) {
+            throw Error("port `" + port + "`: an adevs model puts out a pointer to a member or a " +
+                            "static, which no receiver can delete",
+                        sender_owns_help);
+        }
         if (quarantine_->claim(pointee)) taken_.push_back(pointee);
     }
 
@@ -274,9 +290,7 @@ public:
     void release_taken() {
         for (const Pointee& pointee : taken_) quarantine_->unclaim(pointee);
         if (any_deleted(taken_)) {
-            throw Error("an adevs model has deleted a pointer that it put out",
-                        "leave out `receivers_own_pointers()`, or give that port "
-                        "`Pointers::SenderOwns`");
+            throw Error("an adevs model has deleted a pointer that it put out", sender_owns_help);
         }
         for (const Pointee& pointee : taken_) quarantine_->add(pointee, Pointers::ReceiverOwns);
         taken_.clear();
@@ -284,6 +298,8 @@ public:
 
 private:
     static constexpr std::size_t most_text_bytes = 1 << 18;
+    static constexpr const char* sender_owns_help =
+        "leave out `receivers_own_pointers()`, or give that port `Pointers::SenderOwns`";
 
     bool is_interned(const Pointee& pointee) const {
         if (texts_.empty() || !pointee.text) return false;

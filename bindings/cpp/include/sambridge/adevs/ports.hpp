@@ -113,7 +113,7 @@ public:
             custody.check(port.address(payload), port.name);
             deliver(port.name, on_port(port.name, [&] { return port.read(payload); }));
             if (port.pointers.value_or(custody.convention) == Pointers::ReceiverOwns) {
-                custody.take(port.pointee(payload));
+                custody.take(port.pointee(payload), port.name);
             }
         }
     }
