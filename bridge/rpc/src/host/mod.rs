@@ -14,6 +14,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::Sender;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use rustix::process::{Resource, getrlimit};
 use sambridge_core::{Catalogue, Error, ErrorKind, Result, limits};
 pub use server::{Server, ServerOptions};
 pub(crate) use session::Session;
@@ -21,8 +22,14 @@ pub(crate) use session::Session;
 /// A session, waiting for a thread to run it.
 pub type Job = Box<dyn FnOnce() + Send>;
 
-/// As much as a main thread has, which is what models are written for.
-const STACK_BYTES: usize = 8 << 20;
+/// As much as a main thread has under `ulimit -s`, which is what models are written for. A thread's
+/// stack is reserved whole, so `unlimited` needs a size, and one that leaves room under `ulimit -v`.
+fn stack_bytes() -> usize {
+    const LEAST: u64 = 8 << 20;
+    const MOST: u64 = 1 << 30;
+    let room = getrlimit(Resource::As).current.map_or(MOST, |bytes| MOST.min(bytes / 64));
+    getrlimit(Resource::Stack).current.unwrap_or(room).clamp(LEAST, MOST) as usize
+}
 
 /// What the sessions of one host have in common.
 pub(crate) struct Shared {
@@ -60,7 +67,7 @@ impl Shared {
         }
         let thread = std::thread::Builder::new().name("sambridge-run".into());
         let refusal = |error| Error::new(ErrorKind::Limit, format!("no thread for a run: {error}"));
-        thread.stack_size(STACK_BYTES).spawn(job).map(drop).map_err(refusal)
+        thread.stack_size(stack_bytes()).spawn(job).map(drop).map_err(refusal)
     }
 }
 
