@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::Sender;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use rustix::process::{Resource, getrlimit};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use sambridge_core::{Catalogue, Error, ErrorKind, Result, limits};
 pub use server::{Server, ServerOptions};
 pub(crate) use session::Session;
@@ -29,6 +29,17 @@ fn stack_bytes() -> usize {
     const MOST: u64 = 1 << 30;
     let room = getrlimit(Resource::As).current.map_or(MOST, |bytes| MOST.min(bytes / 64));
     getrlimit(Resource::Stack).current.unwrap_or(room).clamp(LEAST, MOST) as usize
+}
+
+/// Raises the soft limit on descriptors ahead of the runs' connections, as far as the hard limit
+/// allows. It is raised only as needed, since some programs rely on a low one.
+fn make_room_for(runs: usize) {
+    const RESERVE: u64 = 60;
+    let limit = getrlimit(Resource::Nofile);
+    let needed = (RESERVE + 4 * runs as u64).min(limit.maximum.unwrap_or(u64::MAX));
+    if limit.current.is_some_and(|current| current < needed) {
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: Some(needed), ..limit });
+    }
 }
 
 /// What the sessions of one host have in common.
@@ -55,6 +66,7 @@ impl Shared {
         serve: impl FnOnce(&mut Session) + Send + 'static,
     ) -> Result<()> {
         self.runs.claim(1)?;
+        make_room_for(self.runs.used.load(Relaxed));
         let seat = Seat(self.clone());
         let job: Job = Box::new(move || {
             let seat = seat;
