@@ -37,13 +37,15 @@ struct Inner {
     // Dropped in this order: the tasks end before whatever keeps the host alive is dropped.
     _tasks: [Task<()>; 2],
     exchange: Arc<Mutex<Exchange>>,
-    _events: Arc<EventLoop>,
+    events: Arc<EventLoop>,
     kept: Mutex<Vec<Box<dyn Any + Send>>>,
 }
 
 impl Drop for Inner {
     fn drop(&mut self) {
         self.exchange.lock().unwrap_or_else(PoisonError::into_inner).close();
+        // The host is to see the end of its stream now, since it may be waited for next.
+        self.events.hand_back();
     }
 }
 
@@ -94,7 +96,7 @@ impl Connection {
             seeded: AtomicBool::new(false),
             _tasks: [heartbeat, lookout],
             exchange,
-            _events: events,
+            events,
             kept: Mutex::default(),
         })))
     }

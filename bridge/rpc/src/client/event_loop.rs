@@ -98,6 +98,12 @@ impl EventLoop {
         }
     }
 
+    /// Has the background drive the runtime at once, where it would have waited for a tick.
+    pub fn hand_back(&self) {
+        self.shared.taken.store(false, Relaxed);
+        self.background.unpark();
+    }
+
     /// Runs `future` to its end on the calling thread, unless a tick fails first.
     pub fn drive<T>(&self, future: impl Future<Output = T>, tick: Tick<'_>) -> Result<T> {
         let mut future = pin!(future);
