@@ -77,11 +77,56 @@ impl Grid {
         }
     }
 
-    /// The point nearest to `time`. Where points lie nearly as close as floats do, that is `time`
+    /// The point nearest to `time`. Where floats lie more than half a step apart, that is `time`
     /// itself: a host rounds a time and then the run does, which has to change nothing more.
     pub fn nearest(&self, time: f64) -> f64 {
         let k = (time / self.step).round();
-        if k < EXACT / 16.0 { self.point(k as u64) } else { time }
+        if k < EXACT / 16.0 {
+            return self.point(k as u64);
+        }
+        if !self.resolves(time) {
+            return time;
+        }
+        // Here the error of the division can amount to a step.
+        let k = match self.small {
+            Some((numerator, denominator)) if k * numerator < EXACT => {
+                k + (time.mul_add(denominator, -k * numerator) / numerator).round()
+            }
+            _ => self.steps_to(time).map_or(k, |steps| float(&steps.round())),
+        };
+        self.point(k as u64)
+    }
+
+    /// Whether a point plus a whole number of steps is sure to be rounded to the right point, near
+    /// `time`. The point and the sum may each be off by half the distance between floats.
+    #[inline]
+    fn resolves(&self, time: f64) -> bool {
+        2.0 * (time.next_up() - time) <= self.step
+    }
+
+    fn steps_to(&self, time: f64) -> Option<BigRational> {
+        Some(BigRational::from_float(time)? / &self.exact)
+    }
+
+    /// Refuses an event at a time that needs rounding, where floats are too coarse for that.
+    #[inline]
+    pub(crate) fn check_resolution(&self, time: f64) -> Result<()> {
+        if self.resolves(time) { Ok(()) } else { self.check_exact(time) }
+    }
+
+    #[cold]
+    fn check_exact(&self, time: f64) -> Result<()> {
+        if self.steps_to(time).is_none_or(|steps| steps.is_integer()) {
+            return Ok(());
+        }
+        let (step, gap) = (self.step, time.next_up() - time);
+        let enough = (2.0 * gap).log10().ceil();
+        let message = format!(
+            "the resolution of {step:e} cannot be kept, since floats of this size lie {gap:.1e} apart"
+        );
+        Err(Error::invalid(message).at_time(time).with_help(format!(
+            "set `resolution` to 1e{enough} or more: it holds for at least 2e15 of its steps"
+        )))
     }
 }
 

@@ -107,6 +107,7 @@
 //! gRPC.
 
 pub mod builtin;
+mod claim;
 #[cfg(feature = "cli")]
 pub mod cli;
 #[cfg(feature = "report")]

@@ -85,7 +85,7 @@ impl Coordinator {
         if time == self.instant.0 && self.instant.1 >= self.settings.max_cycles_per_instant {
             return Err(self.stuck(time));
         }
-        Ok(())
+        self.grid.as_ref().map_or(Ok(()), |grid| grid.check_resolution(time))
     }
 
     /// Calls a model's output function, and delivers what it puts out.

@@ -100,7 +100,9 @@ impl Type {
             | (Self::Float, Value::Float(_))
             | (Self::String, Value::String(_))
             | (Self::Bytes, Value::Bytes(_)) => Ok(None),
-            (Self::Float, Value::Int(number)) => Ok(Some(Value::Float(*number as f64))),
+            (Self::Float, Value::Int(number)) => {
+                exact_float((*number).into()).map(|float| Some(Value::Float(float)))
+            }
             (Self::Record(name, fields), Value::Record(record))
                 if record.packed().is_some_and(|packed| is_as_declared(packed, name, fields)) =>
             {
@@ -159,6 +161,17 @@ impl Type {
             _ => Err(format!("{} is not {self}", value.described())),
         }
     }
+}
+
+/// The float that equals `number`.
+pub(crate) fn exact_float(number: i128) -> Result<f64, String> {
+    let float = number as f64;
+    if float as i128 == number { Ok(float) } else { Err(inexact(number, float)) }
+}
+
+#[cold]
+pub(crate) fn inexact(number: i128, rounded: f64) -> String {
+    format!("a float cannot hold the integer {number}, which would become {rounded:.0}")
 }
 
 /// The usual record passes without becoming values field by field.

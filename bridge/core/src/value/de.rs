@@ -7,6 +7,7 @@ use serde::de::{self, Deserialize, Deserializer, IntoDeserializer, Visitor};
 use serde::forward_to_deserialize_any;
 
 use super::{Array, Form, HANDED_OVER, Plain, Record, Rows, Scalar, VALUE_TOKEN, Value};
+use crate::types::{exact_float, inexact};
 use crate::{Error, Result};
 
 impl de::Error for Error {
@@ -24,8 +25,36 @@ fn entries<'a>(
     MapDeserializer::new(entries.map(|(name, value)| (name, FromValue(value))))
 }
 
+/// The decoding of floats, where serde would round an integer. `$integer` is the one at hand, if any.
+macro_rules! floats_hold_integers_exactly {
+    ($this:ident => $integer:expr) => {
+        #[inline]
+        fn deserialize_f64<V: Visitor<'de>>($this, visitor: V) -> Result<V::Value> {
+            if let Some(number) = $integer {
+                exact_float(number).map_err(Error::invalid)?;
+            }
+            $this.deserialize_any(visitor)
+        }
+
+        fn deserialize_f32<V: Visitor<'de>>($this, visitor: V) -> Result<V::Value> {
+            match $integer {
+                Some(number) if number as f32 as i128 != number => {
+                    Err(Error::invalid(inexact(number, (number as f32).into())))
+                }
+                _ => $this.deserialize_any(visitor),
+            }
+        }
+    };
+}
+
 impl<'de> Deserializer<'de> for FromValue<'de> {
     type Error = Error;
+
+    floats_hold_integers_exactly!(self => match self.0 {
+        Value::Int(number) => Some(i128::from(*number)),
+        Value::Array(array) => array.rows().integer(),
+        _ => None,
+    });
 
     #[inline]
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
@@ -107,7 +136,7 @@ impl<'de> Deserializer<'de> for FromValue<'de> {
     }
 
     forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf unit
+        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 char str string bytes byte_buf unit
         tuple tuple_struct map struct identifier
     }
 }
@@ -125,6 +154,11 @@ struct FromPlain(Plain);
 
 impl<'de> Deserializer<'de> for FromPlain {
     type Error = Error;
+
+    floats_hold_integers_exactly!(self => match self.0 {
+        Plain::Int(number) => Some(i128::from(number)),
+        _ => None,
+    });
 
     #[inline]
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
@@ -151,7 +185,7 @@ impl<'de> Deserializer<'de> for FromPlain {
     }
 
     forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf unit
+        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 char str string bytes byte_buf unit
         unit_struct seq tuple tuple_struct map struct enum identifier ignored_any
     }
 }
@@ -164,8 +198,20 @@ impl IntoDeserializer<'_, Error> for FromPlain {
     }
 }
 
+impl Rows<'_> {
+    fn integer(&self) -> Option<i128> {
+        match self.scalar()? {
+            Scalar::Int(number) => Some(number.into()),
+            Scalar::Unsigned(number) => Some(number.into()),
+            _ => None,
+        }
+    }
+}
+
 impl<'de> Deserializer<'de> for Rows<'de> {
     type Error = Error;
+
+    floats_hold_integers_exactly!(self => self.integer());
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
         match self.scalar() {
@@ -178,7 +224,7 @@ impl<'de> Deserializer<'de> for Rows<'de> {
     }
 
     forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf option
+        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 char str string bytes byte_buf option
         unit unit_struct newtype_struct seq tuple tuple_struct map struct enum identifier
         ignored_any
     }

@@ -9,6 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
 use super::Status;
+use crate::claim::Claim;
 use crate::launch::print_output;
 use crate::{Error, Launcher, Monitor, ReportPage, Result, TraceWriter};
 
@@ -24,6 +25,7 @@ type LastDeed = dyn FnOnce(&Error) -> Result<()> + Send;
 pub(super) struct Attendant {
     trace: Mutex<Option<TraceWriter>>,
     page: OnceLock<ReportPage>,
+    report_file: Mutex<Option<Claim>>,
     last_deed: Mutex<Option<Box<LastDeed>>>,
     /// The bits of the time reached and of `until`.
     time: AtomicU64,
@@ -56,6 +58,7 @@ impl Attendant {
         let attendant = Arc::new(Self {
             trace: Mutex::default(),
             page: OnceLock::new(),
+            report_file: Mutex::default(),
             last_deed: Mutex::default(),
             time: AtomicU64::new(0),
             until: AtomicU64::new(f64::INFINITY.to_bits()),
@@ -106,6 +109,11 @@ impl Attendant {
 
     pub fn page(&self) -> Option<&ReportPage> {
         self.page.get()
+    }
+
+    /// Keeps other runs from the report's file. It is let go just before the page is written.
+    pub fn report_file(&self) -> MutexGuard<'_, Option<Claim>> {
+        lock(&self.report_file)
     }
 
     /// Has `deed` done if the process is ended for a run that does not return.
@@ -165,6 +173,7 @@ impl Attendant {
                 // Held to the end, so that a run which returns after all does not cut this short.
                 let mut last_deed = lock(&self.last_deed);
                 let status = Status::FAILED.report(&error);
+                self.report_file().take();
                 if let Some(Err(error)) = last_deed.take().map(|deed| deed(&error)) {
                     Status::FAILED.report(&error);
                 }

@@ -4,6 +4,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::args::RunArgs;
+use crate::claim::Claim;
 use crate::{Error, Result, Scenario};
 
 pub(super) fn is_stdout(path: &Path) -> bool {
@@ -54,13 +55,13 @@ fn same_file(a: &Path, b: &Path) -> bool {
     }
 }
 
-/// Finds out, without emptying it, whether a file can be written.
-pub(super) fn check_writable(what: &str, path: &Path) -> Result<()> {
+/// Finds out, without emptying it, whether a file can be written, and keeps other runs from it.
+pub(super) fn claim(what: &str, path: &Path) -> Result<Option<Claim>> {
     // To open a pipe and close it again would tell its reader that all has been said.
     if is_stdout(path) || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
-        return Ok(());
+        return Ok(None);
     }
-    std::fs::File::options().create(true).append(true).open(path).map(drop).map_err(|error| {
+    Claim::open(path).map(Some).map_err(|error| {
         let message = format!("the {what} cannot be written to `{}`: {error}", path.display());
         Error::new(crate::ErrorKind::Io, message)
     })

@@ -68,6 +68,7 @@ pub(super) fn run(launcher: Launcher, args: &RunArgs) -> Status {
         outcome.and_then(|summary| flushed.and(recorded).map(|()| summary + &read + &pacing));
     let reported = attendant.page().zip(args.report.as_ref()).map_or(Ok(()), |(page, path)| {
         outcome.as_ref().err().inspect(|error| page.set_error(error));
+        attendant.report_file().take();
         page.write(path)
     });
     let written = args.report.as_ref().filter(|_| reported.is_ok());
@@ -109,10 +110,10 @@ fn prepare(launcher: Launcher, args: &RunArgs, attendant: &Attendant) -> Result<
     if let Some(page) = attendant.page() {
         plan = page.attach(&scenario, plan)?;
     }
-    let outputs = [("report", &args.report), ("trace", &args.trace)];
-    for (what, path) in outputs {
-        path.iter().try_for_each(|path| files::check_writable(what, path))?;
+    if let Some(path) = &args.report {
+        *attendant.report_file() = files::claim("report", path)?;
     }
+    args.trace.iter().try_for_each(|path| files::claim("trace", path).map(drop))?;
     let drive = match (replay, args.realtime) {
         (Some(replay), _) if args.until.is_some() => Drive::Replay(replay.without_end()),
         (Some(replay), _) => Drive::Replay(replay),

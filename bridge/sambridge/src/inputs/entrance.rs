@@ -106,8 +106,8 @@ fn pack(list: &Value, element: Element) -> Result<Array> {
             _ => 0..0,
         };
         match (element, item, item.as_f64()) {
-            (Element::F64, _, Some(number)) => data.extend(number.to_le_bytes()),
-            (Element::F32, _, Some(number)) => data.extend((number as f32).to_le_bytes()),
+            (Element::F64, _, Some(_)) => data.extend(item.decode::<f64>()?.to_le_bytes()),
+            (Element::F32, _, Some(_)) => data.extend(item.decode::<f32>()?.to_le_bytes()),
             (Element::Bool, Value::Bool(truth), _) => data.push(u8::from(*truth)),
             (_, Value::Int(number), _) if whole.contains(&i128::from(*number)) => {
                 data.extend(&number.to_le_bytes()[..element.size()]);

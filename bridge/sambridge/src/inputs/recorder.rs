@@ -1,6 +1,5 @@
 //! Writes down a live run's inputs, and where it stopped.
 
-use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -9,6 +8,7 @@ use serde::Serialize;
 
 use super::exact::Exact;
 use super::{End, Input, Moment};
+use crate::claim::Claim;
 use crate::{Error, ErrorKind, Result};
 
 /// Clones share the file, so that another thread can close it for a run that is stuck.
@@ -16,7 +16,7 @@ use crate::{Error, ErrorKind, Result};
 pub(crate) struct Recorder(Arc<Mutex<State>>);
 
 struct State {
-    file: Option<File>,
+    file: Option<Claim>,
     name: String,
     end: Option<End>,
 }
@@ -36,7 +36,7 @@ struct Line<'a> {
 impl Recorder {
     pub fn create(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
-        let file = Some(File::create(path).map_err(|error| unwritable(&name, &error))?);
+        let file = Some(Claim::create(path).map_err(|error| unwritable(&name, &error))?);
         let end = Some(End::Before(Moment::default()));
         Ok(Self(Arc::new(Mutex::new(State { file, name, end }))))
     }

@@ -9,6 +9,7 @@ mod output;
 mod profile;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::Write;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -18,6 +19,7 @@ use output::Output;
 use profile::Profile;
 use serde_json::{Value as Json, json};
 
+use crate::claim::Claim;
 use crate::diagram::Diagram;
 use crate::{
     Error, ErrorKind, Event, Pacing, Plan, Result, Run, Scenario, Summary, Traffic, Value,
@@ -127,7 +129,10 @@ impl ReportPage {
     /// Writes the page as it stands.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        std::fs::write(path, self.to_html()).map_err(|error| Self::unwritable(path, &error))
+        let html = self.to_html();
+        Claim::create(path)
+            .and_then(|mut file| file.write_all(html.as_bytes()))
+            .map_err(|error| Self::unwritable(path, &error))
     }
 
     pub(crate) fn unwritable(path: &Path, error: &std::io::Error) -> Error {

@@ -3,13 +3,13 @@
 mod format;
 mod json;
 
-use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
 pub use format::TraceFormat;
 pub(crate) use json::Json;
 
+use crate::claim::Claim;
 use crate::{Error, ErrorKind, Event, Result};
 
 const BUFFER_BYTES: usize = 64 << 10;
@@ -25,16 +25,17 @@ pub struct TraceWriter {
 
 enum Output {
     /// With the length up to which it holds whole cycles.
-    File(File, u64),
+    File(Claim, u64),
     Stream(Box<dyn Write + Send>),
 }
 
 impl TraceWriter {
-    /// Creates or empties the file, and picks the format by its name.
+    /// Creates or empties the file, and picks the format by its name. A file that another run is
+    /// writing is refused.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let name = format!("`{}`", path.display());
-        let file = File::create(path).map_err(|error| unwritable(&name, &error))?;
+        let file = Claim::create(path).map_err(|error| unwritable(&name, &error))?;
         Ok(Self::with_output(Output::File(file, 0), name, TraceFormat::of(path)))
     }
 

@@ -1,6 +1,7 @@
 //! The Rust interface, with real hosts.
 
 mod calls;
+mod floats;
 mod hierarchy;
 mod hosts;
 mod order;

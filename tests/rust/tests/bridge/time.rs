@@ -56,6 +56,18 @@ fn with_a_resolution_sums_of_a_tenth_meet_sums_of_three_tenths() {
 }
 
 #[test]
+fn a_point_plus_whole_steps_is_rounded_to_the_right_point_as_far_as_floats_allow() {
+    for step in [1e-12, 1e-9, 3e-9, 7e-7, 1.0 / 60.0] {
+        let grid = Grid::new(step).unwrap();
+        for n in 0..2000 {
+            let (k, steps) = ((2.2e15 * 0.999f64.powi(n)) as u64, 1 + 100_003 * n as u64);
+            let sum = grid.point(k) + grid.point(steps);
+            assert_eq!(grid.nearest(sum), grid.point(k + steps), "{k} + {steps} of {step}");
+        }
+    }
+}
+
+#[test]
 fn a_grid_reads_its_step_as_the_decimal_or_fraction_that_was_meant() {
     assert_eq!(Grid::new(0.1).unwrap(), Grid::fraction(1, 10).unwrap());
     assert_eq!(Grid::new(1.0 / 60.0).unwrap(), Grid::fraction(1, 60).unwrap());
