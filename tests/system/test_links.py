@@ -32,7 +32,7 @@ def test_a_cut_link_ends_the_run_in_time_and_names_the_host(network, on, faulty,
 def test_a_host_that_cannot_be_reached_is_named_with_its_addresses(network, faulty):
     network.cut("node2")
     far = launch("far", network["node2"].launch)
-    done = network["head"].run(SAMBRIDGE, "run", faulty("none"), far)
+    done = network["head"].run(SAMBRIDGE, "run", faulty("none"), far, "--set=hosts.far.wait=5")
     assert done.returncode == 2 and "host `far`" in done.stderr
     assert f"could not be reached at {network['node2'].address}:" in done.stderr, done.stderr
     assert_nothing_left(network, {})

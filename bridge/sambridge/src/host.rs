@@ -1,7 +1,7 @@
 //! A process that offers model types.
 
 use std::fs::File;
-use std::io::{self, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Write};
 use std::net::{IpAddr, SocketAddr, TcpListener, ToSocketAddrs};
 use std::os::fd::AsFd;
 use std::sync::mpsc;
@@ -10,7 +10,7 @@ use std::time::Duration;
 use sambridge_rpc::{Job, ServerOptions};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use crate::launch::handshake::{self, HOST_NAME, Letter, Ready};
+use crate::launch::handshake::{self, DONE, HOST_NAME, Letter, Ready};
 use crate::{Catalogue, Credentials, Error, ErrorKind, Result, Server, builtin};
 
 /// Offers a catalogue of model types, and the built-in ones, to any number of runs.
@@ -123,9 +123,12 @@ impl Host {
 
         let (idle, became_idle) = mpsc::channel::<()>();
         let watch = move || {
-            let _ = io::copy(&mut input, &mut io::sink());
+            let lines = input.lines().map_while(io::Result::ok);
+            let awaited = lines.last().is_some_and(|line| line == DONE);
             let _ = jobs.send(None);
-            if became_idle.recv_timeout(ORPHAN_GRACE) == Err(mpsc::RecvTimeoutError::Timeout) {
+            // After a good run the models have been released, so only a slow machine is waited for.
+            let grace = if awaited { FAREWELL } else { ORPHAN_GRACE };
+            if became_idle.recv_timeout(grace) == Err(mpsc::RecvTimeoutError::Timeout) {
                 // Without exit handlers, which could wait for the very model that is stuck.
                 signal_hook::low_level::exit(1);
             }

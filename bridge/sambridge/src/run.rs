@@ -47,6 +47,7 @@ impl Hosts {
     #[cold]
     fn fail(&self, error: Error) -> Error {
         self.failed.store(true, Relaxed);
+        let error = crate::launch::name_the_limit(error);
         self.monitor.raise(error.clone());
         let lost = error.host().filter(|_| error.kind() == ErrorKind::Host);
         match self.uses.iter().find(|host| Some(host.connection.name()) == lost) {
@@ -221,7 +222,8 @@ impl Run {
     }
 
     /// Releases the models and stops the hosts, as dropping it does, and tells if a host was lost
-    /// or the run interrupted before all were released. An earlier failure is not told again.
+    /// or ended badly, or the run was interrupted meanwhile. Both wait for as long as a host takes
+    /// to exit, up to its `deadline`. An earlier failure is not told again.
     pub fn finish(self) -> Result<()> {
         let (monitor, time) = (self.hosts.monitor.clone(), self.simulation.time());
         let failed = self.hosts.failed.load(Relaxed);

@@ -17,6 +17,11 @@ use crate::{Error, ErrorKind, Result};
 pub(crate) const LAUNCHED: &str = "SAMBRIDGE_LAUNCHED";
 /// The name in a launched host's certificate, which is trusted for what it is and not for a name.
 pub(crate) const HOST_NAME: &str = "sambridge-host";
+/// What the script behind `ssh` prints first, and the line at which it ends the host's input.
+pub(super) const LOGGED_IN: &str = "sambridge-logged-in";
+pub(super) const END: &str = "sambridge-end";
+/// The line by which a run says that it has gone well, and waits for the host to exit.
+pub(crate) const DONE: &str = "done";
 const READY: &str = "sambridge-host-ready ";
 
 /// How many runs stand above this process.

@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use handshake::Letter;
-use process::Process;
+use process::{Logins, Process};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 pub use spec::HostSpec;
 use spec::Kind;
@@ -39,6 +39,7 @@ pub struct Launcher {
     interpreter: OsString,
     on_output: Arc<OnOutput>,
     slurm: Option<slurm::Allocation>,
+    logins: Logins,
 }
 
 impl Default for Launcher {
@@ -51,6 +52,7 @@ impl Default for Launcher {
             interpreter: "python3".into(),
             on_output: Arc::new(print_output),
             slurm: None,
+            logins: Logins::default(),
         }
     }
 }
@@ -70,6 +72,19 @@ fn make_room_for_a_host() {
         let current = Some(needed.min(limit.maximum.unwrap_or(needed)));
         let _ = setrlimit(Resource::Nofile, Rlimit { current, ..limit });
     }
+}
+
+/// Says what to do about an error that comes of having no file descriptor left. By now its cause is
+/// only text.
+pub(crate) fn name_the_limit(error: Error) -> Error {
+    let cause = std::io::Error::from(rustix::io::Errno::MFILE).to_string();
+    if !error.message().contains(&cause) {
+        return error;
+    }
+    error.with_help(
+        "each host takes about ten file descriptors: raise their limit (`ulimit -n`, up to \
+         `ulimit -Hn`), or put the models on fewer hosts",
+    )
 }
 
 impl Launcher {
@@ -144,13 +159,17 @@ impl Launcher {
         let prefix = host.launch.clone().or_else(|| Some(self.slurm.as_ref()?.prefix(name)));
         let prefix = prefix.unwrap_or_default();
         let letter = Letter { token: Credentials::generate_token()?, afar: !prefix.is_empty() };
-        let process = self.spawn(name, host, &prefix, words, &letter)?;
+        options.wait = host.wait.unwrap_or(STARTUP);
+        let spawn = || self.spawn(name, host, &prefix, words, &letter).map_err(name_the_limit);
+        let mut process = match command::runs_ssh(&prefix, host.working_folder()) {
+            true => self.logins.in_turn(options.wait, spawn)?,
+            false => spawn()?,
+        };
+        process.deadline = host.deadline;
         options.credentials = Credentials::new().token(&letter.token)?;
         // `mpirun` takes two seconds to report an exit.
         options.exit_lag = Some(Duration::from_secs(if letter.afar { 4 } else { 1 }));
-        // It listens before it says that it is ready.
-        options.wait = Duration::ZERO;
-        Ok(Starting { place: Place::Process(process, host.wait.unwrap_or(STARTUP)), options })
+        Ok(Starting { place: Place::Process(process), options })
     }
 
     /// The words that have Python serve a file or a module.
@@ -186,7 +205,7 @@ impl Launcher {
         // What the scenario names counts from its folder, and what the launcher was given from ours.
         let ours =
             matches!((&host.kind, &host.interpreter), (Kind::Builtin | Kind::Python(_), None));
-        let folder = host.folder.as_deref().unwrap_or(Path::new("."));
+        let folder = host.working_folder();
         *program =
             command::locate(if ours { Path::new(".") } else { folder }, program.as_ref()).into();
         let command = command::assemble(prefix, words, folder, depth);

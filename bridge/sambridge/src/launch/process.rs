@@ -1,10 +1,10 @@
 //! A host's process, from its start to the certainty that nothing of it is left.
 
 use std::collections::VecDeque;
-use std::io::{self, BufRead, BufReader, PipeReader, Read};
+use std::io::{self, BufRead, BufReader, PipeReader, Read, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, ChildStdin, Command, ExitStatus, Stdio};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal};
@@ -12,13 +12,14 @@ use signal_hook::low_level::signal_name;
 
 use super::OnOutput;
 use super::descendants::Descendants;
-use super::handshake::{Letter, Ready};
+use super::handshake::{DONE, END, LOGGED_IN, Letter, Ready};
 use crate::{Error, ErrorKind, Monitor, Result};
 
 const TAIL_LINES: usize = 20;
 const LINE_BYTES: u64 = 16 << 10;
-/// How long a host may take to exit after a run that went well, and after one that did not.
-const GRACE: Duration = Duration::from_secs(5);
+/// How long a process that has been killed may take to go.
+const DYING: Duration = Duration::from_secs(5);
+/// How long a host may take to exit after a run that has failed.
 const GRACE_AFTER_FAILURE: Duration = Duration::from_millis(300);
 /// How long its last output may lag behind its exit.
 const OUTPUT_LAG: Duration = Duration::from_millis(200);
@@ -33,7 +34,38 @@ const GUARDIAN_AFAR: &str = "trap '' HUP INT TERM; read _; kill -s TERM 0; sleep
 /// it: the command exits 1.5 s after a failure.
 const GRACE_AFAR: Duration = Duration::from_millis(700);
 
+/// By default sshd drops connections at random once ten have yet to log in.
+const LOGINS_AT_ONCE: usize = 8;
+
+/// The hosts that were started through `ssh` last, each with its `wait`.
+#[derive(Clone, Default)]
+pub(super) struct Logins(Arc<Mutex<VecDeque<Login>>>);
+
+type Login = (Weak<Shared>, Duration);
+
+impl Logins {
+    /// Calls `spawn` once few enough hosts are logging in.
+    pub fn in_turn(
+        &self,
+        wait: Duration,
+        spawn: impl FnOnce() -> Result<Process>,
+    ) -> Result<Process> {
+        let mut logins = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if logins.len() == LOGINS_AT_ONCE
+            && let Some((oldest, wait)) = logins.pop_front()
+            && let Some(oldest) = oldest.upgrade()
+        {
+            oldest.come_up(wait, |state| (state.logged_in || state.stopping).then_some(()))?;
+        }
+        let process = spawn()?;
+        logins.push_back((Arc::downgrade(&process.shared), wait));
+        Ok(process)
+    }
+}
+
 pub(super) struct Process {
+    /// How long it may take to exit after a run that went well.
+    pub deadline: Option<Duration>,
     guardian: Child,
     afar: bool,
     input: Option<ChildStdin>,
@@ -49,11 +81,15 @@ struct Shared {
 
 #[derive(Default)]
 struct State {
+    /// Whether the script behind `ssh` has begun.
+    logged_in: bool,
     ready: Option<Ready>,
     tail: VecDeque<String>,
     output_ended: bool,
     exited: bool,
     stopping: bool,
+    /// How it ended after it was told to stop, unless that was with success.
+    bad_end: Option<String>,
     launcher: Option<Pid>,
     /// When the launcher was told to end, and what it had started here by then.
     dismissed: Option<Instant>,
@@ -78,7 +114,13 @@ impl Process {
         let state = Mutex::new(State { output_ended: true, exited: true, ..State::default() });
         let shared =
             Arc::new(Shared { name: name.into(), monitor, state, changed: Condvar::new() });
-        let mut process = Self { guardian, afar: letter.afar, input: None, shared: shared.clone() };
+        let mut process = Self {
+            deadline: None,
+            guardian,
+            afar: letter.afar,
+            input: None,
+            shared: shared.clone(),
+        };
 
         // One pipe for both streams keeps what the host prints in order.
         let (output, writer) = io::pipe()?;
@@ -101,39 +143,52 @@ impl Process {
 
     /// Waits until the host has said where it listens.
     pub fn ready(&self, wait: Duration) -> Result<Ready> {
-        let Shared { name, monitor, .. } = &*self.shared;
-        let start = Instant::now();
-        loop {
-            let state =
-                self.shared.wait(Monitor::TICK, |state| state.ready.is_some() || state.exited);
-            if let Some(ready) = &state.ready {
-                return Ok(ready.clone());
-            }
-            if start.elapsed() >= wait {
-                let error = self
-                    .shared
-                    .error(&format!("was not ready within {} s", wait.as_secs_f64()), &state);
-                monitor.raise(error.with_help(
-                    "a host's program has to call sambridge's `serve`; if it is only slow, raise its `wait`",
-                ));
-            }
-            drop(state);
-            monitor.waiting(name, start)?;
+        self.shared.come_up(wait, |state| state.ready.clone())
+    }
+
+    /// Has it killed when it is dropped, like one that never was ready.
+    pub fn abandon(&self) {
+        self.shared.state().ready = None;
+    }
+
+    /// Tells the host that the run went well, and waits for as long as it takes to exit.
+    fn see_off(&mut self) -> Result<()> {
+        let shared = &self.shared;
+        // Behind ssh, the end of the input means that the run has gone.
+        let over_ssh = shared.state().logged_in;
+        let lines = if over_ssh { format!("{DONE}\n{END}\n") } else { format!("{DONE}\n") };
+        if !shared.state().exited {
+            let _ = self.input.as_ref().map(|mut input| input.write_all(lines.as_bytes()));
         }
+        self.input.take_if(|_| !over_ssh);
+        let start = Instant::now();
+        while !shared.wait(Monitor::TICK, |state| state.exited).exited {
+            shared.monitor.waiting(&shared.name, start)?;
+            if let Some(deadline) = self.deadline.filter(|&deadline| start.elapsed() > deadline) {
+                let seconds = deadline.as_secs_f64();
+                let fate = format!("did not exit within its deadline of {seconds} s after the run");
+                let help = "what it was writing may be incomplete; if it is only slow, raise its `deadline`";
+                return Err(shared.error(&fate, &shared.state()).with_help(help));
+            }
+        }
+        let Some(fate) = shared.state().bad_end.take() else { return Ok(()) };
+        let state = shared.wait(OUTPUT_LAG, |state| state.output_ended);
+        Err(shared.error(&format!("{fate} after the run"), &state))
     }
 }
 
 impl Drop for Process {
     fn drop(&mut self) {
-        let shared = &self.shared;
+        let shared = self.shared.clone();
         shared.state().stopping = true;
+        if shared.monitor.raised_at().is_none() && shared.state().ready.is_some() {
+            self.see_off().unwrap_or_else(|error| shared.monitor.raise(error));
+        }
         drop(self.input.take());
-        let grace = match shared.monitor.raised_at() {
-            Some(failure) => GRACE_AFTER_FAILURE.saturating_sub(failure.elapsed()),
-            None if shared.state().ready.is_none() => Duration::ZERO,
-            None => GRACE,
-        };
-        drop(shared.wait(grace, |state| state.exited));
+        if let Some(failure) = shared.monitor.raised_at() {
+            let grace = GRACE_AFTER_FAILURE.saturating_sub(failure.elapsed());
+            drop(shared.wait(grace, |state| state.exited));
+        }
         // The guardian has not been reaped, so its number cannot have gone to another group.
         let group = Pid::from_child(&self.guardian);
         if self.afar {
@@ -143,7 +198,7 @@ impl Drop for Process {
         let _ = rustix::process::kill_process_group(group, Signal::KILL);
         drop(shared.state().descendants.take());
         let _ = self.guardian.wait();
-        drop(shared.wait(GRACE, |state| state.exited));
+        drop(shared.wait(DYING, |state| state.exited));
         drop(shared.wait(OUTPUT_LAG, |state| state.output_ended));
     }
 }
@@ -156,6 +211,25 @@ impl Shared {
     fn wait(&self, limit: Duration, done: impl Fn(&State) -> bool) -> MutexGuard<'_, State> {
         let waited = self.changed.wait_timeout_while(self.state(), limit, |state| !done(state));
         waited.unwrap_or_else(PoisonError::into_inner).0
+    }
+
+    /// Waits for a step of the host's start, which `reached` finds in the state.
+    fn come_up<T>(&self, wait: Duration, reached: impl Fn(&State) -> Option<T>) -> Result<T> {
+        let start = Instant::now();
+        loop {
+            let state = self.wait(Monitor::TICK, |state| reached(state).is_some() || state.exited);
+            if let Some(found) = reached(&state) {
+                return Ok(found);
+            }
+            if start.elapsed() >= wait {
+                let fate = format!("was not ready within {} s", wait.as_secs_f64());
+                self.monitor.raise(self.error(&fate, &state).with_help(
+                    "a host's program has to call sambridge's `serve`; if it is only slow, raise its `wait`",
+                ));
+            }
+            drop(state);
+            self.monitor.waiting(&self.name, start)?;
+        }
     }
 
     /// Tells a launcher to end, and returns when that was. It is told once only: `mpirun` takes a
@@ -191,6 +265,10 @@ impl Shared {
                 state.ready = Some(ready);
                 line = Some(before).filter(|before| !before.is_empty());
                 self.changed.notify_all();
+            } else if let Some(before) = line.and_then(|line| line.strip_suffix(LOGGED_IN)) {
+                state.logged_in = true;
+                line = Some(before).filter(|before| !before.is_empty());
+                self.changed.notify_all();
             }
             if let Some(line) = line {
                 if state.tail.len() == TAIL_LINES {
@@ -207,7 +285,9 @@ impl Shared {
     }
 
     fn supervise(&self, mut child: Child, afar: bool) {
-        let fate = child.wait().map_or_else(|_| "has ended".into(), |end| describe(end, afar));
+        let end = child.wait();
+        let success = end.as_ref().map_or(true, ExitStatus::success);
+        let fate = end.map_or_else(|_| "has ended".into(), |end| describe(end, afar));
         let expected = self.state().stopping;
         let lag = if expected { Duration::ZERO } else { OUTPUT_LAG };
         let mut state = self.wait(lag, |state| state.output_ended);
@@ -215,6 +295,7 @@ impl Shared {
             let when = if state.ready.is_none() { " before it was ready" } else { "" };
             self.monitor.raise(self.error(&format!("{fate}{when}"), &state));
         }
+        state.bad_end = (expected && !success).then_some(fate);
         state.exited = true;
         self.changed.notify_all();
     }

@@ -29,8 +29,10 @@ impl Allocation {
         let (relative, name) = (format!("--relative={node}"), format!("--job-name={name}"));
         // Hosts may outnumber the cores, and none can wait for another to finish.
         let sharing = ["--overlap", "--cpu-bind=none"];
-        let words =
-            ["srun", "--nodes=1", "--ntasks=1", &relative, &name].into_iter().chain(sharing);
+        // A step would inherit `sbatch --export=NONE`, and have not even a PATH.
+        let words = ["srun", "--export=ALL", "--nodes=1", "--ntasks=1", &relative, &name]
+            .into_iter()
+            .chain(sharing);
         words.map(Into::into).collect()
     }
 }

@@ -1,7 +1,7 @@
 //! What a host is, before it is started or reached.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::Credentials;
@@ -67,6 +67,10 @@ impl HostSpec {
         !matches!(self.kind, Kind::Address(_))
     }
 
+    pub(super) fn working_folder(&self) -> &Path {
+        self.folder.as_deref().unwrap_or(Path::new("."))
+    }
+
     /// The interpreter of a Python host.
     pub fn interpreter(self, interpreter: impl Into<OsString>) -> Self {
         Self { interpreter: Some(interpreter.into()), ..self }
@@ -93,7 +97,7 @@ impl HostSpec {
         Self { wait: Some(wait), ..self }
     }
 
-    /// How long one call may take. By default there is no limit.
+    /// How long one call may take, and its exit after the run. By default there is no limit.
     pub fn deadline(self, deadline: Duration) -> Self {
         Self { deadline: Some(deadline), ..self }
     }

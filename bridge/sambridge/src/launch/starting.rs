@@ -8,8 +8,7 @@ use super::handshake::{HOST_NAME, Ready};
 use super::process::Process;
 use crate::{ConnectOptions, Connection, Error, ErrorKind, Monitor, Result};
 
-/// How long each of a host's addresses may take to answer, and how soon the next is tried too.
-const REACH: Duration = Duration::from_secs(5);
+/// How soon the next of a host's addresses is tried too.
 const HEAD_START: Duration = Duration::from_millis(200);
 
 /// A host that is on its way up.
@@ -20,25 +19,32 @@ pub(crate) struct Starting {
 
 pub(super) enum Place {
     Address(String),
-    /// With how long it may take to be ready.
-    Process(Process, Duration),
+    Process(Process),
 }
 
 impl Starting {
     pub fn connect(self) -> Result<Connection> {
+        self.reach().map_err(super::name_the_limit)
+    }
+
+    fn reach(self) -> Result<Connection> {
         let Self { place, mut options } = self;
-        let (process, wait) = match place {
+        let process = match place {
             Place::Address(address) => return Connection::connect_with(&address, options),
-            Place::Process(process, wait) => (process, wait),
+            Place::Process(process) => process,
         };
-        let Ready { addresses, certificate } = process.ready(wait)?;
+        let Ready { addresses, certificate } = process.ready(options.wait)?;
         if let Some(certificate) = certificate {
             options.credentials = options.credentials.authority(certificate).tls_name(HOST_NAME);
         }
         let connection = match addresses[..] {
-            [only] => Connection::connect_with(&only.to_string(), options)?,
-            _ => connect_to_any(&addresses, &options)?,
+            [only] if only.ip().is_loopback() => {
+                Connection::connect_with(&only.to_string(), options.clone())
+            }
+            _ => connect_to_any(&addresses, &options),
         };
+        // A host that was never reached has nothing to save, and is not waited for.
+        let connection = connection.inspect_err(|_| process.abandon())?;
         connection.keep(process);
         Ok(connection)
     }
@@ -50,12 +56,12 @@ fn connect_to_any(addresses: &[SocketAddr], options: &ConnectOptions) -> Result<
     let name = options.name.as_deref().unwrap_or_default();
     let (found, findings) = mpsc::channel();
     let (mut untried, mut open, mut refusal) = (addresses.iter(), 0, None);
-    let start = Instant::now();
+    let (start, mut cause) = (Instant::now(), String::new());
     loop {
         if let Some(&address) = untried.next() {
-            let found = found.clone();
+            let (found, wait) = (found.clone(), options.wait.max(HEAD_START));
             std::thread::spawn(move || {
-                found.send(TcpStream::connect_timeout(&address, REACH).map(|_| address))
+                found.send(TcpStream::connect_timeout(&address, wait).map(|_| address))
             });
             open += 1;
         } else if open == 0 {
@@ -69,14 +75,14 @@ fn connect_to_any(addresses: &[SocketAddr], options: &ConnectOptions) -> Result<
             {
                 Ok(Ok(connection)) => return Ok(connection),
                 Ok(Err(error)) => refusal = Some(error),
-                Err(_) => {}
+                Err(error) => cause = format!(": {error}"),
             }
         }
         options.monitor.waiting(name, start)?;
     }
     Err(refusal.unwrap_or_else(|| {
         let tried: Vec<_> = addresses.iter().map(SocketAddr::to_string).collect();
-        let message = format!("host `{name}` is running, but could not be reached at {}", tried.join(", "));
+        let message = format!("host `{name}` is running, but could not be reached at {}{cause}", tried.join(", "));
         Error::new(ErrorKind::Host, message)
             .with_help("the run connects to the host: look for a firewall or a container's private network")
             .on_host(name)
