@@ -125,6 +125,14 @@ def lateness(results: Results) -> str:
     return table(head, map(row, results.under("lateness")))
 
 
+def startup(results: Results) -> str:
+    def row(case: str) -> list[str]:
+        ratio = results.time(case) / results.time("startup/n400/bare")
+        return [label(case), duration(results.time(case)), number(ratio)]
+
+    return table(["case", "until all answer", "/ bare"], map(row, results.under("startup")))
+
+
 SECTIONS: dict[str, Callable[[Results], str]] = {
     "machine": machine,
     "targets": targets,
@@ -138,4 +146,5 @@ SECTIONS: dict[str, Callable[[Results], str]] = {
     "scale": scale,
     "memory": memory,
     "lateness": lateness,
+    "startup": startup,
 }

@@ -8,6 +8,7 @@ mod exchange;
 mod lateness;
 mod paper;
 mod scale;
+mod startup;
 
 use crate::{Case, Context};
 
@@ -23,6 +24,7 @@ pub fn cases(context: &Context) -> Vec<Case> {
         array::cases(context),
         scale::cases(context),
         lateness::cases(context),
+        startup::cases(context),
     ];
     groups.into_iter().flatten().collect()
 }
