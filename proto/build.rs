@@ -22,11 +22,21 @@ fn main() -> Result<(), Box<dyn Error>> {
             method.output_type = Some(".raw.Frame".into());
         }
     }
+    // Our own `Value` takes its place, with the kinds that are generated for a copy of it.
+    for messages in descriptors.file.iter_mut().map(|file| &mut file.message_type) {
+        if let Some(mut copy) = messages.iter().find(|message| message.name() == "Value").cloned() {
+            copy.name = Some("KnownValue".into());
+            messages.push(copy);
+        }
+    }
+    // The copy has no place in the source, from which comments would be taken.
+    descriptors.file.iter_mut().for_each(|file| file.source_code_info = None);
     tonic_prost_build::configure()
         .build_transport(false)
         .emit_rerun_if_changed(false)
         .btree_map(".")
         .extern_path(".raw.Frame", "crate::RawFrame")
+        .extern_path(".sambridge.v1.Value", "crate::Value")
         .compile_fds(descriptors)?;
     Ok(())
 }

@@ -2,11 +2,9 @@
 
 use std::hint::black_box;
 use std::net::TcpListener;
-use std::time::Duration;
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use sambridge_adapters::FunctionAdapter;
-use sambridge_core::{Catalogue, ModelType, limits};
+use sambridge_core::{Catalogue, ModelType};
 use sambridge_proto::{CreateRequest, model_host_client::ModelHostClient};
 use sambridge_rpc::{Server, ServerOptions};
 use tonic::transport::{Channel, Endpoint};
@@ -43,24 +41,5 @@ async fn a_model_has_the_stack_that_ulimit_allows() {
         assert!(status.message().contains("reached 20 MiB"), "{status}");
     }
     // Stopping a host blocks.
-    tokio::task::spawn_blocking(|| drop(host)).await.unwrap();
-}
-
-#[tokio::test]
-async fn a_host_reaches_its_limit_of_runs_under_the_usual_descriptor_limit() {
-    let limit = getrlimit(Resource::Nofile);
-    setrlimit(Resource::Nofile, Rlimit { current: Some(1024), ..limit }).unwrap();
-    let echo = || FunctionAdapter::from_fn("in", "out", |value| Ok(value.clone()));
-    let host = serve(ModelType::new("echo", move |_| Ok(echo())));
-    let request = CreateRequest { r#type: "echo".into(), ..Default::default() };
-    let mut callers = Vec::new();
-    for _ in 0..limits::RUNS_PER_HOST {
-        let mut caller = connect(&host).await;
-        let created = tokio::time::timeout(Duration::from_secs(20), caller.create(request.clone()));
-        created.await.expect("the host no longer accepts").unwrap();
-        callers.push(caller);
-    }
-    let status = connect(&host).await.create(request).await.unwrap_err();
-    assert!(status.message().contains("limit of 1024 runs"), "{status}");
     tokio::task::spawn_blocking(|| drop(host)).await.unwrap();
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use sambridge_core::{Error, Event, Interface, Message, Result};
 use sambridge_proto as pb;
 
-use crate::wire::{self, Budget, Field, Reader, advance, convert, malformed, outcome, output};
+use crate::wire::{self, Budget, Field, Reader, Singular, convert, malformed};
+use crate::wire::{advance, outcome, output};
 
 /// The kind of outcome that an operation has.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,7 +39,7 @@ pub(crate) struct Slot {
     pub other: Option<Box<Result<pb::outcome::Kind>>>,
 }
 
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub(crate) enum Ahead {
     #[default]
     Absent,
@@ -74,42 +75,55 @@ impl Slot {
             }));
             return Ok(());
         }
-        let (mut fields, mut answered) = (outcome, false);
+        let (mut fields, [mut kind, mut early]) = (outcome, [Singular::default(); 2]);
         while let Some(field) = fields.field()? {
             let (number, Field::Nested(content)) = field else { continue };
-            match (number, expected) {
-                (outcome::ADVANCE, Expected::Advance) => {
-                    self.advance = Some(Ok(read_advance(content)?));
-                }
-                (outcome::FAILURE, Expected::Advance) => {
-                    self.advance = Some(Err(failure(content)?))
-                }
-                (outcome::OUTPUT, Expected::Output) => {
-                    self.output =
-                        Some(read_outputs(content, &self.interface, budget, &mut self.outputs));
-                }
-                (outcome::FAILURE, Expected::Output) => self.output = Some(Err(failure(content)?)),
-                (outcome::EVENT, _) => self.events.push(read_event(content, self.time, budget)?),
-                (outcome::AHEAD, _) => self.ahead = self.read_ahead(content, budget)?,
-                _ => continue,
-            }
-            answered |= number < outcome::EVENT;
-        }
-        if answered { Ok(()) } else { Err(unfitting()) }
-    }
-
-    fn read_ahead(&mut self, content: Reader<'_>, budget: &mut Budget) -> Result<Ahead> {
-        let mut fields = content;
-        while let Some(field) = fields.field()? {
-            match field {
-                (output::UNCHANGED, Field::Uint(1..)) => return Ok(Ahead::Unchanged),
-                (output::FAILURE, Field::Nested(why)) => {
-                    return Ok(Ahead::Fresh(Err(failure(why)?)));
-                }
+            match number {
+                outcome::ADVANCE..=outcome::FAILURE => kind.meet(number, content),
+                outcome::EVENT => self.events.push(read_event(content, self.time, budget)?),
+                outcome::EARLY_OUTPUT => early.meet(number, content),
                 _ => {}
             }
         }
-        Ok(Ahead::Fresh(read_outputs(content, &self.interface, budget, &mut self.ahead_outputs)))
+        let joined = &mut Vec::new();
+        if early.number != 0 {
+            self.ahead = self.read_ahead(early.content(outcome, joined), budget)?;
+        }
+        let content = kind.content(outcome, joined);
+        match (kind.number, expected) {
+            (outcome::ADVANCE, Expected::Advance) => {
+                self.advance = Some(Ok(read_advance(content)?))
+            }
+            (outcome::FAILURE, Expected::Advance) => self.advance = Some(Err(failure(content)?)),
+            (outcome::OUTPUT, Expected::Output) => {
+                self.output =
+                    Some(read_outputs(content, &self.interface, budget, &mut self.outputs));
+            }
+            (outcome::FAILURE, Expected::Output) => self.output = Some(Err(failure(content)?)),
+            _ => return Err(unfitting()),
+        }
+        Ok(())
+    }
+
+    fn read_ahead(&mut self, content: Reader<'_>, budget: &mut Budget) -> Result<Ahead> {
+        let (mut fields, mut unchanged, mut why) = (content, false, Singular::default());
+        while let Some(field) = fields.field()? {
+            match field {
+                (output::UNCHANGED, Field::Uint(flag)) => unchanged = flag != 0,
+                (number @ output::FAILURE, Field::Nested(part)) => why.meet(number, part),
+                _ => {}
+            }
+        }
+        Ok(match why.number {
+            0 if unchanged => Ahead::Unchanged,
+            0 => Ahead::Fresh(read_outputs(
+                content,
+                &self.interface,
+                budget,
+                &mut self.ahead_outputs,
+            )),
+            _ => Ahead::Fresh(Err(failure(why.content(content, &mut Vec::new()))?)),
+        })
     }
 }
 

@@ -209,7 +209,7 @@ impl Remote for Proxy {
                     });
                 }
             });
-            operation.uint(operation::LOOK_AHEAD, self.look_ahead.into());
+            operation.uint(operation::EARLY_OUTPUT, self.look_ahead.into());
         });
     }
 

@@ -2,6 +2,7 @@
 //!
 //! Models never run on the server's own thread, so a host whose models are busy still answers.
 
+mod callers;
 mod driver;
 mod instances;
 mod server;
@@ -14,7 +15,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::Sender;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use rustix::process::{Resource, getrlimit};
 use sambridge_core::{Catalogue, Error, ErrorKind, Result, limits};
 pub use server::{Server, ServerOptions};
 pub(crate) use session::Session;
@@ -31,22 +32,13 @@ fn stack_bytes() -> usize {
     getrlimit(Resource::Stack).current.unwrap_or(room).clamp(LEAST, MOST) as usize
 }
 
-/// Raises the soft limit on descriptors ahead of the runs' connections, as far as the hard limit
-/// allows. It is raised only as needed, since some programs rely on a low one.
-fn make_room_for(runs: usize) {
-    const RESERVE: u64 = 60;
-    let limit = getrlimit(Resource::Nofile);
-    let needed = (RESERVE + 4 * runs as u64).min(limit.maximum.unwrap_or(u64::MAX));
-    if limit.current.is_some_and(|current| current < needed) {
-        let _ = setrlimit(Resource::Nofile, Rlimit { current: Some(needed), ..limit });
-    }
-}
-
 /// What the sessions of one host have in common.
 pub(crate) struct Shared {
     catalogue: Catalogue,
     instances: Quota,
     runs: Quota,
+    /// The sessions, which are those of the runs and of the instances for unary calls.
+    sessions: AtomicUsize,
     first_session: Mutex<Option<Sender<Option<Job>>>>,
 }
 
@@ -56,18 +48,28 @@ impl Shared {
             catalogue,
             instances: Quota::new(limits::INSTANCES_PER_HOST, "instances"),
             runs: Quota::new(limits::RUNS_PER_HOST, "runs"),
+            sessions: AtomicUsize::new(0),
             first_session: Mutex::new(first_session),
         })
     }
 
-    /// Has `serve` run a new session on a thread of its own.
+    /// Has `serve` run a new run's session on a thread of its own.
     pub fn start_session(
         self: &Arc<Self>,
         serve: impl FnOnce(&mut Session) + Send + 'static,
     ) -> Result<()> {
-        self.runs.claim(1)?;
-        make_room_for(self.runs.used.load(Relaxed));
-        let seat = Seat(self.clone());
+        self.start(1, serve)
+    }
+
+    /// The same for a session that counts as so many `runs`.
+    fn start(
+        self: &Arc<Self>,
+        runs: usize,
+        serve: impl FnOnce(&mut Session) + Send + 'static,
+    ) -> Result<()> {
+        self.runs.claim(runs)?;
+        self.sessions.fetch_add(1, Relaxed);
+        let seat = Seat(self.clone(), runs);
         let job: Job = Box::new(move || {
             let seat = seat;
             serve(&mut Session::new(seat.0.clone()));
@@ -83,12 +85,13 @@ impl Shared {
     }
 }
 
-/// One run's claim on the host.
-struct Seat(Arc<Shared>);
+/// One session's claim on the host.
+struct Seat(Arc<Shared>, usize);
 
 impl Drop for Seat {
     fn drop(&mut self) {
-        self.0.runs.give_back(1);
+        self.0.runs.give_back(self.1);
+        self.0.sessions.fetch_sub(1, Relaxed);
     }
 }
 

@@ -10,9 +10,10 @@ use sambridge_core::{Catalogue, Error, ErrorKind, Result, Text, limits};
 use sambridge_proto::abstract_model_server::AbstractModelServer;
 use sambridge_proto::model_host_server::ModelHostServer;
 use tokio::sync::watch;
-use tonic::service::{InterceptorLayer, Routes};
+use tonic::service::{Interceptor, InterceptorLayer, Routes};
 use tonic::transport::server::TcpIncoming;
 
+use super::callers::{self, Caller};
 use super::driver::Driver;
 use super::services::Services;
 use super::{Job, Shared};
@@ -69,9 +70,12 @@ impl Server {
                 .with_keepalive(Some(KEEPALIVE))
                 .with_keepalive_interval(Some(KEEPALIVE))
                 .with_keepalive_retries(Some(5));
+            let incoming = callers::accept(incoming, for_server.clone());
             let routes =
                 routes(Services::new(for_server, weak, watching, options.default_type)).await?;
-            let demand = InterceptorLayer::new(Demand(options.credentials.token));
+            let mut demand = Demand(options.credentials.token);
+            let demand =
+                InterceptorLayer::new(move |request| demand.call(request).inspect(Caller::welcome));
             let server = builder
                 .initial_stream_window_size(H2_WINDOW_BYTES)
                 .initial_connection_window_size(H2_WINDOW_BYTES)
@@ -116,7 +120,7 @@ impl Drop for Server {
         }
         // The sessions now see their connections close, and drop their models. A busy one is left.
         let start = Instant::now();
-        while self.shared.runs.used.load(Relaxed) > 0 && start.elapsed() < Duration::from_secs(1) {
+        while self.shared.sessions.load(Relaxed) > 0 && start.elapsed() < Duration::from_secs(1) {
             std::thread::sleep(Duration::from_millis(1));
         }
     }

@@ -1,6 +1,5 @@
 //! The two gRPC services of a host.
 
-use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use sambridge_core::Text;
@@ -12,8 +11,9 @@ use sambridge_proto::outcome::Kind as Outcome;
 use tokio::sync::watch;
 use tonic::{Request, Response, Status, Streaming};
 
+use super::callers::Caller;
 use super::driver::Driver;
-use super::unary::{Standalone, unexpected};
+use super::unary::{Standalone, Table, unexpected};
 use super::{Shared, stream};
 use crate::token::random;
 use crate::wire::convert;
@@ -28,7 +28,7 @@ pub(super) struct Services {
     catalogue: pb::Catalogue,
     default_type: Option<Text>,
     /// By a random number, so that one caller cannot stumble on another's instance.
-    standalone: Mutex<HashMap<u64, Standalone>>,
+    standalone: Mutex<Table>,
 }
 
 impl Services {
@@ -49,12 +49,12 @@ impl Services {
         Self { shared, driver, serving, catalogue, default_type, standalone: Mutex::default() }
     }
 
-    fn table(&self) -> MutexGuard<'_, HashMap<u64, Standalone>> {
+    fn table(&self) -> MutexGuard<'_, Table> {
         self.standalone.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn find(&self, instance: u64) -> Result<Standalone, Status> {
-        self.table().get(&instance).cloned().ok_or_else(|| match instance {
+    fn find<T>(&self, instance: u64, request: &Request<T>) -> Result<Standalone, Status> {
+        self.table().find(instance, Caller::of(request)).ok_or_else(|| match instance {
             0 => self.default_type().err().unwrap_or_else(|| {
                 Status::failed_precondition("the model has not been initialized: call DoInitialize")
             }),
@@ -69,12 +69,12 @@ impl Services {
     }
 
     /// The instance that the request names, or a new one of the default type for instance 0.
-    async fn set_up(&self, request: pb::SetupRequest) -> Result<Standalone, Status> {
-        if request.instance != 0 {
-            return self.find(request.instance);
+    async fn set_up(&self, request: Request<pb::SetupRequest>) -> Result<Standalone, Status> {
+        if request.get_ref().instance != 0 {
+            return self.find(request.get_ref().instance, &request);
         }
         let r#type = self.default_type()?.to_string();
-        let pb::SetupRequest { params, seed, .. } = request;
+        let pb::SetupRequest { params, seed, .. } = request.into_inner();
         Standalone::create(&self.shared, pb::CreateRequest { r#type, params, seed }).await
     }
 
@@ -83,8 +83,8 @@ impl Services {
         request: Request<pb::Call>,
         operation: fn(pb::Call) -> Operation,
     ) -> Result<Outcome, Status> {
+        let standalone = self.find(request.get_ref().instance, &request)?;
         let call = request.into_inner();
-        let standalone = self.find(call.instance)?;
         standalone.ask(operation(pb::Call { instance: standalone.instance, ..call })).await
     }
 }
@@ -99,19 +99,18 @@ fn advance(outcome: Outcome) -> Answer<pb::Advance> {
 #[tonic::async_trait]
 impl AbstractModel for Services {
     async fn describe(&self, request: Request<pb::SetupRequest>) -> Answer<pb::Description> {
-        let request = request.into_inner();
-        let standalone = match self.find(request.instance) {
-            Ok(existing) if request.params.is_empty() => existing,
+        let standalone = match self.find(request.get_ref().instance, &request) {
+            Ok(existing) if request.get_ref().params.is_empty() => existing,
             _ => self.set_up(request).await?,
         };
         Ok(Response::new(pb::Description::clone(&standalone.description)))
     }
 
     async fn do_initialize(&self, request: Request<pb::SetupRequest>) -> Answer<pb::Advance> {
-        let is_default = request.get_ref().instance == 0;
-        let standalone = self.set_up(request.into_inner()).await?;
+        let (is_default, caller) = (request.get_ref().instance == 0, Caller::of(&request));
+        let standalone = self.set_up(request).await?;
         if is_default {
-            self.table().insert(0, standalone.clone());
+            self.table().insert(0, standalone.clone(), caller)?;
         }
         let call = pb::Call { instance: standalone.instance, ..pb::Call::default() };
         advance(standalone.ask(Operation::Initialize(call)).await?)
@@ -150,28 +149,28 @@ impl ModelHost for Services {
     }
 
     async fn create(&self, request: Request<pb::CreateRequest>) -> Answer<pb::Created> {
+        let caller = Caller::of(&request);
         let standalone = Standalone::create(&self.shared, request.into_inner()).await?;
         let bits = u64::from_le_bytes(random().map_err(|error| convert::status_to(&error))?);
         // Below 2^53, for languages whose only number is a float.
         let instance = (bits >> 11).max(1);
         let description = Some(pb::Description::clone(&standalone.description));
-        self.table().insert(instance, standalone);
+        self.table().insert(instance, standalone, caller)?;
         Ok(Response::new(pb::Created { instance, description }))
     }
 
     async fn release(&self, request: Request<pb::ReleaseRequest>) -> Answer<pb::Released> {
-        let number = request.into_inner().instance;
-        let standalone = self.find(number)?;
-        self.table().remove(&number);
+        let number = request.get_ref().instance;
+        let standalone = self.find(number, &request)?;
+        self.table().remove(number);
         let release = pb::ReleaseRequest { instance: standalone.instance };
         standalone.ask(Operation::Release(release)).await?;
         Ok(Response::new(pb::Released {}))
     }
 
     async fn report(&self, request: Request<pb::ReportRequest>) -> Answer<pb::Findings> {
-        let request = request.into_inner();
-        let standalone = self.find(request.instance)?;
-        let request = pb::ReportRequest { instance: standalone.instance, ..request };
+        let standalone = self.find(request.get_ref().instance, &request)?;
+        let request = pb::ReportRequest { instance: standalone.instance, ..request.into_inner() };
         match standalone.ask(Operation::Report(request)).await? {
             Outcome::Findings(findings) => Ok(Response::new(findings)),
             _ => Err(unexpected()),

@@ -9,7 +9,9 @@ use sambridge_proto as pb;
 
 use super::Shared;
 use super::instances::Instances;
-use crate::wire::{self, Budget, Field, Frame, Reader, convert, malformed, write_message};
+use crate::wire::{
+    self, Budget, Field, Frame, Reader, Singular, convert, malformed, write_message,
+};
 use crate::wire::{advance, call, operation, outcome, output};
 
 /// After a transition this long, it is worth a frame to send the output ahead of the next one.
@@ -60,7 +62,8 @@ impl Session {
         let (mut holds_output, mut started) = (false, None);
         while let Some(field) = frame.field()? {
             let (wire::ITEM, Field::Nested(operation)) = field else { continue };
-            let operation = read_operation(operation)?;
+            let mut joined = Vec::new();
+            let operation = read_operation(operation, &mut joined)?;
             if std::mem::replace(&mut holds_output, operation.kind == operation::OUTPUT)
                 && !holds_output
             {
@@ -188,7 +191,7 @@ fn write_ahead(
     messages: &mut Vec<Message>,
 ) -> bool {
     if simulator.next_time() == simulator.last_time() {
-        reply.nested(outcome::AHEAD, |reply| match simulator.output(messages) {
+        reply.nested(outcome::EARLY_OUTPUT, |reply| match simulator.output(messages) {
             Ok(()) => write_outputs(reply, simulator, numbered, messages),
             Err(error) => reply.generated(output::FAILURE, &convert::failure_to(&error)),
         });
@@ -196,12 +199,12 @@ fn write_ahead(
     }
     match simulator.preview(messages) {
         Preview::Unchanged if held => {
-            reply.nested(outcome::AHEAD, |reply| reply.uint(output::UNCHANGED, 1));
+            reply.nested(outcome::EARLY_OUTPUT, |reply| reply.uint(output::UNCHANGED, 1));
             true
         }
         // A large output might travel in vain, and next to its own cost a round trip is nothing.
         Preview::Fresh if !messages.iter().any(|message| message.value.exceeds(32 << 10)) => {
-            reply.nested(outcome::AHEAD, |reply| {
+            reply.nested(outcome::EARLY_OUTPUT, |reply| {
                 write_outputs(reply, simulator, numbered, messages)
             });
             true
@@ -224,19 +227,21 @@ fn send_reply(reply: &mut Frame, send: &mut impl FnMut(&Frame) -> Result<()>) ->
     Ok(())
 }
 
-fn read_operation(mut reader: Reader<'_>) -> Result<Operation<'_>> {
-    let (mut request, mut look_ahead) = (None, false);
+fn read_operation<'a>(whole: Reader<'a>, joined: &'a mut Vec<u8>) -> Result<Operation<'a>> {
+    let (mut reader, mut request, mut look_ahead) = (whole, Singular::default(), false);
     while let Some(field) = reader.field()? {
         match field {
-            (operation::LOOK_AHEAD, Field::Uint(flag)) => look_ahead = flag != 0,
-            (kind @ ..operation::LOOK_AHEAD, Field::Nested(content)) => {
-                request = Some((kind, content));
+            (operation::EARLY_OUTPUT, Field::Uint(flag)) => look_ahead = flag != 0,
+            (kind @ operation::INITIALIZE..=operation::RELEASE, Field::Nested(content)) => {
+                request.meet(kind, content);
             }
             _ => {}
         }
     }
-    let (kind, request) = request.ok_or_else(|| malformed("an operation is empty"))?;
-    Ok(Operation { kind, request, look_ahead })
+    if whole.len() == 0 {
+        return Err(malformed("an operation is empty"));
+    }
+    Ok(Operation { kind: request.number, request: request.content(whole, joined), look_ahead })
 }
 
 fn read_call(mut reader: Reader<'_>) -> Result<Call> {

@@ -6,13 +6,16 @@
 
 pub(crate) mod convert;
 mod reader;
+mod scalar;
 mod stencil;
 #[cfg(test)]
 pub(crate) mod tests;
 mod value;
+#[cfg(test)]
+mod variations;
 mod writer;
 
-pub(crate) use reader::{Field, Inbox, Reader, malformed};
+pub(crate) use reader::{Field, Inbox, Reader, Singular, malformed};
 pub(crate) use value::{
     Budget, read_message, read_named, read_value, write_entry, write_message, write_value,
 };
@@ -24,7 +27,7 @@ const LARGE: usize = 32 << 10;
 /// The one field of `Operations` and of `Outcomes`.
 pub(crate) const ITEM: u32 = 1;
 
-/// The fields of `Operation`.
+/// The fields of `Operation`. The protocol's name for `EARLY_OUTPUT` is `look_ahead`.
 pub(crate) mod operation {
     pub const INITIALIZE: u32 = 1;
     pub const INTERNAL: u32 = 2;
@@ -36,7 +39,7 @@ pub(crate) mod operation {
     pub const COUPLE: u32 = 8;
     pub const REPORT: u32 = 9;
     pub const RELEASE: u32 = 10;
-    pub const LOOK_AHEAD: u32 = 15;
+    pub const EARLY_OUTPUT: u32 = 15;
 }
 
 /// The fields of `Call`.
@@ -48,7 +51,7 @@ pub(crate) mod call {
     pub const EARLY: u32 = 5;
 }
 
-/// The fields of `Outcome`.
+/// The fields of `Outcome`. The protocol's name for `EARLY_OUTPUT` is `ahead`.
 pub(crate) mod outcome {
     pub const ADVANCE: u32 = 1;
     pub const OUTPUT: u32 = 2;
@@ -57,7 +60,7 @@ pub(crate) mod outcome {
     pub const RELEASED: u32 = 5;
     pub const FAILURE: u32 = 6;
     pub const EVENT: u32 = 7;
-    pub const AHEAD: u32 = 8;
+    pub const EARLY_OUTPUT: u32 = 8;
 }
 
 /// The fields of `Advance`.

@@ -75,6 +75,51 @@ pub(crate) enum Field<'a> {
     Other,
 }
 
+/// A field that holds one message, or the member of a `oneof` that has been met last.
+///
+/// Protobuf merges a message that occurs several times, which is to read its parts as one.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Singular<'a> {
+    /// It is 0 until the field has been met.
+    pub number: u32,
+    last: Reader<'a>,
+    parts: usize,
+}
+
+impl<'a> Singular<'a> {
+    #[inline(always)]
+    pub fn meet(&mut self, number: u32, content: Reader<'a>) {
+        let parts = if number == self.number { self.parts + 1 } else { 1 };
+        *self = Self { number, last: content, parts };
+    }
+
+    /// The field's content. `message` holds the field, and `joined` takes it if it is in parts.
+    #[inline(always)]
+    pub fn content<'b>(self, message: Reader<'a>, joined: &'b mut Vec<u8>) -> Reader<'b>
+    where
+        'a: 'b,
+    {
+        if self.parts < 2 {
+            return self.last;
+        }
+        *joined = Self::join(message, self.number, self.parts);
+        Reader::new(joined)
+    }
+
+    #[cold]
+    fn join(message: Reader<'_>, number: u32, parts: usize) -> Vec<u8> {
+        let all = || {
+            let mut message = message;
+            let fields = std::iter::from_fn(move || message.field().ok().flatten());
+            fields.filter_map(move |field| match field {
+                (other, Field::Nested(part)) if other == number => Some(part.rest),
+                _ => None,
+            })
+        };
+        all().skip(all().count() - parts).flatten().copied().collect()
+    }
+}
+
 #[cold]
 pub(crate) fn malformed(what: impl std::fmt::Display) -> Error {
     Error::invalid(format!("a frame is malformed: {what}"))
@@ -104,10 +149,29 @@ impl<'a> Reader<'a> {
                 let length = self.varint()?;
                 Field::Nested(Self { rest: self.take(length)?, whole: self.whole })
             }
+            3 => {
+                self.rest = Self::past_group(self.rest)?;
+                Field::Other
+            }
             5 => self.take(4).map(|_| Field::Other)?,
             _ => return Err(malformed("a field has an unknown wire type")),
         };
         Ok(Some((u32::try_from(key >> 3).unwrap_or(u32::MAX), field)))
+    }
+
+    /// What follows the end of a group, which none of our messages has.
+    #[cold]
+    fn past_group(bytes: &'a [u8]) -> Result<&'a [u8]> {
+        let (mut reader, mut open) = (Self::new(bytes), 1u64);
+        while open > 0 {
+            let mut after_key = reader;
+            match after_key.varint()? & 7 {
+                3 => (reader, open) = (after_key, open + 1),
+                4 => (reader, open) = (after_key, open - 1),
+                _ => drop(reader.field()?),
+            }
+        }
+        Ok(reader.rest)
     }
 
     #[inline]

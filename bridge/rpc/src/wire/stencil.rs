@@ -10,7 +10,7 @@ use std::ops::RangeInclusive;
 use sambridge_core::{Packed, Plain};
 
 use super::Frame;
-use super::value::{unzigzag, write_record, zigzag};
+use super::scalar::{unzigzag, write_plain, zigzag};
 
 /// Every length within so few bytes takes one byte itself.
 const LONGEST: usize = 128;
@@ -53,11 +53,25 @@ pub(super) fn write(frame: &mut Frame, record: &Packed) {
     let fill = |table: &Table| table.borrow().get(slot)?.as_ref()?.fill(frame, record);
     if BY_SHAPE.try_with(fill).ok().flatten().is_none() {
         let before = frame.len();
-        write_record(frame, record.name(), record.fields(), |_| {});
+        write_in_full(frame, record, |_| {});
         if LENGTHS.contains(&(frame.len() - before)) {
             let _ = BY_SHAPE.try_with(|table| learn(table, slot, record));
         }
     }
+}
+
+/// Writes with no stencil, and tells `ended` the frame's length after each of the record's fields.
+fn write_in_full(frame: &mut Frame, record: &Packed, mut ended: impl FnMut(usize)) {
+    frame.nested(8, |frame| {
+        frame.slice(1, record.name().as_bytes());
+        for (name, value) in record.fields() {
+            frame.nested(2, |frame| {
+                frame.slice(1, name.as_bytes());
+                frame.nested(2, |frame| write_plain(frame, value));
+            });
+            ended(frame.len());
+        }
+    });
 }
 
 /// Reads a `Value`, if it is like a record that has been [remembered](remember).
@@ -103,9 +117,7 @@ impl Stencil {
     fn cut(record: &Packed, frame: &mut Frame) -> Option<Self> {
         frame.clear();
         let (mut ends, mut count) = ([0; Packed::FIELDS], 0);
-        write_record(frame, record.name(), record.fields(), |end| {
-            (ends[count], count) = (end, count + 1)
-        });
+        write_in_full(frame, record, |end| (ends[count], count) = (end, count + 1));
         let length = Some(frame.len()).filter(|length| LENGTHS.contains(length))?;
         let (mut pattern, mut mask) = ([0; LONGEST], [0xff; LONGEST]);
         pattern[..length].copy_from_slice(frame.tail(length));

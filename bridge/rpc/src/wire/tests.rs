@@ -16,7 +16,7 @@ pub(crate) fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
-fn value() -> impl Strategy<Value = Value> {
+pub(super) fn value() -> impl Strategy<Value = Value> {
     let size =
         prop::sample::select(&[0, 1, 120, 127, 128, 16_384, LARGE - 1, LARGE, 3 * LARGE][..]);
     let leaf = prop_oneof![
@@ -41,7 +41,7 @@ fn value() -> impl Strategy<Value = Value> {
     })
 }
 
-fn generated(value: &Value) -> pb::Value {
+pub(super) fn generated(value: &Value) -> pb::Value {
     let field = |(name, item): (&str, Value)| pb::Field {
         name: name.into(),
         value: Some(generated(&item)),
@@ -69,7 +69,7 @@ fn generated(value: &Value) -> pb::Value {
             data: array.bytes().to_vec(),
         }),
     };
-    pb::Value { kind: Some(kind) }
+    pb::Value { kind: Some(kind), ..pb::Value::default() }
 }
 
 fn written(value: &Value) -> Vec<u8> {

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use sambridge_core::{Array, Element, Message, Plain, Ports, Record, Result, Value, limits};
 
-use super::{Field, Frame, Reader, malformed, stencil};
+use super::scalar::{unzigzag, write_plain};
+use super::{Field, Frame, Reader, Singular, malformed, stencil};
 
 /// Writes the fields of a `Field` or of a map's entry, which are also those of an `Event`.
 #[inline(always)]
@@ -42,37 +43,6 @@ fn write_field(frame: &mut Frame, field: u32, value: &Value) {
     });
 }
 
-/// Writes the fields of a `Value`, and tells `ended` the frame's length after each of the record's.
-pub(super) fn write_record<'a>(
-    frame: &mut Frame,
-    name: &str,
-    fields: impl Iterator<Item = (&'a str, impl Into<Value>)>,
-    mut ended: impl FnMut(usize),
-) {
-    frame.nested(8, |frame| {
-        frame.slice(1, name.as_bytes());
-        for (name, item) in fields {
-            frame.nested(2, |frame| write_entry(frame, name, &item.into()));
-            ended(frame.len());
-        }
-    });
-}
-
-#[inline(always)]
-fn write_plain(frame: &mut Frame, value: Plain) {
-    match value {
-        Plain::Null => {}
-        Plain::Bool(value) => frame.uint(1, u64::from(value)),
-        Plain::Int(value) => frame.uint(2, zigzag(value)),
-        Plain::Float(value) => frame.double(3, value),
-    }
-}
-
-#[inline(always)]
-pub(super) fn zigzag(value: i64) -> u64 {
-    ((value << 1) ^ (value >> 63)) as u64
-}
-
 pub(crate) fn write_value(frame: &mut Frame, value: &Value) {
     match value {
         Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_) => {
@@ -90,7 +60,12 @@ pub(crate) fn write_value(frame: &mut Frame, value: &Value) {
         }),
         Value::Record(record) => match record.packed() {
             Some(packed) => stencil::write(frame, packed),
-            None => write_record(frame, record.name(), record.fields(), |_| {}),
+            None => frame.nested(8, |frame| {
+                frame.slice(1, record.name().as_bytes());
+                for (name, item) in record.fields() {
+                    frame.nested(2, |frame| write_entry(frame, name, &item));
+                }
+            }),
         },
         Value::Array(array) => frame.nested(9, |frame| {
             frame.slice(1, array.element().name().as_bytes());
@@ -143,16 +118,17 @@ pub(crate) fn read_message(
 
 #[inline]
 fn read_any_message(
-    mut reader: Reader<'_>,
+    whole: Reader<'_>,
     ports: &Ports,
     side: &str,
     budget: &mut Budget,
 ) -> Result<Message> {
-    let (mut name, mut number, mut value) = (Reader::default(), 0, Reader::default());
+    let (mut name, mut number, mut value) = (Reader::default(), 0, Singular::default());
+    let mut reader = whole;
     while let Some(field) = reader.field()? {
         match field {
             (1, Field::Nested(text)) => name = text,
-            (2, Field::Nested(content)) => value = content,
+            (2, Field::Nested(content)) => value.meet(2, content),
             (3, Field::Uint(position)) => number = position,
             _ => {}
         }
@@ -163,7 +139,10 @@ fn read_any_message(
         let name = name.text()?;
         ports.position(name).ok_or_else(|| ports.unknown("the model", side, name))?
     };
-    Ok(Message { port, value: read(value, limits::VALUE_DEPTH, budget)? })
+    Ok(Message {
+        port,
+        value: read(value.content(whole, &mut Vec::new()), limits::VALUE_DEPTH, budget)?,
+    })
 }
 
 /// Reads the port's name and the value of an `Event`.
@@ -178,19 +157,19 @@ pub(crate) fn read_value(reader: Reader<'_>, budget: &mut Budget) -> Result<Valu
 
 #[inline(always)]
 fn read_entry<'a>(
-    mut reader: Reader<'a>,
+    whole: Reader<'a>,
     depth: usize,
     budget: &mut Budget,
 ) -> Result<(Reader<'a>, Value)> {
-    let (mut name, mut value) = (Reader::default(), Reader::default());
+    let (mut reader, mut name, mut value) = (whole, Reader::default(), Singular::default());
     while let Some(field) = reader.field()? {
         match field {
             (1, Field::Nested(text)) => name = text,
-            (2, Field::Nested(content)) => value = content,
+            (2, Field::Nested(content)) => value.meet(2, content),
             _ => {}
         }
     }
-    Ok((name, read(value, depth, budget)?))
+    Ok((name, read(value.content(whole, &mut Vec::new()), depth, budget)?))
 }
 
 /// Numbers, which most values are, are read without a call.
@@ -217,59 +196,64 @@ fn read_record(reader: Reader<'_>, depth: usize, budget: &mut Budget) -> Result<
     Ok(value)
 }
 
-#[inline(always)]
-pub(super) fn unzigzag(bits: u64) -> i64 {
-    (bits >> 1) as i64 ^ -((bits & 1) as i64)
-}
-
-fn read_any(mut reader: Reader<'_>, depth: usize, budget: &mut Budget) -> Result<Value> {
-    let deeper = || depth.checked_sub(1).ok_or_else(Value::too_deep);
-    let mut value = Value::Null;
+fn read_any(whole: Reader<'_>, depth: usize, budget: &mut Budget) -> Result<Value> {
+    let (mut reader, mut nested, mut scalar) = (whole, Singular::default(), None);
     while let Some(field) = reader.field()? {
-        value = match field {
+        scalar = Some(match field {
             (1, Field::Uint(bits)) => Value::Bool(bits != 0),
             (2, Field::Uint(bits)) => Value::Int(unzigzag(bits)),
             (3, Field::Double(number)) => Value::Float(number),
             (4, Field::Nested(text)) => text.text()?.into(),
             (5, Field::Nested(data)) => Value::bytes(data.payload()),
-            (6, Field::Nested(mut list)) => {
-                let mut items = Vec::new();
-                while let Some(field) = list.field()? {
-                    if let (1, Field::Nested(item)) = field {
-                        items.push(read(item, deeper()?, budget)?);
-                    }
-                }
-                Value::List(items.into())
+            (number @ 6..=9, Field::Nested(content)) => {
+                nested.meet(number, content);
+                continue;
             }
-            (7, Field::Nested(mut map)) => {
-                let mut entries = BTreeMap::new();
-                while let Some(field) = map.field()? {
-                    if let (1, Field::Nested(entry)) = field {
-                        let (key, item) = read_entry(entry, deeper()?, budget)?;
-                        entries.insert(key.text()?.into(), item);
-                    }
-                }
-                Value::Map(Arc::new(entries))
-            }
-            (8, Field::Nested(mut fields)) => Value::Record(Record::assemble(|record| {
-                while let Some(field) = fields.field()? {
-                    match field {
-                        (1, Field::Nested(name)) => record.name(name.bytes())?,
-                        (2, Field::Nested(entry)) => {
-                            let (name, item) = read_entry(entry, deeper()?, budget)?;
-                            record.field(name.bytes(), item)?;
-                        }
-                        _ => {}
-                    }
-                }
-                Ok(())
-            })?),
-            (9, Field::Nested(array)) => read_array(array)?.into(),
-            // To skip a kind of value from a later protocol would turn it into null.
-            _ => return Err(malformed("a value is of an unknown kind")),
-        };
+            _ => continue,
+        });
+        nested = Singular::default();
     }
-    Ok(value)
+    let deeper = || depth.checked_sub(1).ok_or_else(Value::too_deep);
+    let mut joined = Vec::new();
+    let mut content = nested.content(whole, &mut joined);
+    match nested.number {
+        6 => {
+            let mut items = Vec::new();
+            while let Some(field) = content.field()? {
+                if let (1, Field::Nested(item)) = field {
+                    items.push(read(item, deeper()?, budget)?);
+                }
+            }
+            Ok(Value::List(items.into()))
+        }
+        7 => {
+            let mut entries = BTreeMap::new();
+            while let Some(field) = content.field()? {
+                if let (1, Field::Nested(entry)) = field {
+                    let (key, item) = read_entry(entry, deeper()?, budget)?;
+                    entries.insert(key.text()?.into(), item);
+                }
+            }
+            Ok(Value::Map(Arc::new(entries)))
+        }
+        8 => Ok(Value::Record(Record::assemble(|record| {
+            while let Some(field) = content.field()? {
+                match field {
+                    (1, Field::Nested(name)) => record.name(name.bytes())?,
+                    (2, Field::Nested(entry)) => {
+                        let (name, item) = read_entry(entry, deeper()?, budget)?;
+                        record.field(name.bytes(), item)?;
+                    }
+                    _ => {}
+                }
+            }
+            Ok(())
+        })?)),
+        9 => Ok(read_array(content)?.into()),
+        _ if whole.len() == 0 => Ok(Value::Null),
+        // To skip a kind of value from a later protocol would turn it into null.
+        _ => scalar.ok_or_else(|| malformed("a value is of an unknown kind")),
+    }
 }
 
 fn read_array(mut reader: Reader<'_>) -> Result<Array> {
