@@ -1,4 +1,4 @@
-"""What Python's protobuf writes, in any legal spelling, and values of a kind that we do not know."""
+"""What Python's protobuf writes, in any legal spelling, and values of an unknown kind."""
 
 import queue
 import random

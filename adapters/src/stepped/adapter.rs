@@ -6,6 +6,8 @@ use sambridge_core::{
     Fault, Grid, Inputs, Interface, Message, Model, Outputs, Report, Text, Value,
 };
 
+use sambridge_core::{Error, ErrorKind};
+
 use super::initial::Initial;
 use super::{InputTiming, Stepped};
 use crate::Held;
@@ -31,6 +33,8 @@ pub struct SteppedAdapter {
     waiting: Vec<(usize, Value)>,
     /// What the code has put out before its time.
     outbox: RefCell<Vec<Message>>,
+    /// That of a step which has run before its end. It counts only if the run gets there.
+    failure: Option<Error>,
     initial: Initial,
     due: Event,
     /// How long after a step's start its [`Event::Run`] is.
@@ -69,6 +73,7 @@ impl SteppedAdapter {
             began: 0.0,
             waiting: Vec::new(),
             outbox: RefCell::default(),
+            failure: None,
             initial: Initial::default(),
             due: Event::Step,
             announced: Cell::new(0.0),
@@ -180,7 +185,9 @@ impl Model for SteppedAdapter {
                 return self.run(self.clock.next, outputs);
             }
             Event::Step => self.run_into_outbox(self.clock.next)?,
-            Event::Initial | Event::Run | Event::Leave => {}
+            Event::Leave => self.failure.clone().map_or(Ok(()), Err)?,
+            Event::Initial => {}
+            Event::Run => return Ok(()),
         }
         self.outbox.borrow_mut().drain(..).for_each(|message| outputs.forward(message));
         Ok(())
@@ -196,7 +203,12 @@ impl Model for SteppedAdapter {
                 self.schedule();
             }
             Event::Run => {
-                self.run_into_outbox(self.end())?;
+                match self.run_into_outbox(self.end()).map_err(Error::from) {
+                    Err(error) if error.kind() == ErrorKind::Interrupted => {
+                        return Err(error.into());
+                    }
+                    outcome => self.failure = outcome.err(),
+                }
                 self.schedule_leaving();
                 self.reached = self.clock.next;
             }

@@ -170,6 +170,32 @@ def test_a_loop_of_initial_outputs_settles_or_is_named(lag):
         loop(1e20)
 
 
+def test_a_loop_of_outputs_that_come_only_after_initialization_ends_with_a_warning(lag, capsys):
+    couplings = ["a.late -> b.u", "b.y -> a.u"]
+    found = simulate(1, couplings, a=lag(steady=1), b=lag(x=1))
+    assert [*found["a.x"]] == [0, 1]
+    assert "is in a loop at time 0, and changed `x` only after" in capsys.readouterr().err
+
+
+def test_a_step_that_the_run_does_not_finish_cannot_fail_it(lag):
+    class Failing(lag):
+        def step(self, t, dt, inputs):
+            assert t < 2, "no data"
+            return super().step(t, dt, inputs)
+
+    assert [*simulate(2.5, it=Failing())["it.x"]] == [0, 1, 2]
+    with pytest.raises(sambridge.Error, match="no data") as failure:
+        simulate(3, it=Failing())
+    assert (failure.value.time, failure.value.operation) == (3, "step")
+
+
+def test_a_subclass_sets_the_units_parameters_too(lag):
+    class Full(lag):
+        x, dt = 5, 2
+
+    assert simulate(2, it=Full())["it.x"] == {0: 5, 2: 5}
+
+
 @pytest.mark.parametrize(
     ("timing", "expected"),
     [

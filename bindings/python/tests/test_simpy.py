@@ -142,7 +142,10 @@ def test_an_environment_that_was_built_beforehand_is_used():
         ({"setup": lambda self, env: None}, "input `in` leads nowhere"),
         ({"setup": lambda self, env: self.feed("ni", print)}, "no input port `ni`"),
         ({"env": simpy.Environment(5)}, "its environment is at time 5"),
-        ({"echo": lambda self, _: self.send("out", {1})}, "output `out`: a `set` cannot be sent"),
+        (
+            {"echo": lambda self, _: self.send("out", lambda: 1)},
+            "output `out`: a `function` cannot be sent",
+        ),
         ({"echo": lambda self, _: (yield 1 / 0)}, "failed at t = 1 in output\n  ZeroDivisionError"),
     ],
 )

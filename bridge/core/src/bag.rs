@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Interface, Port, Ports, Result, Type, Value, order};
+use crate::{Error, Interface, Port, Ports, Result, Type, Value, envelope, order};
 
 /// A value on a port, which is given by its position in the model's [`Interface`].
 #[derive(Clone, Debug, PartialEq)]
@@ -118,6 +118,14 @@ impl<'a> Inputs<'a> {
     /// the bags.
     pub fn as_sent(&self) -> impl ExactSizeIterator<Item = (usize, &'a Value)> + use<'a> {
         self.in_order(order::as_sent(self.deliveries, self.senders))
+    }
+
+    /// As [`iter`](Self::iter), but the messages of each sender fill their places as it sent them.
+    #[doc(hidden)]
+    pub fn each_sender_in_order(
+        &self,
+    ) -> impl ExactSizeIterator<Item = (usize, &'a Value)> + use<'a> {
+        self.in_order(order::each_sender_in_order(self.deliveries, self.senders))
     }
 
     /// For passing on: as near to [`as_sent`](Self::as_sent) as the order of each bag allows.
@@ -241,7 +249,12 @@ impl<'a> Outputs<'a> {
 pub(crate) fn pass(ports: &Ports, side: &str, port: impl PortKey, value: Value) -> Result<Message> {
     let port = port.locate(ports, side)?;
     value.check_limits()?;
-    match ports.type_at(port).conform(&value) {
+    let conformed = match ports.type_at(port) {
+        Type::Any => Ok(None),
+        ty if ports[port].exact => envelope::conform(ty, &value),
+        ty => ty.conform(&value),
+    };
+    match conformed {
         Ok(None) => Ok(Message { port, value }),
         Ok(Some(value)) => Ok(Message { port, value }),
         Err(reason) => Err(misfit(side, &ports[port], &reason)),

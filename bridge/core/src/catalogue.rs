@@ -20,6 +20,9 @@ pub struct TypeInfo {
     pub open_params: bool,
     /// Its ports, if they are known before an instance exists.
     pub interface: Option<Interface>,
+    /// Whether it is a function that may turn out to make no model.
+    #[doc(hidden)]
+    pub guessed: bool,
 }
 
 type Factory = dyn Fn(&Params) -> Result<Box<dyn Model>, Fault> + Send + Sync;
@@ -70,6 +73,12 @@ impl ModelType {
     /// States the ports, for `sambridge describe`. Couplings are checked against the instance's.
     pub fn interface(mut self, interface: Interface) -> Self {
         self.info.interface = Some(interface);
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn guessed(mut self, guessed: bool) -> Self {
+        self.info.guessed = guessed;
         self
     }
 

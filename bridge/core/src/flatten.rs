@@ -189,7 +189,14 @@ impl Flattening {
             checks = checks_along(&ports)?;
         }
         let checks = (!checks.is_empty()).then(|| Arc::new(checks));
-        self.network.links.push(Link { from: way.from, to, checks, sender: way.from.member });
+        let exact = source.exact && target.exact;
+        self.network.links.push(Link {
+            from: way.from,
+            to,
+            checks,
+            sender: way.from.member,
+            exact,
+        });
         Ok(())
     }
 }

@@ -9,6 +9,7 @@ mod catalogue;
 mod coordinator;
 mod coupled;
 pub mod delegate;
+pub mod envelope;
 mod error;
 mod flatten;
 pub mod limits;

@@ -55,6 +55,8 @@ pub struct Link {
     pub checks: Option<Arc<Vec<Port>>>,
     /// The same for all links whose messages one model puts out, wherever that model is.
     pub sender: u32,
+    /// Whether it joins two exact ports, so that [envelopes](crate::envelope) stay closed on it.
+    pub exact: bool,
 }
 
 impl<M> Network<M> {

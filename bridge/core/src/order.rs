@@ -40,3 +40,20 @@ pub(crate) fn interleaved<'a>(bags: &'a [Delivery], senders: &[u32]) -> Cow<'a, 
     }
     sorted
 }
+
+/// `bags`, with the places of each sender filled in the order in which it sent.
+pub(crate) fn each_sender_in_order<'a>(
+    bags: &'a [Delivery],
+    senders: &[u32],
+) -> Cow<'a, [Delivery]> {
+    if senders.is_empty() {
+        return Cow::Borrowed(bags);
+    }
+    let sender = |delivery: &Delivery| senders[delivery.rank() as usize];
+    let (mut places, mut sent) = (Vec::from_iter(0..bags.len()), bags.to_vec());
+    places.sort_by_key(|&place| sender(&bags[place]));
+    sent.sort_by_key(|delivery| (sender(delivery), delivery.sent()));
+    let mut filled = bags.to_vec();
+    places.into_iter().zip(sent).for_each(|(place, delivery)| filled[place] = delivery);
+    Cow::Owned(filled)
+}

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 
 use crate::error::guard;
 use crate::network::{End, Link, Member, Network};
-use crate::{Interface, Model, Result, Settings, Text};
+use crate::{Interface, Model, Port, Result, Settings, Text};
 
 type Models = Network<Box<dyn Model>>;
 
@@ -20,8 +20,9 @@ struct Share {
     proxies: Vec<Box<dyn Model>>,
     members: Vec<Member<u64>>,
     links: Vec<Link>,
-    /// The port of the share that carries what starts at a port of the whole network.
-    crossings: HashMap<End, u32>,
+    /// The port of the share that carries what starts at a port of the whole network. Envelopes
+    /// have a port of their own.
+    crossings: HashMap<(End, bool), u32>,
 }
 
 /// Where a member of the whole network has gone.
@@ -84,35 +85,39 @@ fn split_links(network: &Models, seats: &[Seat], staying: u32, shares: &mut [Sha
     let boundary = |port| End { member: End::BOUNDARY, port };
     let proxy = |share: usize, port| End { member: staying + share as u32, port };
     let mut links = Vec::new();
-    for Link { from: origin, to, checks, sender } in network.links.iter().cloned() {
+    for Link { from: origin, to, checks, sender, exact } in network.links.iter().cloned() {
         let ((from_share, mut from), (to_share, to)) = (seated(origin), seated(to));
+        let label = || match network.source_label(origin) {
+            label if exact => format!("{label} (as an object)").into(),
+            label => Port::from(label),
+        };
         if let Some(position) = from_share {
             let share = &mut shares[position];
             if from_share == to_share {
-                share.links.push(Link { from, to, checks, sender });
+                share.links.push(Link { from, to, checks, sender, exact });
                 continue;
             }
-            let port = *share.crossings.entry(origin).or_insert_with(|| {
+            let port = *share.crossings.entry((origin, exact)).or_insert_with(|| {
                 let port = share.interface.outputs.len() as u32;
-                share.interface.outputs.push(network.source_label(origin).into());
-                share.links.push(Link { from, to: boundary(port), checks: None, sender });
+                share.interface.outputs.push(label());
+                share.links.push(Link { from, to: boundary(port), checks: None, sender, exact });
                 port
             });
             from = proxy(position, port);
         }
         let Some(position) = to_share else {
-            links.push(Link { from, to, checks, sender });
+            links.push(Link { from, to, checks, sender, exact });
             continue;
         };
         // A message enters a host once, however many models receive it there.
         let share = &mut shares[position];
-        let port = *share.crossings.entry(origin).or_insert_with(|| {
+        let port = *share.crossings.entry((origin, exact)).or_insert_with(|| {
             let port = share.interface.inputs.len() as u32;
-            share.interface.inputs.push(network.source_label(origin).into());
-            links.push(Link { from, to: proxy(position, port), checks: None, sender });
+            share.interface.inputs.push(label());
+            links.push(Link { from, to: proxy(position, port), checks: None, sender, exact });
             port
         });
-        share.links.push(Link { from: boundary(port), to, checks, sender });
+        share.links.push(Link { from: boundary(port), to, checks, sender, exact });
     }
     links
 }

@@ -16,18 +16,30 @@ pub struct Port {
     pub(crate) name: Text,
     pub(crate) ty: Type,
     pub(crate) unit: Option<Text>,
+    pub(crate) exact: bool,
 }
 
 impl Port {
     /// A port that carries only values of the given type.
     pub fn new(name: impl Into<Text>, ty: Type) -> Self {
-        Self { name: name.into(), ty, unit: None }
+        Self { name: name.into(), ty, unit: None, exact: false }
     }
 
     /// States the unit. Two ports that both state one can be coupled only if it is the same text.
     pub fn with_unit(mut self, unit: impl Into<Text>) -> Self {
         self.unit = Some(unit.into()).filter(|unit| !unit.is_empty());
         self
+    }
+
+    /// Says whether its model sends or understands [envelopes](crate::envelope).
+    #[doc(hidden)]
+    pub fn exact(self, exact: bool) -> Self {
+        Self { exact, ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn is_exact(&self) -> bool {
+        self.exact
     }
 
     /// The port's name.

@@ -7,7 +7,7 @@ use crate::delegate::Preview;
 use crate::error::guard;
 use crate::model::checked_advance;
 use crate::{Error, ErrorKind, Inputs, Interface, Message, Model, Outputs, Result};
-use crate::{Transition, Value};
+use crate::{Transition, Value, envelope};
 
 /// Keeps one model's clock, checks its inputs, and refuses calls that break the contract.
 ///
@@ -123,9 +123,17 @@ impl Simulator {
     }
 
     fn compute_output(&self, messages: &mut Vec<Message>) -> Result<()> {
+        let start = messages.len();
         let mut outputs = Outputs { time: self.next, interface: &self.interface, messages };
         guard(|| self.model.output(&mut outputs))
-            .map_err(|error| error.in_operation("output").at_time(self.next))
+            .map_err(|error| error.in_operation("output").at_time(self.next))?;
+        // The caller may be anyone. A model's ports are all exact or none is.
+        if self.interface.outputs().first().is_some_and(|port| port.exact) {
+            for Message { value, .. } in &mut messages[start..] {
+                envelope::open(value).into_iter().for_each(|plain| *value = plain);
+            }
+        }
+        Ok(())
     }
 
     /// Makes the internal transition, and returns the time advance.

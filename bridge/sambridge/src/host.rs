@@ -144,8 +144,8 @@ impl Host {
     }
 
     fn start_with(self, listener: TcpListener, mut options: ServerOptions) -> Result<Server> {
-        if self.catalogue.types().len() == 1 {
-            options.default_type = self.catalogue.types().next().map(|ty| ty.info().name.clone());
+        if let [only] = Vec::from_iter(self.catalogue.types().filter(|ty| !ty.info().guessed))[..] {
+            options.default_type = Some(only.info().name.clone());
         }
         Server::start(builtin::catalogue().merge(self.catalogue), listener, options)
     }

@@ -2,8 +2,10 @@
 
 import contextlib
 import dataclasses
+import dis
 import enum
 import inspect
+import itertools
 import sys
 import types
 import typing
@@ -34,6 +36,7 @@ class Offer(NamedTuple):
     doc: str
     params: list[Parameter]
     open_params: bool
+    guessed: bool
     ports: _native.Ports | None
     build: Callable[[dict[str, Any]], _native.Component]
 
@@ -45,12 +48,30 @@ def is_model_class(candidate: object) -> bool:
     return is_class and issubclass(typing.cast(type, candidate), bases)
 
 
-def offer(name: str, cls: type) -> Offer:
-    if not is_model_class(cls):
+def promises_a_model(function: object) -> bool:
+    returned = annotations_of(function).get("return") if inspect.isfunction(function) else None
+    others = (_native.Component, getattr(sys.modules.get("xdevs.models"), "Component", Model))
+    return is_model_class(returned) or returned in others
+
+
+def may_return_a_model(function: object) -> bool:
+    """Whether a function returns something, and does not say what."""
+    if not inspect.isfunction(function) or inspect.isgeneratorfunction(function):
+        return False
+    steps = itertools.pairwise(dis.get_instructions(function))
+    returns = any(
+        step.opname == "RETURN_VALUE" and before.opname != "LOAD_CONST" for before, step in steps
+    )
+    return returns and annotations_of(function).get("return", Any) in (Any, object)
+
+
+def offer(name: str, cls: Any) -> Offer:
+    """`cls` may also be a function that returns a model."""
+    if not (is_model_class(cls) or inspect.isfunction(cls)):
         advice = "derive it from `sambridge.Atomic`, `Stepped`, `Continuous` or `Function`"
         raise refusal(f"{cls!r} is not a model class", advice)
     params, shapes, open_params = _read_signature(cls)
-    if issubclass(cls, xdevs_bases()):
+    if is_model_class(cls) and issubclass(cls, xdevs_bases()):
         # Most xdevs models want a name, for which a scenario has no use.
         params = [
             Parameter("name", "string", False, name) if p.name == "name" and p.required else p
@@ -67,11 +88,13 @@ def offer(name: str, cls: type) -> Offer:
         return to_component(cls(**arguments))
 
     doc = inspect.cleandoc(cls.__doc__ or "")
-    return Offer(name, doc, params, open_params, _class_ports(cls), build)
+    guessed = not is_model_class(cls)
+    ports = None if guessed else _class_ports(cls)
+    return Offer(name, doc, params, open_params, guessed, ports, build)
 
 
-def _read_signature(cls: type) -> tuple[list[Parameter], dict[str, Shape], bool]:
-    hints = annotations_of(cls.__init__)  # type: ignore[misc]
+def _read_signature(cls: Any) -> tuple[list[Parameter], dict[str, Shape], bool]:
+    hints = annotations_of(cls.__init__ if isinstance(cls, type) else cls)  # type: ignore[misc]
     if dataclasses.is_dataclass(cls):
         hints = annotations_of(cls) | hints
     params, shapes, open_params = [], {}, False

@@ -7,6 +7,10 @@ import traceback
 from typing import NoReturn
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_DEBUGGING = (
+    "a host that a run starts has no terminal for the debugger. Run `sambridge serve FILE` in a "
+    "terminal of its own, and add `--set hosts.NAME.address=127.0.0.1:7400` to the run"
+)
 
 
 class Error(Exception):
@@ -57,6 +61,8 @@ def describe(exception: BaseException) -> tuple[str, str]:
         text += "\n" + "".join(traceback.format_exception(type(exception), exception, start))
     # A file name that is not UTF-8 holds surrogates, which Rust would refuse.
     text = text.rstrip().encode(errors="backslashreplace").decode()
+    if name == "BdbQuit":
+        return text, _DEBUGGING
     exits = isinstance(exception, SystemExit)
     return text, "a model cannot end the run: let it become passive instead" if exits else ""
 

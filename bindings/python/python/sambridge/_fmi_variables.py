@@ -98,8 +98,8 @@ class Variable:
                 return self.items[value]
             case "int", str() if self.kind == "UInt64" and value.isdecimal():
                 return self._integer(int(value))
-            case "int", int():
-                return self._integer(value)
+            case "int", int() | float() if value % 1 == 0:
+                return self._integer(int(value))
             case "float", numbers.Real():
                 return self._float(value)
             case ("string", str()) | ("bytes", bytes() | bytearray()):
@@ -136,6 +136,9 @@ def read_description(path: str) -> tuple[Any, dict[str, Variable]]:
     if description.fmiVersion == "1.0" or description.coSimulation is None:
         advice = "export it for co-simulation, as FMI 2 or 3"
         raise refusal(f"`{path}` is not a co-simulation unit of FMI 2 or 3", advice)
+    if fmpy.platform not in fmpy.supported_platforms(path):
+        advice = "export it for this platform, or build it from its sources with `fmpy compile`"
+        raise refusal(f"`{path}` has no binary for {fmpy.platform_tuple}", advice)
 
     variables = {}
     enumeration = "Integer" if description.fmiVersion == "2.0" else "Int64"

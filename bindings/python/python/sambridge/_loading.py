@@ -8,9 +8,15 @@ import os
 import sys
 from collections.abc import Iterator
 from types import ModuleType
+from typing import Any
 
-from ._catalogue import Offer, is_model_class, offer
+# Loaded now, before a file beside the models can take the place of a standard module.
+from . import _engine, _generators, builtin  # noqa: F401
+from ._catalogue import Offer, is_model_class, may_return_a_model, offer, promises_a_model
 from ._errors import refusal
+
+# A file that cannot be imported gets the name that `multiprocessing` gives a script in its workers.
+_MAIN = "__mp_main__"
 
 
 def load(target: str) -> list[Offer]:
@@ -22,23 +28,30 @@ def load(target: str) -> list[Offer]:
     return [offer(name, cls) for name, cls in classes.items()]
 
 
-def _unit(path: str) -> dict[str, type]:
+def _unit(path: str) -> dict[str, Any]:
     from . import fmi
 
     cls = fmi.load(path)
     return {cls.__name__: cls}
 
 
-def _classes(module: ModuleType) -> dict[str, type]:
-    """The public ones, imported or not, except for base classes that only serve to derive from."""
+def _classes(module: ModuleType) -> dict[str, Any]:
+    """The public ones, and the public functions that return a model or might."""
     public = [name for name in vars(module) if not name.startswith("_")]
     found = {name: getattr(module, name) for name in getattr(module, "__all__", public)}
-    return {
-        name: cls
-        for name, cls in found.items()
-        if is_model_class(cls)
-        and not (cls.__module__.startswith("sambridge.") or cls.__module__ == "xdevs.models")
-    }
+
+    def is_offered(name: str, item: Any) -> bool:
+        if is_model_class(item):
+            # Those only serve to derive from.
+            return not (
+                item.__module__.startswith("sambridge.") or item.__module__ == "xdevs.models"
+            )
+        if name == "main" or name in builtin.__all__:
+            return False
+        own = hasattr(module, "__all__") or getattr(item, "__module__", None) == module.__name__
+        return promises_a_model(item) or (own and may_return_a_model(item))
+
+    return {name: item for name, item in found.items() if is_offered(name, item)}
 
 
 def _module(target: str) -> ModuleType:
@@ -62,20 +75,41 @@ def _run_file(target: str) -> ModuleType:
     path = os.path.abspath(target)
     if not os.path.isfile(path):
         raise refusal(f"there is no file `{target}`", f"it was looked for at `{path}`")
-    folder, file = os.path.split(path)
-    # As for a script, so that it can import the files beside it.
-    sys.path.insert(0, folder)
+    # As for a script, so that it can import the files beside it, and beside what it links to.
+    folders = [*dict.fromkeys(map(os.path.dirname, [os.path.realpath(path), path]))]
+    name = _importable_name(path, folders) or _MAIN
+    _make_way(folders, os.path.splitext(os.path.basename(path))[0])
+    sys.path[:0] = folders
     # Those beside the scenario too, but not in place of an installed module.
     sys.path.append(os.getcwd())
-    name = os.path.splitext(file)[0]
-    while name in sys.modules or name in sys.stdlib_module_names:
-        name += "_"
     loader = importlib.machinery.SourceFileLoader(name, path)
     spec = importlib.util.spec_from_file_location(name, path, loader=loader)
     assert spec, "a spec is always made where a loader is given"
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    if name == _MAIN:
+        module.__spec__ = None
+        sys.modules["__main__"] = module
     loader.exec_module(module)
     return module
+
+
+def _importable_name(path: str, folders: list[str]) -> str | None:
+    """The name by which the files beside it, and a pool's workers, would find this very file."""
+    name = os.path.splitext(os.path.basename(path))[0]
+    if "." in name or name in sys.modules or name in sys.stdlib_module_names:
+        return None
+    spec = importlib.machinery.PathFinder.find_spec(name, folders)
+    return name if spec and spec.origin and os.path.samefile(spec.origin, path) else None
+
+
+def _make_way(folders: list[str], own: str) -> None:
+    """Forgets the modules that we have loaded and in whose place a script would find its own."""
+    for name in {name.partition(".")[0] for name in sys.modules} & sys.stdlib_module_names - {own}:
+        loaded = getattr(sys.modules.get(name), "__spec__", None)
+        beside = importlib.machinery.PathFinder.find_spec(name, folders)
+        if loaded and loaded.has_location and beside and beside.has_location:
+            for stale in [other for other in sys.modules if other.partition(".")[0] == name]:
+                del sys.modules[stale]
 
 
 @contextlib.contextmanager

@@ -22,7 +22,9 @@ Mapping.register(Held)
 class Inputs(dict[str, list[Any]]):
     """The bags of one transition: a list for each input, which is empty if nothing arrived."""
 
-    __slots__ = ("time",)
+    __slots__ = ("_arrivals", "time")
+    # For a wrapped engine, in place of the bags: each message with its port.
+    _arrivals: list[tuple[str, Any]]
     time: float
     """The logical time of the transition."""
 

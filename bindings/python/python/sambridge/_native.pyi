@@ -57,7 +57,7 @@ class Held:
 @final
 class Ports:
     def __new__(
-        cls, inputs: Sequence[Declared], outputs: Sequence[Declared], pure_output: bool
+        cls, inputs: Sequence[Declared], outputs: Sequence[Declared], pure_output: bool, exact: bool
     ) -> Ports: ...
 
 @final

@@ -26,7 +26,9 @@ Declared = tuple[str, str, str | None, Rebuild | None]
 
 
 def read_ports(inputs: Ports, outputs: Ports, pure_output: bool = False) -> _native.Ports:
-    return _native.Ports(declare("inputs", inputs), declare("outputs", outputs), bool(pure_output))
+    return _native.Ports(
+        declare("inputs", inputs), declare("outputs", outputs), bool(pure_output), False
+    )
 
 
 def declare(side: str, ports: Ports) -> list[Declared]:

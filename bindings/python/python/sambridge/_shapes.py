@@ -171,7 +171,7 @@ def annotations_of(owner: Any) -> dict[str, Any]:
 def _instance(cls: type, fields: dict[str, Shape], value: Any) -> Any:
     """Rebuilds an object as `copy` does: `__init__` has already run, for the original."""
     if isinstance(value, Record) and value.__name__ != cls.__name__:
-        subclass = _subclass(cls, value.__name__)
+        subclass = subclass_named(cls, value.__name__)
         return shape_of(subclass).apply(value) if subclass else _expect(cls, value)
     if not isinstance(value, Record | dict):
         return _expect(cls, value)
@@ -188,10 +188,10 @@ def _instance(cls: type, fields: dict[str, Shape], value: Any) -> Any:
     return instance
 
 
-def _subclass(cls: type, name: str) -> type | None:
+def subclass_named(cls: type, name: str) -> type | None:
     subclasses: list[type] = type.__subclasses__(cls)
     for subclass in subclasses:
-        if found := subclass if subclass.__name__ == name else _subclass(subclass, name):
+        if found := subclass if subclass.__name__ == name else subclass_named(subclass, name):
             return found
     return None
 

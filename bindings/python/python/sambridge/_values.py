@@ -117,7 +117,7 @@ def _lowering(cls: type) -> Callable[[Any], object]:
         if issubclass(cls, base):
             return convert
     plain = is_plain(cls) or cls is types.SimpleNamespace
-    return _attributes_of(cls) if plain else lambda _: NotImplemented
+    return lambda source: Record(cls.__name__, **attributes_of(source)) if plain else NotImplemented
 
 
 _BASES: list[tuple[type | tuple[type, ...], Callable[[Any], object]]] = [
@@ -134,16 +134,21 @@ def _record_of(cls: type, fields: list[str]) -> Callable[[Any], Record]:
     return lambda source: Record(cls.__name__, **{name: getattr(source, name) for name in fields})
 
 
-def _attributes_of(cls: type) -> Callable[[Any], Record]:
-    slots = [
+def attributes_of(source: object) -> dict[str, Any]:
+    cls: type = type(source)
+    slots = {name: getattr(source, name) for name in _slots(cls) if hasattr(source, name)}
+    attributes = {**slots, **getattr(source, "__dict__", {})}
+    # `Box[int](...)` leaves this behind.
+    attributes.pop("__orig_class__", None)
+    return attributes
+
+
+@functools.lru_cache(maxsize=1024)
+def _slots(cls: type) -> list[str]:
+    return [
         name
         for base in reversed(cls.__mro__)
+        if base.__flags__ & _HEAP_TYPE and "__slots__" in vars(base)
         for name, member in vars(base).items()
         if isinstance(member, types.MemberDescriptorType) and name != "__dict__"
     ]
-
-    def convert(source: object) -> Record:
-        fields = {name: getattr(source, name) for name in slots if hasattr(source, name)}
-        return Record(cls.__name__, **fields, **getattr(source, "__dict__", {}))
-
-    return convert

@@ -5,6 +5,7 @@ from typing import Any
 
 from xdevs import models, sim
 
+from ._engine import Engine, copy
 from ._models import Atomic, Inputs
 from ._shapes import Shape, shape_of
 
@@ -19,7 +20,7 @@ def port_shape(p_type: type | None) -> Shape:
     return Shape("any", shape.rebuild) if "{" in shape.text else shape
 
 
-class _Wrapped(Atomic):
+class _Wrapped(Engine):
     """Fills and empties the ports, as xdevs's own coordinator would."""
 
     def __init__(self, model: Any) -> None:
@@ -27,12 +28,16 @@ class _Wrapped(Atomic):
         self.inputs = {port.name: port_shape(port.p_type) for port in model.in_ports}
         self.outputs = {port.name: port_shape(port.p_type) for port in model.out_ports}
 
+    def declared(self, port: str) -> Any:
+        return self.model.input[port].p_type
+
     def fill(self, inputs: Inputs) -> None:
-        for port in self.model.in_ports:
-            port.extend(inputs[port.name])
+        for port, message in inputs._arrivals:
+            self.model.input[port].add(message)
 
     def messages(self) -> Iterator[tuple[str, Any]]:
-        return ((port.name, value) for port in self.model.out_ports for value in port.values)
+        ports = self.model.out_ports
+        return ((port.name, copy(port.name, value)) for port in ports for value in port.values)
 
 
 class _Atomic(_Wrapped):

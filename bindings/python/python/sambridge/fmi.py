@@ -29,6 +29,15 @@ __all__ = ["Unit", "load"]
 _OPTIONS = {"dt": "any", "input_timing": "string", "start_time": "float", "stop_time": "float"}
 # Times that are closer than this part of a step differ by a rounding.
 _ROUNDING = 1e-9
+# How often a unit is initialized anew for the inputs of time 0, before it is taken to be in a loop.
+_FRESH_ROUNDS = 16
+
+
+def _changed(now: dict[str, Any], before: dict[str, Any]) -> dict[str, Any]:
+    def differs(new: Any, old: Any) -> bool:
+        return not numpy.array_equal(new, old, equal_nan=numpy.asarray(new).dtype.kind == "f")
+
+    return {name: value for name, value in now.items() if differs(value, before[name])}
 
 
 def load(path: str | os.PathLike[str]) -> "type[Unit]":
@@ -43,8 +52,8 @@ class Unit(Stepped):
     """An FMU. A subclass names it as `path`, which counts from the file that defines the class.
 
     The ports are the unit's inputs and outputs, with their types and units. The keyword arguments
-    are start values by variable name, and `dt`, `input_timing`, `start_time` and `stop_time`, which
-    a subclass may set too. `dt` and `start_time` default to the unit's default experiment.
+    are start values by variable name, and `dt`, `input_timing`, `start_time` and `stop_time`. A
+    subclass may set any of them. `dt` and `start_time` default to the unit's default experiment.
     """
 
     path: str | os.PathLike[str]
@@ -57,16 +66,28 @@ class Unit(Stepped):
     _description: Any
     _variables: dict[str, Variable]
     _warned: set[str]
+    # The start values that a subclass sets as attributes.
+    _own_values: dict[Variable, Any] = {}
     _fmu: Instance | None = None
     _terminated = False
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        if "path" not in vars(cls):
-            return
+        if "path" in vars(cls):
+            cls._read()
+        for name, meaning in cls._parameters().items():
+            if isinstance(meaning, Variable) and name in vars(cls) and not hasattr(Unit, name):
+                value = vars(cls)[name]
+                if not hasattr(value, "__get__"):
+                    meaning.checked(value)
+                    cls._own_values = {**cls._own_values, meaning: value}
+
+    @classmethod
+    def _read(cls) -> None:
         file = getattr(sys.modules.get(cls.__module__), "__file__", None) or ""
         cls.path = os.path.abspath(os.path.join(os.path.dirname(file), cls.path))
         cls._description, cls._variables = read_description(cls.path)
+        cls._own_values = {}
         cls.inputs, cls.outputs = cls._ports("input"), cls._ports("output")
         cls.__doc__ = cls.__doc__ or cls._description.description
         cls._warned = set()
@@ -82,7 +103,7 @@ class Unit(Stepped):
         if dt is not None and "dt" not in meanings:
             advice = "write `sambridge.dt` for the step, or `fmu.dt` for the unit's own variable"
             raise refusal("`dt` may mean the step, or the unit's variable of that name", advice)
-        self._start_values: dict[Variable, Any] = {}
+        self._start_values = dict(self._own_values)
         for name, value in (start_values if dt is None else {"dt": dt, **start_values}).items():
             if name not in meanings:
                 raise refusal(f"the unit has no parameter `{name}`", f"it has {[*meanings]}")
@@ -118,15 +139,19 @@ class Unit(Stepped):
         self._own_outputs = [self._variables[name] for name in self.outputs]
         self._ends = math.inf if self.stop_time is None else self._logical(self.stop_time)
         self._last: dict[str, Any] = {}
+        self._rounds = 0
         self._instantiate({})
 
     def initial_output(self, inputs: Held) -> dict[str, Any] | None:
         """The outputs of the unit once it has been initialized with these inputs."""
         if self.input_timing == "end":
             return None
+        given = {self._variables[name]: value for name, value in inputs.items()}
+        self._rounds += 1
+        if self._fmu and self._rounds > _FRESH_ROUNDS:
+            return self._iterate(self._fmu, given)
         # Many units work out their outputs only as they leave initialization mode, and there is no
         # way back into it. So inputs that come after that go to a new instance.
-        given = {self._variables[name]: value for name, value in inputs.items()}
         fmu = self._instantiate(given) if given or not self._fmu else self._fmu
         try:
             fmu.exit_initialization()
@@ -135,7 +160,16 @@ class Unit(Stepped):
                 raise
             # It may need an input that is still to come. The first step tries again.
             fmu = self._instantiate(given)
-        self._last = fmu.get(self._own_outputs)
+        self._last, self._given = fmu.get(self._own_outputs), given
+        return self._last
+
+    def _iterate(self, fmu: Instance, given: dict[Variable, Any]) -> dict[str, Any]:
+        """In a loop, the unit stays in initialization mode, and puts out what changes there."""
+        if not fmu.initializing:
+            fmu = self._instantiate(self._given)
+        before = fmu.get(self._own_outputs)
+        fmu.set(given)
+        self._last = self._last | _changed(fmu.get(self._own_outputs), before)
         return self._last
 
     def step(self, t: float, dt: float, inputs: Held) -> dict[str, Any]:
@@ -144,11 +178,16 @@ class Unit(Stepped):
         fmu.set({self._variables[name]: inputs[name] for name in inputs if inputs.all(name)})
         if fmu.initializing:
             fmu.exit_initialization()
+            if self._last and (late := _changed(fmu.get(self._own_outputs), self._last)):
+                self._warn(
+                    f"is in a loop at time 0, and changed `{next(iter(late))}` only after that had "
+                    'settled, which the first steps miss; `input_timing = "end"` avoids the loop'
+                )
         own = self.start_time + t
         if self.stop_time is not None:
             # A unit refuses a step that passes its stop time by a rounding.
             dt = min(dt, self.stop_time - own)
-        elif (stop := self._suggested("stopTime")) is not None and own + dt > stop + _ROUNDING * dt:
+        elif (stop := self._suggested("stopTime")) is not None and own >= stop - _ROUNDING * dt:
             self._warn(
                 f"goes on past {stop}, the stop time of its default experiment; "
                 "set `stop_time` to end its steps there, or to `inf`"
@@ -168,7 +207,7 @@ class Unit(Stepped):
                 'step; only `input_timing = "start"` puts them at their own time'
             )
         elif reached <= own + _ROUNDING * dt:
-            return {k: v for k, v in self._last.items() if not numpy.array_equal(v, before[k])}
+            return _changed(self._last, before)
         return self._last
 
     def finished(self) -> bool:

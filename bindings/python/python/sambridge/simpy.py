@@ -7,14 +7,15 @@ from typing import Any
 import simpy
 
 from . import _models, _native
-from ._errors import Error, refusal
+from ._engine import Engine, copy
+from ._errors import refusal
 
 __all__ = ["Model"]
 
 # The events at one instant after which the environment is taken to be stuck.
 _EVENTS_PER_INSTANT = 5_000_000
 
-_Target = simpy.Store | Callable[[Any], object]
+_Target = simpy.Store | simpy.Container | Callable[[Any], object]
 
 
 class Model(_models.Model):
@@ -31,18 +32,28 @@ class Model(_models.Model):
         """Starts the processes, and ties the ports with `feed`, `drain` and `send`."""
 
     def feed(self, port: str, target: _Target) -> None:
-        """Has each message on an input put into a store, or passed to a callback.
+        """Has each message on an input put into a store or container, or passed to a callback.
 
         A callback that is a generator function is started as a process.
         """
         _check_port("input", port, self.inputs)
-        if not (callable(target) or hasattr(target, "put")):
-            raise Error(f"input `{port}` cannot feed a `{type(target).__name__}`")
+        if isinstance(target, simpy.Resource) or not (callable(target) or hasattr(target, "put")):
+            advice = "give it a store, a container, or a process that takes the message"
+            raise refusal(f"input `{port}` cannot feed a `{type(target).__name__}`", advice)
         self._engine().targets.setdefault(port, []).append(target)
 
-    def drain(self, port: str, store: simpy.Store) -> None:
-        """Has each item that is put into a store taken out and sent on an output."""
+    def drain(self, port: str, store: simpy.Store | simpy.Container) -> None:
+        """Has each item that is put into a store taken out and sent on an output.
+
+        Of a container, the whole level is taken and sent whenever there is any.
+        """
         _check_port("output", port, self.outputs)
+        if isinstance(store, simpy.Container):
+            self._engine().containers.append((port, store))
+            return
+        if isinstance(store, simpy.Resource | dict) or not hasattr(store, "get"):
+            advice = "give it a store or a container, or call `self.send` in a process"
+            raise refusal(f"output `{port}` cannot drain a `{type(store).__name__}`", advice)
 
         def forward() -> Generator[simpy.Event, Any, None]:
             while True:
@@ -53,7 +64,7 @@ class Model(_models.Model):
     def send(self, port: str, message: Any) -> None:
         """Puts out a copy of a message at the environment's present time."""
         _check_port("output", port, self.outputs)
-        self._engine().pending.append((port, _native.Copied(port, message)))
+        self._engine().pending.append((port, copy(port, message)))
 
     def result(self, time: float) -> Any:
         """What the model has to show for a run that has reached `time`."""
@@ -78,13 +89,14 @@ def _check_port(side: str, port: str, ports: Any) -> None:
         raise refusal(f"the model has no {side} port `{port}`", f"its {side}s are {list(ports)}")
 
 
-class _Engine(_models.Atomic):
+class _Engine(Engine):
     """The environment behind the six operations."""
 
     def __init__(self, model: Model) -> None:
         self.model, self.env = model, model.env
         self.inputs, self.outputs = model.inputs, model.outputs
         self.targets: dict[str, list[_Target]] = {}
+        self.containers: list[tuple[str, simpy.Container]] = []
         self.pending: list[tuple[str, _native.Copied]] = []
 
     def initialize(self) -> None:
@@ -92,6 +104,14 @@ class _Engine(_models.Atomic):
         if untied := [port for port in self.inputs if port not in self.targets]:
             advice = f'call `self.feed("{untied[0]}", store_or_callback)` in `setup`'
             raise refusal(f"input `{untied[0]}` leads nowhere", advice)
+        self.empty_containers()
+
+    def empty_containers(self) -> None:
+        """SimPy has no way to wait for any amount, so they are looked at after each event."""
+        for port, container in self.containers:
+            if container.level > 0 and not container.get_queue:
+                self.model.send(port, container.level)
+                container.get(container.level)
 
     def time_advance(self) -> float:
         return self.next_time() - self.env.now
@@ -107,17 +127,17 @@ class _Engine(_models.Atomic):
                 sent, self.pending = self.pending, []
                 return sent
             env.step()
+            self.empty_containers()
         message = f"its environment has had {_EVENTS_PER_INSTANT} events at one instant"
         raise refusal(message, "is there a loop of processes that never wait?")
 
     def external_transition(self, elapsed: float, inputs: _models.Inputs) -> None:
         self.advance_clock(inputs.time)
-        for port, messages in inputs.items():
-            for message in messages:
-                for target in self.targets[port]:
-                    started = target(message) if callable(target) else target.put(message)
-                    if isinstance(started, Generator):
-                        self.env.process(started)
+        for port, message in inputs._arrivals:
+            for target in self.targets[port]:
+                started = target(message) if callable(target) else target.put(message)
+                if isinstance(started, Generator):
+                    self.env.process(started)
 
     def advance_clock(self, time: float) -> None:
         """SimPy takes only delays, and now + (time - now) can miss time. From halfway it cannot."""
@@ -129,4 +149,9 @@ class _Engine(_models.Atomic):
 
     def result(self, time: float) -> Any:
         own = self.model._override(Model, "result")
-        return own(time) if own else None
+        # Only for this call, since a caller may yet bring input for an earlier time.
+        now, self.env._now = self.env.now, max(self.env.now, time)
+        try:
+            return own(time) if own else None
+        finally:
+            self.env._now = now

@@ -52,6 +52,15 @@ fn bags<'py>(
     static INPUTS: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     let bags = INPUTS.import(py, "sambridge._models", "Inputs")?.call0()?;
     bags.setattr(intern!(py, "time"), inputs.time())?;
+    if instance.ports.interface.inputs().first().is_some_and(sambridge::Port::is_exact) {
+        // A wrapped engine takes them as one list.
+        let arrival = |(port, message)| {
+            Ok((instance.ports.input_name(port), instance.ports.receive(py, port, message)?))
+        };
+        let arrivals = inputs.each_sender_in_order().map(arrival).collect::<Outcome<Vec<_>>>()?;
+        bags.setattr(intern!(py, "_arrivals"), arrivals)?;
+        return Ok(bags);
+    }
     let dict = bags.cast::<PyDict>().map_err(PyErr::from)?;
     let mut messages = inputs.iter().peekable();
     for (port, name) in instance.ports.input_names().enumerate() {

@@ -17,6 +17,7 @@ pub struct Offer {
     doc: String,
     params: Vec<Declared>,
     open_params: bool,
+    guessed: bool,
     ports: Option<Ports>,
     /// From a dict of parameters to a [`Component`].
     build: Py<PyAny>,
@@ -37,7 +38,7 @@ pub fn catalogue(py: Python<'_>, offers: Vec<Offer>) -> Outcome<Catalogue> {
 }
 
 fn model_type(py: Python<'_>, offer: Offer) -> Outcome<ModelType> {
-    let Offer { name, doc, params, open_params, ports, build } = offer;
+    let Offer { name, doc, params, open_params, guessed, ports, build } = offer;
     let param = |Declared { name, type_text, required, default }| -> Outcome<Param> {
         let ty: Type = type_text.parse()?;
         Ok(match default.and_then(|default| value::encode(default.bind(py)).ok()) {
@@ -55,7 +56,7 @@ fn model_type(py: Python<'_>, offer: Offer) -> Outcome<ModelType> {
             })?)
         })
     };
-    let mut model_type = ModelType::boxed(&name, create).doc(doc).params(params);
+    let mut model_type = ModelType::boxed(&name, create).doc(doc).params(params).guessed(guessed);
     if open_params {
         model_type = model_type.open_params();
     }

@@ -28,6 +28,7 @@ impl Ports {
         inputs: Vec<Declared>,
         outputs: Vec<Declared>,
         pure_output: bool,
+        exact: bool,
     ) -> Outcome<Self> {
         let port = |(name, ty, unit, _): &Declared| -> Outcome<Port> {
             let name = name.to_str(py)?;
@@ -35,7 +36,7 @@ impl Ports {
                 let message = format!("port `{name}`: {}", error.message());
                 error.with_message(message)
             })?;
-            Ok(Port::new(name, ty).with_unit(unit.as_deref().unwrap_or_default()))
+            Ok(Port::new(name, ty).with_unit(unit.as_deref().unwrap_or_default()).exact(exact))
         };
         let mut interface = Interface::new().pure_output(pure_output);
         for input in &inputs {

@@ -2,7 +2,7 @@
 
 use super::{Coordinator, is, mail, now, timed};
 use crate::error::guard;
-use crate::{Event, Fault, Inputs, Model, Outputs, Result, Transition};
+use crate::{Event, Fault, Inputs, Message, Model, Outputs, Result, Transition, envelope};
 
 impl Coordinator {
     pub(super) fn initialize(&mut self) -> Result<()> {
@@ -111,11 +111,11 @@ impl Coordinator {
             if self.settings.trace {
                 let watched = self.watched.get(state.first_source as usize..).unwrap_or_default();
                 let sent = sent.iter().filter(|message| watched.get(message.port) != Some(&false));
-                self.events.extend(sent.map(|message| Event {
-                    time,
-                    model: self.paths[node as usize].clone(),
-                    port: state.interface.outputs()[message.port].name.clone(),
-                    value: message.value.clone(),
+                self.events.extend(sent.map(|Message { port, value }| {
+                    let port = &state.interface.outputs()[*port];
+                    let plain = port.exact.then(|| envelope::open(value)).flatten();
+                    let value = plain.unwrap_or_else(|| value.clone());
+                    Event::new(time, self.paths[node as usize].clone(), port.name.clone(), value)
                 }));
             }
         }

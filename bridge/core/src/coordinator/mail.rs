@@ -3,11 +3,11 @@
 //! A message is stored once. Each receiver's inbox points to it, so fan-out copies nothing,
 //! and all storage is used again in the next cycle.
 
-use super::routes::Route;
+use super::routes::{Check, Route};
 use super::{Coordinator, now};
 use crate::bag::Delivery;
 use crate::network::End;
-use crate::{Error, Message, Result, Value, order};
+use crate::{Error, Message, Result, Value, envelope, order};
 
 pub(super) const NONE: u32 = u32::MAX;
 
@@ -143,13 +143,15 @@ impl Coordinator {
 fn check(
     messages: &mut Vec<Message>,
     message: usize,
-    ports: &[crate::Port],
+    Check { ports, opens, exact }: &Check,
 ) -> Result<usize, String> {
-    let mut converted = None;
-    for port in ports {
+    let mut converted = opens.then(|| envelope::open(&messages[message].value)).flatten();
+    for port in ports.iter() {
         let value = converted.as_ref().unwrap_or(&messages[message].value);
         let refusal = |reason| format!("`{}` takes {}, and {reason}", port.name(), port.ty());
-        converted = port.ty().conform(value).map_err(refusal)?.or(converted);
+        let ty = port.ty();
+        let conformed = if *exact { envelope::conform(ty, value) } else { ty.conform(value) };
+        converted = conformed.map_err(refusal)?.or(converted);
     }
     let Some(value) = converted else { return Ok(message) };
     messages.push(Message { port: messages[message].port, value });

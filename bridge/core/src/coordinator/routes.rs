@@ -14,6 +14,14 @@ pub(super) struct Route {
     pub checks: u32,
 }
 
+/// What is done to a message on a link.
+pub(super) struct Check {
+    pub ports: Arc<Vec<Port>>,
+    /// Whether an envelope is opened first, or else whether one is passed on.
+    pub opens: bool,
+    pub exact: bool,
+}
+
 /// Lists of items in one allocation, found by number.
 pub(super) struct Lists<T> {
     starts: Vec<u32>,
@@ -39,7 +47,7 @@ impl<T> Lists<T> {
 pub(super) struct Routes {
     /// By source: the network's own inputs, then each member's outputs.
     pub by_source: Lists<Route>,
-    pub checks: Vec<Arc<Vec<Port>>>,
+    pub checks: Vec<Check>,
     /// The members, and the boundary, to which one sender has several links.
     pub interleaving: Vec<u32>,
     /// By rank, the sender of each link. Empty if nothing is interleaving.
@@ -58,10 +66,14 @@ impl Routes {
         let mut checks = Vec::new();
         let routes = network.links.iter().enumerate().map(|(rank, link)| {
             let first = firsts.get(link.from.member as usize).copied().unwrap_or(0);
-            let position = link.checks.as_ref().map_or(u32::MAX, |ports| {
-                checks.push(ports.clone());
-                checks.len() as u32 - 1
-            });
+            let (exact, sender) = (link.exact, network.members.get(link.from.member as usize));
+            let port = sender.map(|sender| &sender.interface.outputs()[link.from.port as usize]);
+            let opens = !exact && port.is_some_and(|port| port.exact);
+            let mut position = u32::MAX;
+            if opens || link.checks.is_some() {
+                position = checks.len() as u32;
+                checks.push(Check { ports: link.checks.clone().unwrap_or_default(), opens, exact });
+            }
             (first + link.from.port, Route { to: link.to, rank: rank as u32, checks: position })
         });
         // Receivers then become active in the order of their memory.

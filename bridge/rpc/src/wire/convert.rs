@@ -40,11 +40,18 @@ fn type_from(text: &str) -> Result<Type> {
 
 fn port_to(port: &Port) -> pb::Port {
     let unit = port.unit().unwrap_or_default().into();
-    pb::Port { name: port.name().into(), r#type: port.ty().to_string(), unit }
+    pb::Port {
+        name: port.name().into(),
+        r#type: port.ty().to_string(),
+        unit,
+        exact: port.is_exact(),
+    }
 }
 
 fn port_from(port: &pb::Port) -> Result<Port> {
-    Ok(Port::new(port.name.as_str(), type_from(&port.r#type)?).with_unit(port.unit.as_str()))
+    Ok(Port::new(port.name.as_str(), type_from(&port.r#type)?)
+        .with_unit(port.unit.as_str())
+        .exact(port.exact))
 }
 
 pub(crate) fn interface_to(interface: &Interface, type_name: &str) -> pb::Description {
@@ -79,6 +86,7 @@ pub(crate) fn type_info_to(info: &TypeInfo) -> pb::ModelType {
         doc: info.doc.clone(),
         params: info.params.iter().map(param).collect(),
         open_params: info.open_params,
+        guessed: info.guessed,
         description: info.interface.as_ref().map(|interface| interface_to(interface, &info.name)),
     }
 }
@@ -87,7 +95,7 @@ pub(crate) fn type_info_from(model_type: &pb::ModelType) -> Result<TypeInfo> {
     let mut info = TypeInfo::default();
     info.name = model_type.name.as_str().into();
     info.doc = model_type.doc.clone();
-    info.open_params = model_type.open_params;
+    (info.open_params, info.guessed) = (model_type.open_params, model_type.guessed);
     info.interface = model_type.description.as_ref().map(interface_from).transpose()?;
     for declared in &model_type.params {
         let mut param = Param::optional(&declared.name, type_from(&declared.r#type)?);
@@ -102,13 +110,14 @@ pub(crate) fn network_to(network: &Network<u64>, settings: &Settings) -> pb::Cou
     let names = |ports: &Ports| ports.iter().map(|port| port.name().to_owned()).collect();
     let members = network.members.iter();
     // The boundary is the largest number, so it wraps round to 0.
-    let link = |Link { from, to, checks, sender }: &Link| pb::Link {
+    let link = |Link { from, to, checks, sender, exact }: &Link| pb::Link {
         from_member: from.member.wrapping_add(1),
         from_port: from.port,
         to_member: to.member.wrapping_add(1),
         to_port: to.port,
         checks: checks.iter().flat_map(|checks| checks.iter().map(port_to)).collect(),
         sender: Some(*sender),
+        exact: *exact,
     };
     pb::CoupleRequest {
         members: members
@@ -136,6 +145,7 @@ pub(crate) fn network_from<M>(request: &pb::CoupleRequest) -> Result<(Network<M>
             to: End { member: link.to_member.wrapping_sub(1), port: link.to_port },
             checks: (!checks.is_empty()).then(|| Arc::new(checks)),
             sender: link.sender.unwrap_or(position),
+            exact: link.exact,
         })
     };
     let links = request.links.iter().zip(0..).map(link).collect::<Result<_>>()?;

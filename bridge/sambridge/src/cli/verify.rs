@@ -110,12 +110,13 @@ fn subjects(
     Ok(subjects)
 }
 
-/// The built-in types are left out unless one is asked for.
+/// The built-in types and the guessed ones are left out unless one is asked for.
 fn type_names(host: &Connection, only: Option<&str>) -> Vec<String> {
     let Some(types) = host.types() else { return vec![only.unwrap_or_default().into()] };
     let built_in = builtin::catalogue();
-    let wanted =
-        types.iter().filter(|ty| only.is_some() || built_in.types().all(|b| b.info() != *ty));
+    let wanted = types
+        .iter()
+        .filter(|ty| only.is_some() || !ty.guessed && built_in.types().all(|b| b.info() != *ty));
     wanted.map(|ty| ty.name.to_string()).collect()
 }
 

@@ -179,7 +179,10 @@ impl Launcher {
         target: &OsStr,
     ) -> Vec<OsString> {
         let interpreter = interpreter.unwrap_or(&self.interpreter);
-        [interpreter, "-m".as_ref(), "sambridge".as_ref(), "serve".as_ref(), target]
+        // So that it is not taken for an option.
+        let here = if target.as_encoded_bytes().starts_with(b"-") { "." } else { "" };
+        let target = std::path::Path::new(here).join(target);
+        [interpreter, "-m".as_ref(), "sambridge".as_ref(), "serve".as_ref(), target.as_os_str()]
             .map(Into::into)
             .into()
     }
