@@ -259,10 +259,10 @@ def certificates(tmp_path_factory):
     return folder
 
 
-def serve_with(serve, folder, shown):
+def serve_with(serve, folder, shown, *more):
     key = shown.removeprefix("old-")
     files = ["--tls-cert", folder / f"{shown}.pem", "--tls-key", folder / f"{key}.key"]
-    return serve(SAMBRIDGE, "serve", *files)
+    return serve(SAMBRIDGE, "serve", *files, *more)
 
 
 def run_trusting(host, folder, trusted, name="lab", *more):
@@ -293,6 +293,27 @@ def test_tls_ca_is_the_hosts_own_valid_certificate_or_its_signers(
     done = run_trusting(serve_with(serve, certificates, shown), certificates, trusted, name)
     assert done.returncode == (2 if refusal else 0), done.stderr
     assert (refusal or "") in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("shown", "trusted", "accepted"),
+    [
+        ("default", "default", True),
+        ("signed", "signed", True),
+        ("signed", "ca", True),
+        ("sibling", "signed", False),
+        ("default", "ca", False),
+        ("old-default", "old-default", False),
+    ],
+)
+def test_a_hosts_tls_ca_is_the_callers_own_valid_certificate_or_its_signers(
+    serve, certificates, shown, trusted, accepted
+):
+    host = serve_with(serve, certificates, "named", f"--tls-ca={certificates}/{trusted}.pem")
+    key = shown.removeprefix("old-")
+    own = [f"tls_cert={certificates}/{shown}.pem", f"tls_key={certificates}/{key}.key", "wait=2"]
+    done = run_trusting(host, certificates, "named", "lab", *own)
+    assert done.returncode == (0 if accepted else 2), done.stderr
 
 
 def test_a_tls_port_gets_two_connections_and_no_plain_text(serve, write, certificates):

@@ -4,10 +4,10 @@ use std::fmt;
 use std::path::Path;
 
 use sambridge_core::{Error, ErrorKind, Result};
-use tonic::transport::{Certificate, Identity, ServerTlsConfig};
+use tokio_rustls::TlsAcceptor;
 
 use crate::token::Token;
-use crate::trust::ClientTls;
+use crate::trust::{self, ClientTls};
 
 /// One side's means of securing a connection. The default is none.
 ///
@@ -88,19 +88,13 @@ impl Credentials {
         self.identity.is_some() && (self.token.is_some() || self.authority.is_some())
     }
 
-    pub(crate) fn server_tls(&self) -> Result<Option<ServerTlsConfig>> {
-        let Some((certificate, key)) = &self.identity else {
+    pub(crate) fn server_tls(&self) -> Result<Option<TlsAcceptor>> {
+        let Some(identity) = &self.identity else {
             let error = Error::invalid("client certificates need TLS")
                 .with_help("give the host a certificate and a key too");
             return if self.authority.is_some() { Err(error) } else { Ok(None) };
         };
-        let tls = ServerTlsConfig::new().identity(Identity::from_pem(certificate, key));
-        Ok(Some(
-            self.authority
-                .iter()
-                .map(Certificate::from_pem)
-                .fold(tls, ServerTlsConfig::client_ca_root),
-        ))
+        trust::acceptor(identity, self.authority.as_deref()).map(Some)
     }
 
     /// `host` is the name or number in the address.

@@ -222,7 +222,7 @@ def _is_ours(cls: type) -> bool:
 
 
 def _find(name: str, declared: Any, home: Any) -> Any:
-    """Whether a message may make one. Others may own resources, and act as they are freed."""
+    """A class that is loaded: the very one, or else one of its name that the model knows."""
     module, _, path = name.partition(":")
     own = path.rpartition(".")[2]
     if isinstance(declared, type) and declared.__name__ == own:

@@ -23,7 +23,6 @@ pub use probe::{Advance, Probe};
 pub use proxy::Proxy;
 use sambridge_core::Result;
 
-pub(crate) use crate::trust::unusable;
 use crate::wire::{Frame, Inbox};
 use crate::{Credentials, Monitor};
 

@@ -62,11 +62,12 @@ impl Caller {
     }
 }
 
-/// Accepts connections on the current runtime.
-pub(super) fn accept(
+/// Accepts connections on the current runtime, and has each pass the `handshake`.
+pub(super) fn accept<S: Send + 'static, F: Future<Output = io::Result<S>> + Send + 'static>(
     mut incoming: TcpIncoming,
     shared: Arc<Shared>,
-) -> impl Stream<Item = io::Result<Socket>> {
+    handshake: impl Fn(Socket) -> F + Send + 'static,
+) -> impl Stream<Item = io::Result<S>> {
     let (accepted, sockets) = mpsc::channel(1);
     tokio::spawn(async move {
         let (mut strangers, mut warned) = (Vec::<Weak<Caller>>::new(), false);
@@ -80,7 +81,13 @@ pub(super) fn accept(
                     let caller =
                         Arc::new(Caller { known: false.into(), stranger: stranger.into() });
                     strangers.push(Arc::downgrade(&caller));
-                    let _ = accepted.send(Ok(Socket { stream, caller })).await;
+                    let (handshake, accepted) =
+                        (handshake(Socket { stream, caller }), accepted.clone());
+                    tokio::spawn(
+                        async move { accepted.send(Ok(handshake.await.ok()?)).await.ok() },
+                    );
+                    // Those that have been dismissed close before the next is accepted.
+                    tokio::task::yield_now().await;
                 }
                 Err(error)
                     if error.raw_os_error() == Some(rustix::io::Errno::MFILE.raw_os_error()) =>

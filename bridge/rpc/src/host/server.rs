@@ -18,7 +18,7 @@ use super::driver::Driver;
 use super::services::Services;
 use super::{Job, Shared};
 use crate::Credentials;
-use crate::client::{H2_FRAME_BYTES, H2_WINDOW_BYTES, unusable};
+use crate::client::{H2_FRAME_BYTES, H2_WINDOW_BYTES};
 use crate::token::Demand;
 
 /// How a [`Server`] is set up.
@@ -54,10 +54,7 @@ impl Server {
         let failed = |error: std::io::Error| {
             Error::new(ErrorKind::Io, format!("the host cannot start: {error}"))
         };
-        let mut tls = options.credentials.server_tls()?.into_iter();
-        let builder = tls
-            .try_fold(tonic::transport::Server::builder(), |builder, tls| builder.tls_config(tls));
-        let builder = builder.map_err(|error| unusable(&error))?;
+        let tls = options.credentials.server_tls()?;
         let address = listener.local_addr().map_err(failed)?;
         listener.set_nonblocking(true).map_err(failed)?;
         let shared = Shared::new(catalogue, options.first_session);
@@ -70,20 +67,29 @@ impl Server {
                 .with_keepalive(Some(KEEPALIVE))
                 .with_keepalive_interval(Some(KEEPALIVE))
                 .with_keepalive_retries(Some(5));
-            let incoming = callers::accept(incoming, for_server.clone());
+            let shared = for_server.clone();
             let routes =
                 routes(Services::new(for_server, weak, watching, options.default_type)).await?;
             let mut demand = Demand(options.credentials.token);
             let demand =
                 InterceptorLayer::new(move |request| demand.call(request).inspect(Caller::welcome));
-            let server = builder
+            let server = tonic::transport::Server::builder()
                 .initial_stream_window_size(H2_WINDOW_BYTES)
                 .initial_connection_window_size(H2_WINDOW_BYTES)
                 .max_frame_size(H2_FRAME_BYTES)
                 .layer(tower::ServiceBuilder::new().layer(demand))
                 .add_routes(routes);
             // No graceful shutdown, which would wait for every run: it ends with the runtime.
-            tokio::spawn(server.serve_with_incoming(incoming));
+            match tls {
+                Some(tls) => {
+                    let callers = callers::accept(incoming, shared, move |plain| tls.accept(plain));
+                    tokio::spawn(server.serve_with_incoming(callers))
+                }
+                None => {
+                    let callers = callers::accept(incoming, shared, async |plain| Ok(plain));
+                    tokio::spawn(server.serve_with_incoming(callers))
+                }
+            };
             Ok(())
         };
         let (own, (started, start)) = (driver.clone(), mpsc::channel());

@@ -17,7 +17,7 @@ const BEAT: Duration = Duration::from_millis(100);
 /// Shorter runs show no progress, and shorter waits are not mentioned.
 const NOTICEABLE: Duration = Duration::from_secs(1);
 /// How long a run that has been ended may go on, in a model's transition or a blocked write.
-const OVERDUE: Duration = Duration::from_millis(1500);
+const OVERDUE: Duration = Duration::from_secs(1);
 
 type LastDeed = dyn FnOnce(&Error) -> Result<()> + Send;
 
