@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use sambridge_core::delegate::{Composite, Preview};
+use sambridge_core::delegate::{Composite, EarlyOutput};
 use sambridge_core::network::Network;
 use sambridge_core::{Coordinator, Coupled, Error, ErrorKind, Event, Fault, Inputs, Interface};
 use sambridge_core::{Message, Model, Outputs, Remarks, Report, Result, Settings, Text, Value};
@@ -64,7 +64,7 @@ impl CoupledAdapter {
         for (port, value) in inputs.iter().flat_map(|inputs| inputs.interleaved()) {
             coordinator.receive(port, value.clone())?;
         }
-        // Where a preview has stood in for `output`, the inner output phase is still to come.
+        // Where an early output has stood in for `output`, the inner output phase is still to come.
         if !std::mem::take(output_done) && time == self.next {
             coordinator.compute_output(true)?;
         }
@@ -162,8 +162,10 @@ impl Composite for CoupledAdapter {
         started(self.running.get_mut())?.coordinator.restless(time, models)
     }
 
-    fn preview(&mut self, messages: &mut Vec<Message>) -> Preview {
+    fn try_early_output(&mut self, messages: &mut Vec<Message>) -> EarlyOutput {
         let running = self.running.get_mut().as_mut();
-        running.map_or(Preview::Unavailable, |running| running.coordinator.preview(messages))
+        running.map_or(EarlyOutput::Unavailable, |running| {
+            running.coordinator.try_early_output(messages)
+        })
     }
 }

@@ -1,4 +1,6 @@
 import math
+import os
+import shutil
 import signal
 import sys
 import threading
@@ -292,3 +294,46 @@ def test_a_forked_copy_of_the_driver_leaves_its_hosts_alone(project, checkout):
         print(len(simulation.trace))
     """
     assert project.execute(sys.executable, project.write("d.py", script)).stdout == "1\n31\n"
+
+
+class Wanderer(sambridge.Stepped):
+    dt, inputs, outputs = 2, ["in"], ["out"]
+
+    def initialize(self):
+        os.mkdir("away")
+        os.chdir("away")
+
+    def step(self, t, dt, inputs):
+        return {"out": inputs.get("in")}
+
+    def result(self, time):
+        return 1
+
+
+def test_the_drivers_files_do_not_follow_a_models_chdir(tmp_path, monkeypatch):
+    def top():
+        monkeypatch.chdir(tmp_path)
+        shutil.rmtree("away", ignore_errors=True)
+        return sambridge.Coupled(["in"]).add("it", Wanderer()).couple("in", "it.in")
+
+    with sambridge.Simulation(top(), realtime=1e6, record="in.jsonl", report="a.html") as live:
+        live.run_until(2)
+        live.write_trace("trace.jsonl")
+    assert sorted(os.listdir(tmp_path)) == ["a.html", "away", "in.jsonl", "trace.jsonl"]
+    with sambridge.Simulation(top(), inputs="in.jsonl") as replay:
+        replay.run()
+        (tmp_path / "own").mkdir()
+        os.chdir(tmp_path / "own")
+        replay.write_trace("trace.jsonl")
+    assert (tmp_path / "own/trace.jsonl").read_text() == (tmp_path / "trace.jsonl").read_text()
+
+
+def test_a_coupled_model_built_in_code_gets_a_page_and_its_result_times(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    inner = sambridge.Coupled(["in"]).add("walker", Wanderer()).couple("in", "walker.in")
+    top = sambridge.Coupled().add("town", inner).add("jobs", sambridge.builtin.Generator(1))
+    with sambridge.Simulation(top.couple("jobs.out", "town.in"), report="page.html") as simulation:
+        simulation.run_until(3)
+        assert simulation.report().result_times == {"town.walker": 2}
+    page = (tmp_path / "page.html").read_text()
+    assert all(text in page for text in ["a coupled model", "town.walker.out", "out → in"])

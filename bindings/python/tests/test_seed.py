@@ -183,3 +183,14 @@ def test_a_model_that_replaces_numpys_generator_is_refused_under_a_seed(project)
     """)
     done = project.run(f"seed = 1\n{HOSTS}models.it = {{ host = 'a', type = 'It' }}", status=1)
     assert "in place of `set_bit_generator`" in done.stderr
+
+
+def test_a_driver_is_warned_once_whether_or_not_it_asks_for_results(project):
+    path = project.write("s.toml", HOSTS + dice("x", "a", "python") + dice("y", "a", "python"))
+    for reports in (0, 2):
+        with pytest.warns(RuntimeWarning, match="`x` and `y` share") as caught:
+            simulation = sambridge.Simulation(sambridge.Scenario.load(path))
+            for _ in range(reports):
+                simulation.report()
+            simulation.close()
+        assert len(caught) == 1

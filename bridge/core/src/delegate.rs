@@ -60,20 +60,20 @@ pub trait Composite {
     fn restless(&mut self, time: f64, models: &mut Vec<(Text, u64)>) -> Result<()>;
 
     /// Computes what will leave at the next event, if that needs only pure output functions.
-    /// After a preview, the next event's transition may come without a call of `output`.
-    fn preview(&mut self, messages: &mut Vec<Message>) -> Preview {
+    /// After an early output, the next event's transition may come without a call of `output`.
+    fn try_early_output(&mut self, messages: &mut Vec<Message>) -> EarlyOutput {
         let _ = messages;
-        Preview::Unavailable
+        EarlyOutput::Unavailable
     }
 }
 
-/// What is known of a model's next output ahead of its time.
+/// What is known of a model's next output early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Preview {
+pub enum EarlyOutput {
     /// Nothing.
     Unavailable,
     /// It has just been computed.
     Fresh,
-    /// It is the same as at the last preview.
+    /// It is the same as at the last early output.
     Unchanged,
 }

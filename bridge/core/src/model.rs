@@ -93,7 +93,7 @@ pub trait Model: Storable + Send + 'static {
         let _ = (path, time, report);
     }
 
-    /// This model as one whose operations run elsewhere, and can be started ahead.
+    /// This model as one whose operations run elsewhere, and can be asked for without waiting.
     #[doc(hidden)]
     fn as_remote(&mut self) -> Option<&mut dyn Remote> {
         None

@@ -41,6 +41,9 @@ pub struct Report {
     pub work: BTreeMap<Text, Duration>,
     #[doc(hidden)]
     pub remarks: Remarks,
+    /// Set by whoever asks, so that no model is asked for its result.
+    #[doc(hidden)]
+    pub remarks_only: bool,
 }
 
 impl Report {

@@ -143,10 +143,19 @@ impl Simulation {
 
     /// Asks every model for its result at the time reached.
     pub fn report(&mut self) -> Result<Report> {
+        self.fill(Report::default())
+    }
+
+    /// As [`Report::warnings`], without asking any model for its result.
+    #[doc(hidden)]
+    pub fn warnings(&mut self) -> Result<Vec<String>> {
+        Ok(self.fill(Report { remarks_only: true, ..Report::default() })?.warnings())
+    }
+
+    fn fill(&mut self, mut report: Report) -> Result<Report> {
         if let Some(failure) = &self.failure {
             return Err(failure.clone());
         }
-        let mut report = Report::default();
         self.coordinator.report(self.time, &mut report).map(|()| report)
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::bag::{Delivery, pass};
-use crate::delegate::Preview;
+use crate::delegate::EarlyOutput;
 use crate::error::guard;
 use crate::model::checked_advance;
 use crate::{Error, ErrorKind, Inputs, Interface, Message, Model, Outputs, Result};
@@ -31,7 +31,7 @@ enum Phase {
     Created,
     Waiting,
     /// The next output is known, but input may still come before it.
-    Previewed,
+    Early,
     /// Output has been called, so an internal or confluent transition must follow.
     Committed,
     Failed,
@@ -190,24 +190,24 @@ impl Simulator {
         result.iter().try_for_each(Value::check_limits).map(|()| result)
     }
 
-    /// Computes the next output ahead of its time, if that has no side effects. The next event's
+    /// Computes the next output early, if that has no side effects. The next event's
     /// transition may then come without a call of [`output`](Self::output).
     #[doc(hidden)]
-    pub fn preview(&mut self, messages: &mut Vec<Message>) -> Preview {
+    pub fn try_early_output(&mut self, messages: &mut Vec<Message>) -> EarlyOutput {
         if self.phase != Phase::Waiting {
-            return Preview::Unavailable;
+            return EarlyOutput::Unavailable;
         }
-        let preview = if let Some(composite) = self.model.as_composite() {
-            composite.preview(messages)
+        let early = if let Some(composite) = self.model.as_composite() {
+            composite.try_early_output(messages)
         } else if self.interface.has_pure_output() && self.next != f64::INFINITY {
-            self.compute_output(messages).map_or(Preview::Unavailable, |()| Preview::Fresh)
+            self.compute_output(messages).map_or(EarlyOutput::Unavailable, |()| EarlyOutput::Fresh)
         } else {
-            Preview::Unavailable
+            EarlyOutput::Unavailable
         };
-        if preview != Preview::Unavailable {
-            self.phase = Phase::Previewed;
+        if early != EarlyOutput::Unavailable {
+            self.phase = Phase::Early;
         }
-        preview
+        early
     }
 
     #[doc(hidden)]

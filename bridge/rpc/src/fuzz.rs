@@ -66,7 +66,7 @@ pub fn sound_frame() -> Vec<u8> {
         TimeAdvance(call.clone()),
         Output(call.clone()),
         InternalTransition(call),
-        Report(pb::ReportRequest { instance: 1, time: 9.0, restless: false }),
+        Report(pb::ReportRequest { instance: 1, time: 9.0, ..Default::default() }),
         Release(pb::ReleaseRequest { instance: 1 }),
     ];
     let operations = kinds.map(|kind| pb::Operation { kind: Some(kind), look_ahead: true });
@@ -95,7 +95,7 @@ pub fn outcomes(frame: &[u8]) -> Vec<Message> {
             let interface = Echo::default().interface().into();
             let mut slot = Slot { interface, unanswered: 1, ..Slot::default() };
             let _ = slot.accept(expected, outcome, &mut Budget::default());
-            found.extend(slot.outputs.into_iter().chain(slot.ahead_outputs));
+            found.extend(slot.outputs.into_iter().chain(slot.early_outputs));
         }
     }
     found

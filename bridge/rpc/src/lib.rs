@@ -8,13 +8,13 @@
 //! Programs use this crate through `sambridge`. What that crate does not export is shared only
 //! among sambridge's own crates, and may change in any release.
 
+mod backoff;
 mod client;
 mod credentials;
 #[doc(hidden)]
 pub mod fuzz;
 mod host;
 mod monitor;
-mod patience;
 #[cfg(target_os = "linux")]
 mod shm;
 mod token;

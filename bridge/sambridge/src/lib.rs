@@ -106,36 +106,24 @@
 //! default, adds the command line. With none, only the in-process coordinator is compiled, and no
 //! gRPC.
 
-pub mod builtin;
-mod claim;
-#[cfg(feature = "cli")]
-pub mod cli;
-#[cfg(feature = "report")]
-mod diagram;
+// The stages of a run, in their order.
+mod read;
+
 #[cfg(feature = "remote")]
-mod host;
-mod inputs;
+mod build;
+
 #[cfg(feature = "remote")]
 mod launch;
-#[cfg(feature = "report")]
-mod page;
-mod realtime;
-#[cfg(feature = "remote")]
-mod run;
-mod runnable;
-#[cfg(feature = "remote")]
-mod scenario;
-mod table;
-mod text;
-mod trace;
-#[cfg(feature = "cli")]
-mod verify;
 
-pub use inputs::Replay;
-#[cfg(feature = "report")]
-pub use page::ReportPage;
-pub use realtime::{Clock, Pacing, RealTime, Sender};
-pub use runnable::Runnable;
+mod run;
+
+mod write;
+
+pub mod builtin;
+#[cfg(feature = "cli")]
+pub mod cli;
+
+pub use run::{Clock, Pacing, RealTime, Replay, Runnable, Sender};
 pub use sambridge_adapters::{Answers, CoupledAdapter, Function, FunctionAdapter, Held};
 pub use sambridge_adapters::{Continuous, ContinuousAdapter, Direction, Method, Snapshot};
 #[doc(hidden)]
@@ -147,15 +135,22 @@ pub use sambridge_core::{Component, Coupled, Cycle, Event, Report, Settings, Sim
 pub use sambridge_core::{Error, ErrorKind, Fault, Result, limits};
 pub use sambridge_core::{Grid, Simulator, advance_between};
 pub use sambridge_core::{Inputs, Interface, Message, Model, Outputs, Port, PortKey, Ports};
-pub use trace::{TraceFormat, TraceWriter};
+#[cfg(feature = "report")]
+pub use write::ReportPage;
+pub use write::{TraceFormat, TraceWriter};
 #[cfg(feature = "remote")]
 pub use {
-    host::Host,
-    launch::{HostSpec, Launcher},
+    launch::{Host, HostSpec, Launcher},
+    read::scenario::Scenario,
     run::{Plan, Run, Summary},
     sambridge_rpc::{
         ConnectOptions, Connection, Credentials, Monitor, Proxy, Server, Traffic, Transport,
         TransportKind,
     },
-    scenario::Scenario,
+};
+#[cfg(feature = "report")]
+#[doc(hidden)]
+pub use {
+    run::{Conductor, Ending, PaceOptions, Prepared, RunOptions},
+    write::{Sinks, TraceTarget},
 };

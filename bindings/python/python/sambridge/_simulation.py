@@ -1,13 +1,15 @@
 """Runs a coupled model or a scenario on the Rust coordinator."""
 
 import os
+import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from . import _native
 from ._coupled import Coupled
 from ._errors import refusal
+from ._folder import Folder
 from ._ports import declare
 from ._realtime import Pacing, Sender
 from ._scenario import Scenario
@@ -38,11 +40,28 @@ class Cycle:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Report:
-    """Each model's result by its dotted path, and the counts of transitions and messages."""
+    """Each model's result by its dotted path, and the counts of transitions and messages.
+
+    `result_times` has the stepped models whose result is not of the time reached, which lies within
+    a step, each with the time at which its last step ended.
+    """
 
     results: dict[str, Any]
     transitions: int
     messages: int
+    result_times: dict[str, float] = field(default_factory=dict)
+
+
+class Options(NamedTuple):
+    """How the extension is to conduct a run."""
+
+    trace: bool
+    watch: list[str]
+    realtime: float | None
+    tolerance: float | None
+    record: str | None = None
+    inputs: str | None = None
+    page: str | None = None
 
 
 class Simulation:
@@ -54,7 +73,7 @@ class Simulation:
 
     The other options are those of `sambridge run`. `realtime` is the time units in a second, with
     `tolerance` in seconds and `record` a file for the live inputs. `inputs` is a file to replay.
-    For a scenario, `watch` limits the trace, and `report` is a page that is written on closing.
+    `watch` limits a scenario's trace, and `report` is a page that is written on closing.
     """
 
     def __init__(
@@ -76,13 +95,20 @@ class Simulation:
             raise refusal("`tolerance` and `record` are for real time", "add `realtime=1`")
         if realtime is not None and inputs is not None:
             raise refusal("`inputs` are replayed at full speed", "leave out `realtime`")
-        if isinstance(model, Coupled) and (patterns or report is not None):
-            raise refusal("`watch` and `report` are for a scenario", "use `Scenario.parse`")
+        if isinstance(model, Coupled) and patterns:
+            raise refusal("`watch` patterns are for a scenario", "use `Scenario.parse`")
         settings = (resolution, max_cycles_per_instant)
         self._traced = trace
         self._rebuilds: dict[str, Rebuild | None] = {}
+        self._warned = False
+        self._folder = Folder()
+        files = [
+            path if path is None else os.path.abspath(path) for path in (record, inputs, report)
+        ]
+        options = Options(bool(trace), patterns, realtime, tolerance, *files)
         if isinstance(model, Coupled):
-            self._simulation = _native.Simulation.of_coupled(model._coupled, trace, *settings)
+            start = _native.Simulation.of_coupled
+            self._simulation = self._folder.call(start, model._coupled, options, *settings)
             self._rebuilds = {name: last for name, *_, last in declare("outputs", model.outputs)}
         elif not isinstance(model, Scenario):
             advice = 'add a model to one, as in `sambridge.Coupled().add("name", model)`'
@@ -91,18 +117,8 @@ class Simulation:
             advice = 'set its key, as in `scenario.set("resolution", 0.1)`'
             raise refusal("a scenario has its own settings", advice)
         else:
-            self._simulation = _native.Simulation.of_scenario(
-                model._scenario, model._types, trace, patterns, _name(report)
-            )
-        try:
-            if realtime is not None:
-                self._simulation.follow_clock(realtime, tolerance, _name(record))
-            if inputs is not None:
-                self._simulation.replay(os.fspath(inputs))
-        except BaseException:
-            # At once, since a traceback that is kept would keep the hosts running.
-            del self._simulation
-            raise
+            launch = _native.Simulation.of_scenario
+            self._simulation = self._folder.call(launch, model._scenario, options, model._types)
 
     @property
     def time(self) -> float:
@@ -130,23 +146,24 @@ class Simulation:
 
     def step(self) -> Cycle | None:
         """Runs the next cycle, if there is one. A scenario has none after its `until`."""
-        if (cycle := self._simulation.step()) is None:
+        if (cycle := self._folder.call(self._simulation.step)) is None:
             return None
         time, outputs, events = cycle
         return Cycle(time=time, outputs=self._outputs(outputs), events=[*map(Event._make, events)])
 
     def run(self) -> list[Event]:
         """Runs to a scenario's `until`, or else until all models are passive, as `run_until`."""
-        return self._outputs(self._simulation.run_until(None))
+        return self._outputs(self._folder.call(self._simulation.run_until, None))
 
     def run_until(self, until: float) -> list[Event]:
         """Runs every cycle at or before `until`, and returns what left the top model's outputs."""
-        return self._outputs(self._simulation.run_until(until))
+        return self._outputs(self._folder.call(self._simulation.run_until, until))
 
     def report(self) -> Report:
         """Asks every model for its result at the time reached."""
-        results, transitions, messages = self._simulation.report()
-        return Report(results=results, transitions=transitions, messages=messages)
+        fields, texts = self._folder.call(self._simulation.report)
+        self._warn(texts)
+        return Report(**fields)
 
     @property
     def trace(self) -> list[Event]:
@@ -164,17 +181,22 @@ class Simulation:
     def write_trace(self, path: str | os.PathLike[str]) -> None:
         """Writes the trace so far as the command does: JSON Lines, or CSV for a `.csv` file."""
         self._check_traced()
-        self._simulation.write_trace(os.fspath(path))
+        self._simulation.write_trace(self._folder.resolve(path))
 
     def close(self) -> None:
         """Releases the models, stops their hosts, ends the recording and writes the report."""
-        self._simulation.close()
+        self._warn(self._folder.call(self._simulation.close))
 
     def __enter__(self) -> "Simulation":
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _warn(self, texts: list[str]) -> None:
+        if texts and not self._warned:
+            self._warned = True
+            warnings.warn("\n".join(texts), RuntimeWarning, stacklevel=3)
 
     def _check_traced(self) -> None:
         if not self._traced:
@@ -188,13 +210,9 @@ class Simulation:
         return events
 
 
-def _name(path: str | os.PathLike[str] | None) -> str | None:
-    return None if path is None else os.fspath(path)
-
-
 def _columns(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Record | dict):
-        for field, item in (vars(value) if isinstance(value, Record) else value).items():
-            yield from _columns(f"{name}.{field}", item)
+        for key, item in (vars(value) if isinstance(value, Record) else value).items():
+            yield from _columns(f"{name}.{key}", item)
     else:
         yield name, value

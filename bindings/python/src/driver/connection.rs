@@ -5,7 +5,7 @@ use pyo3::types::PyDict;
 use sambridge::Params;
 
 use super::Slot;
-use super::attendance::{drive, launcher};
+use super::signals::{drive, launcher};
 use crate::failure::Outcome;
 use crate::model::Component;
 use crate::value::encode_for;
@@ -19,7 +19,7 @@ impl Connection {
     fn new(py: Python<'_>, name: &str, keys: &Bound<'_, PyAny>) -> Outcome<Self> {
         let host =
             sambridge::HostSpec::from_keys(name, &encode_for("host", name, keys)?, ".".as_ref())?;
-        let launcher = launcher(py)?;
+        let launcher = launcher(py, sambridge::Sinks::default())?;
         let connection = drive(py, || launcher.connect(name, &host))?;
         Ok(Self(Slot::new(connection, "the connection has been closed")))
     }

@@ -4,7 +4,7 @@ use pyo3::prelude::*;
 use sambridge::CoupledAdapter;
 
 use super::Slot;
-use super::attendance::drive;
+use super::signals::drive;
 use crate::failure::Outcome;
 use crate::model::{Component, Ports};
 

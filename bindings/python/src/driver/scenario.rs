@@ -3,31 +3,21 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use sambridge::{Plan, ReportPage};
+use sambridge::{Plan, Sinks};
 
-use super::attendance::{drive, reporting_launcher};
+use super::signals::{drive, launcher};
 use crate::failure::Outcome;
 use crate::model::{Component, Offer, catalogue};
 use crate::value::encode_for;
 
 #[pyclass(module = "sambridge._native")]
-pub struct Scenario(sambridge::Scenario);
+pub struct Scenario(pub sambridge::Scenario);
 
 impl Scenario {
     /// Starts the hosts and creates the models. `types` serve the models that have no host.
-    pub fn prepare(
-        &self,
-        py: Python<'_>,
-        types: Vec<Offer>,
-        watch: &[String],
-        page: Option<&ReportPage>,
-    ) -> Outcome<Plan> {
-        let launcher = reporting_launcher(py, page.cloned())?.types(catalogue(py, types)?);
-        drive(py, || {
-            let plan = launcher.prepare(&self.0)?;
-            let plan = watch.iter().try_fold(plan, |plan, pattern| plan.watch(pattern))?;
-            page.into_iter().try_fold(plan, |plan, page| page.attach(&self.0, plan))
-        })
+    pub fn prepare(&self, py: Python<'_>, types: Vec<Offer>, sinks: Sinks) -> Outcome<Plan> {
+        let launcher = launcher(py, sinks)?.types(catalogue(py, types)?);
+        drive(py, || launcher.prepare(&self.0))
     }
 }
 
@@ -47,6 +37,6 @@ impl Scenario {
 
     /// The whole as one atomic model.
     fn wrap(&self, py: Python<'_>, types: Vec<Offer>) -> Outcome<Component> {
-        Ok(Component::new(self.prepare(py, types, &[], None)?.into_model()))
+        Ok(Component::new(self.prepare(py, types, Sinks::default())?.into_model()))
     }
 }

@@ -1,22 +1,20 @@
 //! A coupled model or a scenario that Python is running.
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use sambridge::{Cycle, Error, Event, RealTime, ReportPage, Settings, TraceWriter};
+use sambridge::{Conductor, Cycle, Error, Event, PaceOptions, Plan, Prepared, RunOptions};
+use sambridge::{Settings, Sinks, TraceTarget, TraceWriter, Value};
 
-use super::attendance::{attend, drive};
-use super::running::{Engine, Page, Running};
+use super::signals::{attend, drive};
 use super::{Coupled, Scenario, Sender, Slot};
 use crate::failure::Outcome;
 use crate::model::Offer;
 use crate::value;
-
-/// How long Ctrl-C may go unnoticed between cycles.
-const ATTENTION: Duration = Duration::from_millis(20);
 
 /// An event's time, model, port and value.
 type Row<'py> = (f64, String, String, Bound<'py, PyAny>);
@@ -29,29 +27,86 @@ fn rows<'py>(py: Python<'py>, events: &[Event]) -> PyResult<Vec<Row<'py>>> {
     events.iter().map(row).collect()
 }
 
+/// The package's `Options`.
+#[derive(FromPyObject)]
+pub struct Options {
+    trace: bool,
+    realtime: Option<f64>,
+    tolerance: Option<f64>,
+    record: Option<PathBuf>,
+    inputs: Option<PathBuf>,
+    watch: Vec<String>,
+    page: Option<PathBuf>,
+}
+
+impl Options {
+    fn for_the_run(self) -> sambridge::Result<RunOptions> {
+        let Self { trace, realtime, tolerance, record, inputs, watch, page } = self;
+        let tolerance = tolerance.map(Duration::try_from_secs_f64).transpose();
+        let tolerance =
+            tolerance.map_err(|_| Error::invalid("a tolerance is zero or more seconds"))?;
+        let pace = match (inputs, realtime) {
+            (Some(inputs), _) => PaceOptions::Replay { inputs, past_its_end: false },
+            (None, Some(factor)) => PaceOptions::RealTime { factor, tolerance, record },
+            (None, None) => PaceOptions::FullSpeed,
+        };
+        let sinks =
+            Sinks::new(if trace { TraceTarget::Caller } else { TraceTarget::Nowhere }, page);
+        Ok(RunOptions { pace, sinks, watch, poll: Some(attend) })
+    }
+}
+
 #[pyclass(frozen, module = "sambridge._native")]
 pub struct Simulation {
-    running: Slot<Running>,
+    conductor: Slot<Conductor>,
     /// Apart from the models, so that it outlasts a failure and the closing.
     trace: Mutex<Vec<Event>>,
-    /// Cycles may have events for the sake of a report alone.
+    /// Cycles may have events for the sake of the page alone.
     traced: bool,
 }
 
 impl Simulation {
-    fn new(running: Running, traced: bool) -> Self {
-        let running = Slot::new(running, "the simulation has been closed");
-        Self { running, trace: Mutex::default(), traced }
+    fn start(
+        plan: Plan,
+        scenario: Option<&sambridge::Scenario>,
+        options: RunOptions,
+        traced: bool,
+    ) -> sambridge::Result<Self> {
+        let started = Prepared::new(plan, scenario, options)?.start(|| {});
+        // The model's failure matters more than one to write about it.
+        let conductor =
+            started.map_err(|ending| ending.outcome.expect_err("it has not started"))?;
+        let conductor = Slot::new(conductor, "the simulation has been closed");
+        Ok(Self { conductor, trace: Mutex::default(), traced })
     }
 
     fn events(&self) -> MutexGuard<'_, Vec<Event>> {
         self.trace.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn keep(&self, cycle: &Cycle<'_>) {
-        if self.traced && !cycle.events.is_empty() {
-            self.events().extend_from_slice(cycle.events);
-        }
+    /// With no `until`, the run's own applies.
+    fn run(
+        &self,
+        py: Python<'_>,
+        until: Option<f64>,
+        mut observe: impl FnMut(&Cycle<'_>) -> ControlFlow<()> + Send,
+    ) -> Outcome<()> {
+        let run = |conductor: &mut Conductor| {
+            conductor.run_until(until.unwrap_or(conductor.until()), |cycle| {
+                if self.traced && !cycle.events.is_empty() {
+                    self.events().extend_from_slice(cycle.events);
+                }
+                observe(cycle)
+            })
+        };
+        drive(py, || self.conductor.with(run))
+    }
+
+    fn in_real_time<T>(&self, ask: impl FnOnce(&Conductor) -> Option<T>) -> Outcome<T> {
+        Ok(self.conductor.with(|conductor| Ok(ask(conductor)))?.ok_or_else(|| {
+            Error::invalid("this simulation does not run in real time")
+                .with_help("create it with `realtime=1`")
+        })?)
     }
 }
 
@@ -61,120 +116,89 @@ impl Simulation {
     fn of_coupled(
         py: Python<'_>,
         model: &Coupled,
-        trace: bool,
+        options: Options,
         resolution: Option<f64>,
         max_cycles_per_instant: Option<u64>,
     ) -> Outcome<Self> {
         let mut settings = Settings::default();
-        (settings.trace, settings.resolution) = (trace, resolution);
+        settings.resolution = resolution;
         if let Some(limit) = max_cycles_per_instant {
             settings.max_cycles_per_instant = limit;
         }
-        let start = || sambridge::Simulation::with_settings(model.0.take()?, settings);
-        Ok(Self::new(Running::new(Engine::Coupled(drive(py, start)?), None), trace))
+        let (traced, options) = (options.trace, options.for_the_run()?);
+        drive(py, || {
+            Self::start(Plan::from_coupled(model.0.take()?, settings)?, None, options, traced)
+        })
     }
 
     #[staticmethod]
     fn of_scenario(
         py: Python<'_>,
         scenario: &Scenario,
+        options: Options,
         types: Vec<Offer>,
-        trace: bool,
-        watch: Vec<String>,
-        report: Option<PathBuf>,
     ) -> Outcome<Self> {
-        let page = report.is_some().then(ReportPage::new);
-        let plan = scenario.prepare(py, types, &watch, page.as_ref())?;
-        let page = page.zip(report).map(|(page, path)| Page::new(page, path));
-        let run = drive(py, || {
-            plan.traced(trace || page.is_some()).start().inspect_err(|error| {
-                // The model's failure matters more than one to write about it.
-                let _ = page.as_ref().map(|page| page.write(Some(error)));
-            })
-        })?;
-        Ok(Self::new(Running::new(Engine::Scenario(run), page), trace))
-    }
-
-    fn follow_clock(
-        &self,
-        factor: f64,
-        tolerance: Option<f64>,
-        record: Option<PathBuf>,
-    ) -> Outcome<()> {
-        let tolerance = tolerance.map(Duration::try_from_secs_f64).transpose();
-        let tolerance =
-            tolerance.map_err(|_| Error::invalid("a tolerance is zero or more seconds"))?;
-        let real_time = tolerance.into_iter().fold(RealTime::new(factor)?, RealTime::tolerance);
-        let real_time = record.into_iter().try_fold(real_time, RealTime::record)?;
-        Ok(self.running.with(|running| {
-            running.follow(real_time);
-            Ok(())
-        })?)
-    }
-
-    fn replay(&self, py: Python<'_>, path: PathBuf) -> Outcome<()> {
-        drive(py, || self.running.with(|running| running.replay(path)))
+        let (traced, options) = (options.trace, options.for_the_run()?);
+        let plan = scenario.prepare(py, types, options.sinks.clone())?;
+        drive(py, || Self::start(plan, Some(&scenario.0), options, traced))
     }
 
     fn sender(&self) -> Outcome<Sender> {
-        let make = |running: &mut Running| running.real_time().map(|(pace, run)| pace.sender(run));
-        Ok(Sender(Some(self.running.with(make)?)))
+        Ok(Sender(Some(self.in_real_time(Conductor::sender)?)))
     }
 
     /// The cycles, the late ones, the worst and the last lateness, and the inputs.
     fn pacing(&self) -> Outcome<(u64, u64, f64, f64, u64)> {
-        let so_far = self.running.with(|running| Ok(running.real_time()?.0.pacing().clone()))?;
+        let so_far = self.in_real_time(|conductor| conductor.pacing().cloned())?;
         let [worst, last] = [so_far.worst, so_far.last].map(|lateness| lateness.as_secs_f64());
         Ok((so_far.cycles, so_far.late, worst, last, so_far.inputs))
     }
 
     fn time(&self) -> Outcome<f64> {
-        Ok(self.running.with(|running| Ok(running.simulation().time()))?)
+        Ok(self.conductor.with(|conductor| Ok(conductor.run().simulation().time()))?)
     }
 
     fn next_time(&self) -> Outcome<f64> {
-        Ok(self.running.with(|running| Ok(running.simulation().next_time()))?)
+        Ok(self.conductor.with(|conductor| Ok(conductor.run().simulation().next_time()))?)
     }
 
     fn inject(&self, time: f64, port: &str, message: &Bound<'_, PyAny>) -> Outcome<()> {
         let message = value::encode_for("input", port, message)?;
-        Ok(self.running.with(|running| running.inject(time, port, &message))?)
+        Ok(self.conductor.with(|conductor| conductor.inject(time, port, &message))?)
     }
 
     /// The next cycle's time, top-level outputs and events.
     #[expect(clippy::type_complexity)]
     fn step<'py>(&self, py: Python<'py>) -> Outcome<Option<(f64, Vec<Row<'py>>, Vec<Row<'py>>)>> {
-        let step = |running: &mut Running| {
-            let cycle = running.step_until(None)?.inspect(|cycle| self.keep(cycle));
-            Ok(cycle.map(|cycle| (cycle.time, cycle.outputs.to_vec(), cycle.events.to_vec())))
-        };
-        let Some((time, outputs, events)) = drive(py, || self.running.with(step))? else {
-            return Ok(None);
-        };
+        let mut seen = None;
+        self.run(py, None, |cycle| {
+            seen = Some((cycle.time, cycle.outputs.to_vec(), cycle.events.to_vec()));
+            ControlFlow::Break(())
+        })?;
+        let Some((time, outputs, events)) = seen else { return Ok(None) };
         Ok(Some((time, rows(py, &outputs)?, rows(py, &events)?)))
     }
 
     fn run_until<'py>(&self, py: Python<'py>, until: Option<f64>) -> Outcome<Vec<Row<'py>>> {
-        let run = |running: &mut Running| {
-            let (mut outputs, mut attended) = (Vec::new(), Instant::now());
-            while let Some(cycle) = running.step_until(until)? {
-                self.keep(&cycle);
-                outputs.extend_from_slice(cycle.outputs);
-                if attended.elapsed() > ATTENTION {
-                    attend()?;
-                    attended = Instant::now();
-                }
-            }
-            Ok(outputs)
-        };
-        Ok(rows(py, &drive(py, || self.running.with(run))?)?)
+        let mut outputs = Vec::new();
+        self.run(py, until, |cycle| {
+            outputs.extend_from_slice(cycle.outputs);
+            ControlFlow::Continue(())
+        })?;
+        Ok(rows(py, &outputs)?)
     }
 
-    /// The results, and the counts of transitions and messages.
-    fn report<'py>(&self, py: Python<'py>) -> Outcome<(Bound<'py, PyDict>, u64, u64)> {
-        let report = drive(py, || self.running.with(Running::report))?;
+    /// The fields of the package's `Report`, and the warnings.
+    fn report<'py>(&self, py: Python<'py>) -> Outcome<(Bound<'py, PyDict>, Vec<String>)> {
+        let report = drive(py, || self.conductor.with(Conductor::summary))?.0.report;
         let results = report.results.iter().map(|(path, result)| (path.as_str(), result));
-        Ok((value::dict(py, results)?, report.transitions, report.messages))
+        let times = report.result_times().iter().map(|(path, &t)| (path.as_str(), Value::from(t)));
+        let fields = PyDict::new(py);
+        fields.set_item("results", value::dict(py, results)?)?;
+        fields.set_item("result_times", value::dict(py, times)?)?;
+        fields.set_item("transitions", report.transitions)?;
+        fields.set_item("messages", report.messages)?;
+        Ok((fields, report.warnings()))
     }
 
     fn trace<'py>(&self, py: Python<'py>) -> PyResult<Vec<Row<'py>>> {
@@ -191,7 +215,13 @@ impl Simulation {
         })
     }
 
-    fn close(&self, py: Python<'_>) -> Outcome<()> {
-        drive(py, || self.running.release()?.map_or(Ok(()), Running::finish))
+    /// Returns the warnings.
+    fn close(&self, py: Python<'_>) -> Outcome<Vec<String>> {
+        drive(py, || {
+            let Some(mut conductor) = self.conductor.release()? else { return Ok(Vec::new()) };
+            let warnings = conductor.last_warnings();
+            let ending = conductor.finish(|| {});
+            ending.outcome.and(ending.page).map(|()| warnings)
+        })
     }
 }

@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use sambridge::{Interface, Message, Ports};
 
 use super::Slot;
-use super::attendance::drive;
+use super::signals::drive;
 use crate::failure::Outcome;
 use crate::model::Component;
 use crate::value;

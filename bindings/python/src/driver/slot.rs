@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 use pyo3::Python;
 use sambridge::{Error, ErrorKind, Result};
 
-use super::attendance::show_printed;
+use super::signals::show_printed;
 use crate::interpreter::generation;
 
 /// Holds something until it is taken, and lends it to one caller at a time.

@@ -49,7 +49,7 @@ impl Coordinator {
             }
             state.flags |= now::ACTIVE | now::IMMINENT;
         }
-        if self.use_preview(time)? {
+        if self.use_early_output(time)? {
             imminent.retain(|&node| !self.nodes[node as usize].has(now::EMITTED));
         }
         if self.feeds.is_some() {

@@ -5,8 +5,8 @@
 //! makes one transition and is scheduled anew. No step looks at any other model.
 
 mod cycle;
+mod early;
 mod mail;
-mod preview;
 mod remote;
 mod routes;
 mod schedule;
@@ -14,8 +14,8 @@ mod schedule;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use early::Early;
 use mail::Mail;
-use preview::Early;
 use routes::{Lists, Routes};
 use schedule::Schedule;
 
@@ -92,7 +92,7 @@ mod now {
     pub const AWAITING: u16 = 1 << 10;
     /// Its host has been asked for its transition.
     pub const REQUESTED: u16 = 1 << 11;
-    /// Its output was computed in a preview.
+    /// Its output was computed early.
     pub const EMITTED: u16 = 1 << 12;
     pub const ANY: u16 = 0xff00;
 }
@@ -232,6 +232,7 @@ impl Coordinator {
             let model = self.store.model(self.nodes[position].spot);
             let result = guard(|| match model.as_composite() {
                 Some(composite) => Ok(composite.report(time, report).map(|()| None)?),
+                None if report.remarks_only => Ok(None),
                 None => {
                     let result = model.result(time)?;
                     result.iter().try_for_each(crate::Value::check_limits)?;

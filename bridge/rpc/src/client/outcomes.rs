@@ -31,8 +31,8 @@ pub(crate) struct Slot {
     /// The answer to a transition. It can arrive before the output has been taken, so what it says
     /// of the next output is kept apart.
     pub advance: Option<Result<pb::Advance>>,
-    pub ahead: Ahead,
-    pub ahead_outputs: Vec<Message>,
+    pub early: Early,
+    pub early_outputs: Vec<Message>,
     pub events: Vec<Event>,
     /// The time of the last output or transition requested.
     pub time: f64,
@@ -40,7 +40,7 @@ pub(crate) struct Slot {
 }
 
 #[derive(Debug, Default)]
-pub(crate) enum Ahead {
+pub(crate) enum Early {
     #[default]
     Absent,
     Unchanged,
@@ -87,7 +87,7 @@ impl Slot {
         }
         let joined = &mut Vec::new();
         if early.number != 0 {
-            self.ahead = self.read_ahead(early.content(outcome, joined), budget)?;
+            self.early = self.read_early(early.content(outcome, joined), budget)?;
         }
         let content = kind.content(outcome, joined);
         match (kind.number, expected) {
@@ -105,7 +105,7 @@ impl Slot {
         Ok(())
     }
 
-    fn read_ahead(&mut self, content: Reader<'_>, budget: &mut Budget) -> Result<Ahead> {
+    fn read_early(&mut self, content: Reader<'_>, budget: &mut Budget) -> Result<Early> {
         let (mut fields, mut unchanged, mut why) = (content, false, Singular::default());
         while let Some(field) = fields.field()? {
             match field {
@@ -115,14 +115,14 @@ impl Slot {
             }
         }
         Ok(match why.number {
-            0 if unchanged => Ahead::Unchanged,
-            0 => Ahead::Fresh(read_outputs(
+            0 if unchanged => Early::Unchanged,
+            0 => Early::Fresh(read_outputs(
                 content,
                 &self.interface,
                 budget,
-                &mut self.ahead_outputs,
+                &mut self.early_outputs,
             )),
-            _ => Ahead::Fresh(Err(failure(why.content(content, &mut Vec::new()))?)),
+            _ => Early::Fresh(Err(failure(why.content(content, &mut Vec::new()))?)),
         })
     }
 }

@@ -12,7 +12,7 @@ use sambridge_proto as pb;
 
 use super::connection::Seat;
 use super::exchange::Exchange;
-use super::outcomes::{Ahead, Expected, unfitting};
+use super::outcomes::{Early, Expected, unfitting};
 use crate::wire::{call, convert, operation, write_message};
 
 /// Stands for an instance on a host, and is a [`Model`] like any other.
@@ -24,8 +24,8 @@ pub struct Proxy {
     interface: Arc<Interface>,
     /// Whether it stands for a host's whole share of a network.
     composite: bool,
-    /// Whether the host knows the time of the next event, and so can compute its output ahead.
-    look_ahead: bool,
+    /// Whether the host knows the time of the next event, and so can compute its output early.
+    takes_early: bool,
     advance: pb::Advance,
     /// Whether the next output has been asked for, or has come unasked.
     output_known: Cell<bool>,
@@ -40,8 +40,8 @@ impl Proxy {
         seat.connection.exchange().slots[seat.slot].interface = interface.clone();
         seat.connection.exchange().slots[seat.slot].composite = composite;
         let advance = pb::Advance { time_advance: f64::INFINITY, ..pb::Advance::default() };
-        let (look_ahead, (output_known, event_time, remarks)) = (true, Default::default());
-        Self { seat, interface, composite, look_ahead, advance, output_known, event_time, remarks }
+        let (takes_early, (output_known, event_time, remarks)) = (true, Default::default());
+        Self { seat, interface, composite, takes_early, advance, output_known, event_time, remarks }
     }
 
     /// The interface as the instance states it, with its claim to a pure output.
@@ -84,8 +84,8 @@ impl Proxy {
         exchange.wait_for_other(self.seat.slot)
     }
 
-    fn findings(&self, time: f64, restless: bool) -> Result<pb::Findings> {
-        let request = pb::ReportRequest { instance: self.instance(), time, restless };
+    fn findings(&self, time: f64, restless: bool, draws_only: bool) -> Result<pb::Findings> {
+        let request = pb::ReportRequest { instance: self.instance(), time, restless, draws_only };
         match self.ask(operation::REPORT, &request)? {
             pb::outcome::Kind::Findings(findings) => {
                 self.remarks.replace(convert::remarks_from(&findings));
@@ -143,7 +143,12 @@ impl Model for Proxy {
     }
 
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
-        Ok(self.findings(time, false)?.result.as_ref().map(convert::value_from).transpose()?)
+        Ok(self
+            .findings(time, false, false)?
+            .result
+            .as_ref()
+            .map(convert::value_from)
+            .transpose()?)
     }
 
     fn remark(&self, path: &Text, _: f64, report: &mut Report) {
@@ -170,7 +175,7 @@ impl Model for Proxy {
 impl Remote for Proxy {
     fn configure(&mut self, settings: &Settings) {
         // Only a host that has coupled its share rounds times as we do.
-        self.look_ahead = self.composite || settings.resolution.is_none();
+        self.takes_early = self.composite || settings.resolution.is_none();
         self.seat.connection.exchange().timed = settings.profile;
     }
 
@@ -209,7 +214,7 @@ impl Remote for Proxy {
                     });
                 }
             });
-            operation.uint(operation::EARLY_OUTPUT, self.look_ahead.into());
+            operation.uint(operation::EARLY_OUTPUT, self.takes_early.into());
         });
     }
 
@@ -221,11 +226,11 @@ impl Remote for Proxy {
         let mut exchange = self.seat.connection.exchange();
         self.advance = exchange.wait(self.seat.slot, |slot| slot.advance.take())?;
         let slot = &mut exchange.slots[self.seat.slot];
-        match std::mem::take(&mut slot.ahead) {
-            Ahead::Unchanged => {}
-            Ahead::Absent => slot.output = None,
-            Ahead::Fresh(output) => {
-                std::mem::swap(&mut slot.outputs, &mut slot.ahead_outputs);
+        match std::mem::take(&mut slot.early) {
+            Early::Unchanged => {}
+            Early::Absent => slot.output = None,
+            Early::Fresh(output) => {
+                std::mem::swap(&mut slot.outputs, &mut slot.early_outputs);
                 slot.output = Some(output);
             }
         }
@@ -256,7 +261,7 @@ impl Composite for Proxy {
     }
 
     fn report(&mut self, time: f64, report: &mut Report) -> Result<()> {
-        let findings = self.findings(time, false)?;
+        let findings = self.findings(time, false, report.remarks_only)?;
         report.transitions = report.transitions.saturating_add(findings.transitions);
         report.messages = report.messages.saturating_add(findings.messages);
         let work = findings.work.into_iter();
@@ -268,7 +273,7 @@ impl Composite for Proxy {
     }
 
     fn restless(&mut self, time: f64, models: &mut Vec<(Text, u64)>) -> Result<()> {
-        let restless = self.findings(time, true)?.restless;
+        let restless = self.findings(time, true, false)?.restless;
         models.extend(restless.into_iter().map(|(path, count)| (path.into(), count)));
         Ok(())
     }

@@ -14,7 +14,7 @@ use tonic::{Response, Status, Streaming};
 use super::dial::{Line, lost, lost_by};
 use super::event_loop::{Chore, EventLoop, Task};
 use super::{Carrier, Tick};
-use crate::patience::{OWED, Patience, poll_once};
+use crate::backoff::{Backoff, OWED, poll_once};
 use crate::wire::{Frame, Inbox};
 
 /// A longer frame may not fit the socket's buffer or the host's window, and so leaves in parts.
@@ -23,7 +23,7 @@ const ONE_WRITE_BYTES: usize = 60 << 10;
 pub(super) struct Stream {
     frames: mpsc::UnboundedSender<RawFrame>,
     replies: Replies,
-    patience: Patience,
+    backoff: Backoff,
     /// Keeps a long frame moving while the run attends to others.
     sending: Option<Chore>,
     events: Arc<EventLoop>,
@@ -41,7 +41,7 @@ impl Stream {
         let (frames, queue) = mpsc::unbounded_channel();
         let call = async move { host.exchange(UnboundedReceiverStream::new(queue)).await };
         let replies = Replies::Opening(events.spawn(call));
-        Self { frames, replies, patience: Patience::default(), sending: None, events }
+        Self { frames, replies, backoff: Backoff::default(), sending: None, events }
     }
 }
 
@@ -87,7 +87,7 @@ impl Carrier for Stream {
         };
         // During the wait for another host, this one has mostly answered too.
         if OWED.take() || !ready() {
-            self.patience.give_way(ready);
+            self.backoff.give_way(ready);
         }
         let reply = reply.map_or_else(|| self.events.drive(next, tick), Ok)??;
         inbox.put(reply.into_bytes());

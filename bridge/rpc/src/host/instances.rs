@@ -13,8 +13,8 @@ use crate::wire::convert;
 
 pub(super) struct Instance {
     pub simulator: Simulator,
-    /// Whether the caller holds the last preview.
-    pub previewed: bool,
+    /// Whether the caller holds the last early output.
+    pub holds_early: bool,
     /// Whether it was made by `couple`.
     pub coupled: bool,
     /// What it counts towards the host's limit.
@@ -89,6 +89,7 @@ impl Instances {
                 findings.restless = models.iter().map(|(path, n)| (path.to_string(), *n)).collect();
             }
             Some(composite) => {
+                report.remarks_only = request.draws_only;
                 composite.report(request.time, &mut report)?;
                 let results = report.results.iter().map(|(path, value)| (path.as_str(), value));
                 let work = report.work.iter();
@@ -116,7 +117,7 @@ impl Instances {
             self.table.len() - 1
         });
         self.table[position] =
-            Some(Instance { simulator, previewed: false, coupled: false, weight });
+            Some(Instance { simulator, holds_early: false, coupled: false, weight });
         Ok(position as u64 + 1)
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use sambridge_core::delegate::Preview;
+use sambridge_core::delegate::EarlyOutput;
 use sambridge_core::{Error, Event, Message, Ports, Result, Simulator};
 use sambridge_proto as pb;
 
@@ -14,7 +14,7 @@ use crate::wire::{
 };
 use crate::wire::{advance, call, operation, outcome, output};
 
-/// After a transition this long, it is worth a frame to send the output ahead of the next one.
+/// After a transition this long, it is worth a frame to send the output before the next one.
 const SLOW: Duration = Duration::from_micros(20);
 
 /// A session lives and dies on one thread, since a model may be tied to the thread that made it.
@@ -31,7 +31,7 @@ pub(crate) struct Session {
 struct Operation<'a> {
     kind: u32,
     request: Reader<'a>,
-    look_ahead: bool,
+    takes_early: bool,
 }
 
 /// The content of a `Call`, apart from its inputs.
@@ -127,7 +127,7 @@ impl Session {
         budget: &mut Budget,
         reply: &mut Frame,
     ) -> Result<()> {
-        let Operation { kind, request, look_ahead } = operation;
+        let Operation { kind, request, takes_early } = operation;
         let Self { instances, messages, events, .. } = self;
         let Call { instance, time, elapsed, early } = read_call(request)?;
         let instance = instances.get(instance)?;
@@ -173,17 +173,17 @@ impl Session {
             });
         }
         if kind != operation::TIME_ADVANCE {
-            let held = instance.previewed && kind == operation::EXTERNAL;
-            instance.previewed =
-                look_ahead && write_ahead(reply, simulator, numbered, held, messages);
+            let held = instance.holds_early && kind == operation::EXTERNAL;
+            instance.holds_early =
+                takes_early && write_early(reply, simulator, numbered, held, messages);
         }
         Ok(())
     }
 }
 
 /// Writes the next output if it is certain or pure. `held` says that the caller still has the last
-/// preview, and so does the result.
-fn write_ahead(
+/// early output, and so does the result.
+fn write_early(
     reply: &mut Frame,
     simulator: &mut Simulator,
     numbered: bool,
@@ -197,13 +197,13 @@ fn write_ahead(
         });
         return false;
     }
-    match simulator.preview(messages) {
-        Preview::Unchanged if held => {
+    match simulator.try_early_output(messages) {
+        EarlyOutput::Unchanged if held => {
             reply.nested(outcome::EARLY_OUTPUT, |reply| reply.uint(output::UNCHANGED, 1));
             true
         }
         // A large output might travel in vain, and next to its own cost a round trip is nothing.
-        Preview::Fresh if !messages.iter().any(|message| message.value.exceeds(32 << 10)) => {
+        EarlyOutput::Fresh if !messages.iter().any(|message| message.value.exceeds(32 << 10)) => {
             reply.nested(outcome::EARLY_OUTPUT, |reply| {
                 write_outputs(reply, simulator, numbered, messages)
             });
@@ -228,10 +228,10 @@ fn send_reply(reply: &mut Frame, send: &mut impl FnMut(&Frame) -> Result<()>) ->
 }
 
 fn read_operation<'a>(whole: Reader<'a>, joined: &'a mut Vec<u8>) -> Result<Operation<'a>> {
-    let (mut reader, mut request, mut look_ahead) = (whole, Singular::default(), false);
+    let (mut reader, mut request, mut takes_early) = (whole, Singular::default(), false);
     while let Some(field) = reader.field()? {
         match field {
-            (operation::EARLY_OUTPUT, Field::Uint(flag)) => look_ahead = flag != 0,
+            (operation::EARLY_OUTPUT, Field::Uint(flag)) => takes_early = flag != 0,
             (kind @ operation::INITIALIZE..=operation::RELEASE, Field::Nested(content)) => {
                 request.meet(kind, content);
             }
@@ -241,7 +241,7 @@ fn read_operation<'a>(whole: Reader<'a>, joined: &'a mut Vec<u8>) -> Result<Oper
     if whole.len() == 0 {
         return Err(malformed("an operation is empty"));
     }
-    Ok(Operation { kind: request.number, request: request.content(whole, joined), look_ahead })
+    Ok(Operation { kind: request.number, request: request.content(whole, joined), takes_early })
 }
 
 fn read_call(mut reader: Reader<'_>) -> Result<Call> {

@@ -12,7 +12,7 @@ use tonic::{Status, Streaming};
 
 use super::driver::Driver;
 use super::{Session, Shared};
-use crate::patience::{Patience, poll_once};
+use crate::backoff::{Backoff, poll_once};
 use crate::wire::{Frame, Inbox, convert};
 
 pub(super) type Replies = ReceiverStream<Result<RawFrame, Status>>;
@@ -23,7 +23,7 @@ struct Stream {
     replies: mpsc::Sender<Result<RawFrame, Status>>,
     /// Closed when the server stops.
     serving: watch::Receiver<()>,
-    patience: Patience,
+    backoff: Backoff,
 }
 
 pub(super) fn serve(
@@ -33,7 +33,7 @@ pub(super) fn serve(
     incoming: Streaming<RawFrame>,
 ) -> Result<Replies> {
     let (replies, outgoing) = mpsc::channel(2);
-    let mut stream = Stream { driver, incoming, replies, serving, patience: Patience::default() };
+    let mut stream = Stream { driver, incoming, replies, serving, backoff: Backoff::default() };
     shared.start_session(move |session| {
         if let Err(status) = stream.serve(session) {
             let _ = stream.send(Err(status));
@@ -56,7 +56,7 @@ impl Stream {
 
     fn receive(&mut self, runtime: &Runtime) -> Result<Option<RawFrame>, Status> {
         let (mut next, mut frame) = (pin!(self.incoming.message()), None);
-        self.patience.give_way(|| {
+        self.backoff.give_way(|| {
             frame = poll_once(runtime, &mut next);
             frame.is_some()
         });

@@ -11,8 +11,8 @@ use sambridge_core::{Error, ErrorKind, Result, limits};
 
 use super::crowding;
 use super::region::{RING_BYTES, Region, Side};
+use crate::backoff::{Backoff, Core, OWED};
 use crate::client::{Carrier, Tick};
-use crate::patience::{Core, OWED, Patience};
 use crate::wire::{Frame, Inbox, malformed};
 
 /// A large frame is handed over in parts of this size, so that both sides copy at the same time.
@@ -24,7 +24,7 @@ pub(crate) struct Channel {
     is_host: bool,
     /// How long to sleep between ticks, or for ever.
     nap: Option<Timespec>,
-    patience: Patience,
+    backoff: Backoff,
     // Our own counts are kept here, since the peer could change their copies in the region.
     written: u64,
     read: u64,
@@ -49,7 +49,7 @@ impl Channel {
             socket,
             is_host,
             nap: nap.and_then(|nap| nap.try_into().ok()),
-            patience: Patience::default(),
+            backoff: Backoff::default(),
             written: 0,
             read: 0,
             announced: (0, 0),
@@ -143,7 +143,7 @@ impl Channel {
             (_, true) => Core::Owed,
             (_, false) => Core::Free,
         };
-        if !self.patience.wait(core, || amount(peer) != 0) {
+        if !self.backoff.wait(core, || amount(peer) != 0) {
             loop {
                 own.asleep.0.store(1, SeqCst);
                 std::sync::atomic::fence(SeqCst);

@@ -168,7 +168,7 @@ impl<'a> Reader<'a> {
             match after_key.varint()? & 7 {
                 3 => (reader, open) = (after_key, open + 1),
                 4 => (reader, open) = (after_key, open - 1),
-                _ => drop(reader.field()?),
+                _ => _ = reader.field()?,
             }
         }
         Ok(reader.rest)

@@ -196,8 +196,8 @@ fn taken(outcome: &[u8], expected: Expected) -> String {
     let interface = Interface::new().output("y").into();
     let mut slot = Slot { interface, unanswered: 1, ..Slot::default() };
     let accepted = slot.accept(expected, Reader::new(outcome), &mut Budget::default());
-    let Slot { advance, output, outputs, events, other, ahead, ahead_outputs, .. } = slot;
-    format!("{:?}", (accepted, advance, output, outputs, events, other, ahead, ahead_outputs))
+    let Slot { advance, output, outputs, events, other, early, early_outputs, .. } = slot;
+    format!("{:?}", (accepted, advance, output, outputs, events, other, early, early_outputs))
 }
 
 proptest! {

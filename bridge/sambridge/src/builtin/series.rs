@@ -1,5 +1,6 @@
+use crate::read::table;
 use crate::{Error, Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Port};
-use crate::{Result, Text, Type, Value, table};
+use crate::{Result, Text, Type, Value};
 
 /// Plays a time series: at each row's time, each column's number leaves on the port of its name.
 #[derive(Clone, Debug)]

@@ -4,7 +4,6 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::args::RunArgs;
-use crate::claim::Claim;
 use crate::{Error, Result, Scenario};
 
 pub(super) fn is_stdout(path: &Path) -> bool {
@@ -53,16 +52,4 @@ fn same_file(a: &Path, b: &Path) -> bool {
         (Ok(a), Ok(b)) => a.is_file() && (a.dev(), a.ino()) == (b.dev(), b.ino()),
         _ => std::path::absolute(a).is_ok_and(|a| std::path::absolute(b).is_ok_and(|b| a == b)),
     }
-}
-
-/// Finds out, without emptying it, whether a file can be written, and keeps other runs from it.
-pub(super) fn claim(what: &str, path: &Path) -> Result<Option<Claim>> {
-    // To open a pipe and close it again would tell its reader that all has been said.
-    if is_stdout(path) || path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
-        return Ok(None);
-    }
-    Claim::open(path).map(Some).map_err(|error| {
-        let message = format!("the {what} cannot be written to `{}`: {error}", path.display());
-        Error::new(crate::ErrorKind::Io, message)
-    })
 }

@@ -4,14 +4,14 @@ use std::io::{self, BufRead, Read};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::attendant::Attendant;
-use crate::inputs::line;
+use super::console::Console;
+use crate::read::inputs::line;
 use crate::{Error, ErrorKind, Result, Sender, Value};
 
 const LINE_BYTES: usize = 64 << 20;
 
 /// Reads on a thread of its own, which drops the sender when the input ends.
-pub(super) fn forward_stdin(sender: Sender, attendant: Arc<Attendant>) {
+pub(super) fn forward_stdin(sender: Sender, console: Arc<Console>) {
     std::thread::spawn(move || {
         let (mut input, mut bytes) = (io::stdin().lock(), Vec::new());
         for number in 1u64.. {
@@ -24,13 +24,13 @@ pub(super) fn forward_stdin(sender: Sender, attendant: Arc<Attendant>) {
                 }
                 Ok(_) => take(&bytes, &sender),
                 Err(error) => {
-                    return attendant
+                    return console
                         .say(&format!("warning: standard input cannot be read: {error}"));
                 }
             };
             match taken {
                 Err(error) if error.kind() == ErrorKind::Order => return,
-                Err(error) => attendant
+                Err(error) => console
                     .say(&format!("warning: line {number} of standard input is ignored: {error}")),
                 Ok(()) => {}
             }
@@ -43,7 +43,7 @@ fn take(bytes: &[u8], sender: &Sender) -> Result<()> {
     let text = text.ok_or_else(|| Error::invalid("it is not text in UTF-8"))?;
     match text.trim_start_matches('\u{feff}').trim() {
         "" => Ok(()),
-        text => line::live(text, sender.entrance())?
+        text => line::live(text, sender.input_check())?
             .iter()
             .try_for_each(|(port, value)| send(sender, port, value)),
     }

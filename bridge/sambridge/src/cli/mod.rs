@@ -1,7 +1,7 @@
 //! The command line, for the `sambridge` command and for the `main` of a host.
 
 mod args;
-mod attendant;
+mod console;
 mod describe;
 mod files;
 mod live;
@@ -18,6 +18,7 @@ use std::process::ExitCode;
 use args::{Cli, Command, HostArgs, Notation};
 use clap::{CommandFactory, Parser};
 
+use crate::write::diagram::Diagram;
 use crate::{Catalogue, Error, ErrorKind, Host, Launcher, Result};
 
 /// How a command ended. It converts to the process's [`ExitCode`].
@@ -38,7 +39,7 @@ impl Status {
     }
 
     /// Prints the error, and returns this status unless the error is an interruption.
-    fn report(self, error: &Error) -> Self {
+    fn after(self, error: &Error) -> Self {
         let (status, prefix) = match error.kind() {
             ErrorKind::Interrupted => (Self::INTERRUPTED, ""),
             _ => (self, "error: "),
@@ -83,12 +84,12 @@ impl Program {
             Ok(Command::Run(args)) => run::run(self.launcher, &args),
             Ok(Command::Check(args)) => run::check(self.launcher, &args),
             Ok(Command::Graph { scenario, format }) => {
-                answer(scenario.load().and_then(|scenario| scenario.diagram()).map(|diagram| {
-                    match format {
+                answer(scenario.load().and_then(|scenario| Diagram::of_scenario(&scenario)).map(
+                    |diagram| match format {
                         Notation::Graphviz => diagram.to_graphviz(),
                         Notation::Mermaid => diagram.to_mermaid(),
-                    }
-                }))
+                    },
+                ))
             }
             Ok(Command::Verify(args)) => verify::verify(self.launcher, &args),
             Ok(Command::Serve { file, host }) => {
@@ -132,11 +133,11 @@ fn is_scenario(file: &std::path::Path) -> bool {
 }
 
 fn answer(text: Result<String>) -> Status {
-    text.map_or_else(|error| Status::REFUSED.report(&error), |text| print(&text))
+    text.map_or_else(|error| Status::REFUSED.after(&error), |text| print(&text))
 }
 
 fn conclude(served: Result<()>) -> Status {
-    served.map_or_else(|error| Status::REFUSED.report(&error), |()| Status::DONE)
+    served.map_or_else(|error| Status::REFUSED.after(&error), |()| Status::DONE)
 }
 
 fn usage(error: &clap::Error) -> Status {
@@ -150,7 +151,7 @@ fn print(text: &str) -> Status {
     match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
         Ok(()) => Status::DONE,
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Status::READER_GONE,
-        Err(error) => Status::FAILED.report(&Error::new(
+        Err(error) => Status::FAILED.after(&Error::new(
             ErrorKind::Io,
             format!("standard output cannot be written: {error}"),
         )),

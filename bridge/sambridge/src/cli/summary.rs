@@ -18,7 +18,6 @@ pub(super) fn count(number: impl TryInto<u64>, noun: &str) -> String {
 
 pub(super) fn render(summary: &Summary, took: Duration) -> String {
     let Summary { time, cycles, report, hosts, ended_early } = summary;
-    report.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     let (events, messages) =
         (count(report.transitions, "event"), count(report.messages, "message"));
     let (cycles, seconds) = (count(*cycles, "cycle"), took.as_secs_f64());

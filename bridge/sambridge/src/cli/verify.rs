@@ -8,23 +8,23 @@ use std::time::Duration;
 use sambridge_core::suggest;
 
 use super::args::VerifyArgs;
-use super::attendant::Attendant;
+use super::console::Console;
 use super::summary::count;
 use super::{Status, is_scenario, print};
-use crate::scenario::Subject;
-use crate::verify::{self, Effort, Samples, Verdict};
+use crate::build::Subject;
+use crate::run::verify::{self, Effort, Samples, Verdict};
 use crate::{
     Connection, Error, ErrorKind, HostSpec, Launcher, Params, Result, Scenario, Value, builtin,
 };
 
 pub(super) fn verify(launcher: Launcher, args: &VerifyArgs) -> Status {
-    let (attendant, launcher) = Attendant::start(launcher);
+    let (console, launcher) = Console::start(launcher, crate::Sinks::default());
     let mut findings = String::new();
     let sound = verify_all(&launcher, args, &mut findings);
-    attendant.conclude();
+    console.conclude();
     match (print(&findings), sound) {
-        (_, Err(error)) if error.kind() == ErrorKind::Host => Status::FAILED.report(&error),
-        (_, Err(error)) => Status::REFUSED.report(&error),
+        (_, Err(error)) if error.kind() == ErrorKind::Host => Status::FAILED.after(&error),
+        (_, Err(error)) => Status::REFUSED.after(&error),
         (_, Ok(false)) => Status::FAILED,
         (printed, Ok(true)) => printed,
     }

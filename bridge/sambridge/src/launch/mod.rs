@@ -3,6 +3,7 @@
 mod command;
 mod descendants;
 pub(crate) mod handshake;
+mod host;
 mod process;
 mod slurm;
 mod spec;
@@ -16,6 +17,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use handshake::Letter;
+pub use host::Host;
 use process::{Logins, Process};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 pub use spec::HostSpec;

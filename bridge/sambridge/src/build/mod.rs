@@ -1,0 +1,22 @@
+//! The second stage of a run: from what a scenario says to models that exist and are coupled.
+//!
+//! It has the third stage, `launch`, start the hosts on which they live.
+
+mod plan;
+mod served;
+#[cfg(feature = "cli")]
+mod subjects;
+
+#[cfg(feature = "cli")]
+pub(crate) use subjects::Subject;
+
+use crate::{Launcher, Plan, Result, Scenario};
+
+impl Launcher {
+    /// Does everything short of initializing the models: starts the hosts that have any, creates
+    /// the models, and checks every coupling.
+    pub fn prepare(self, scenario: &Scenario) -> Result<Plan> {
+        let plan = plan::build(&scenario.spec()?, &scenario.folder, &self);
+        plan.map_err(|mistake| scenario.locate(mistake))
+    }
+}

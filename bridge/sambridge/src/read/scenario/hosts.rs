@@ -1,0 +1,124 @@
+//! The `[hosts]` tables of a scenario.
+
+use std::path::Path;
+use std::time::Duration;
+
+use super::document::{At, Entry, Mistake, Node};
+use super::keys::check_keys;
+use crate::{Credentials, Error, HostSpec, Value};
+
+/// The keys of which a host has at most one.
+pub(crate) const HOST_KINDS: &[&str] = &["command", "python", "address"];
+const HOST_KEYS: &[&str] = &[
+    "command",
+    "python",
+    "address",
+    "interpreter",
+    "launch",
+    "wait",
+    "deadline",
+    "silence",
+    "token_file",
+    "tls_ca",
+    "tls_cert",
+    "tls_key",
+    "tls_name",
+];
+
+/// Whether `key` goes with a host of the given kind, which is empty for the built-in one.
+pub(crate) fn suits(key: &str, kind: &str) -> bool {
+    match key {
+        "interpreter" => kind == "python",
+        "launch" => kind != "address",
+        "token_file" | "tls_ca" | "tls_cert" | "tls_key" | "tls_name" => kind == "address",
+        _ => !HOST_KINDS.contains(&key) || key == kind,
+    }
+}
+
+impl HostSpec {
+    /// The host that a map of a scenario's keys describes, for the bindings.
+    #[doc(hidden)]
+    pub fn from_keys(name: &str, keys: &Value, folder: &Path) -> crate::Result<Self> {
+        let at = At::File(0);
+        let table = Entry { key: name.into(), node: Node::from_value(keys, &at), at };
+        read(&table, folder).map(|host| host.spec).map_err(|(_, error)| error)
+    }
+}
+
+pub(crate) struct HostEntry {
+    pub spec: HostSpec,
+    /// Where it says what to start or reach.
+    pub at: At,
+}
+
+pub(crate) fn read(
+    Entry { key: name, at, node: table }: &Entry,
+    folder: &Path,
+) -> Result<HostEntry, Mistake> {
+    let keys = table.table(name)?;
+    check_keys(keys, HOST_KEYS, &format!("host `{name}`"), &format!("[hosts.{name}]"))?;
+    let kind = keys.iter().find(|entry| HOST_KINDS.contains(&&*entry.key));
+    let kind_key = kind.map_or("", |kind| &kind.key);
+    if let Some(Entry { key, at, .. }) = keys.iter().find(|entry| !suits(&entry.key, kind_key)) {
+        let help = match key.as_str() {
+            "interpreter" => "it goes with `python`".into(),
+            key if suits(key, "address") && key != "address" => {
+                "it goes with `address`: a host that the run starts gets credentials of its own"
+                    .into()
+            }
+            _ => format!("it has `{kind_key}` too: keep one of them"),
+        };
+        let error = Error::invalid(format!("host `{name}` cannot have `{key}`"));
+        return Err((at.clone(), error.with_help(help)));
+    }
+    let mut spec = match kind {
+        None => HostSpec::builtin(),
+        Some(Entry { key, node, .. }) if key == "address" => {
+            HostSpec::address(node.string(key)?).credentials(read_credentials(table, folder)?)
+        }
+        Some(Entry { key, node, .. }) if key == "python" => HostSpec::python(node.string(key)?),
+        Some(entry) => HostSpec::command(words(entry)?),
+    };
+    for entry @ Entry { key, node, .. } in keys {
+        let seconds = || {
+            let seconds = node.number(key, "a number of seconds above zero", |s| s > 0.0)?;
+            Ok::<_, Mistake>(Duration::from_secs_f64(seconds.min(FOR_EVER)))
+        };
+        spec = match key.as_str() {
+            "interpreter" => spec.interpreter(node.string(key)?),
+            "launch" => spec.launch(words(entry)?),
+            "wait" => spec.wait(seconds()?),
+            "deadline" => spec.deadline(seconds()?),
+            "silence" => spec.silence(seconds()?),
+            _ => spec,
+        };
+    }
+    Ok(HostEntry { spec: spec.folder(folder), at: kind.map_or(at, |kind| &kind.node.at).clone() })
+}
+
+/// In seconds: longer than any run, and short enough to add to a clock.
+const FOR_EVER: f64 = 1e9;
+
+fn words(Entry { key, node, .. }: &Entry) -> Result<Vec<&str>, Mistake> {
+    let words = node.list(key, "a list of a program and its arguments, as in [\"a\", \"b\"]")?;
+    words.iter().map(|word| word.string("a command's word")).collect()
+}
+
+fn read_credentials(table: &Node, folder: &Path) -> Result<Credentials, Mistake> {
+    let mut credentials = Credentials::new();
+    for Entry { key, node, at } in table.table("")? {
+        let file = |node: &Node| node.string(key).map(|path| folder.join(path));
+        let added = match (key.as_str(), table.get("tls_cert").zip(table.get("tls_key"))) {
+            ("token_file", _) => credentials.token_file(file(node)?),
+            ("tls_ca", _) => credentials.tls_ca(file(node)?),
+            ("tls_name", _) => Ok(credentials.tls_name(node.string(key)?)),
+            ("tls_cert", Some((_, key))) => credentials.tls_cert(file(node)?, file(&key.node)?),
+            ("tls_cert" | "tls_key", None) => {
+                Err(Error::invalid("`tls_cert` and `tls_key` go together"))
+            }
+            _ => Ok(credentials),
+        };
+        credentials = added.map_err(|error| (at.clone(), error))?;
+    }
+    Ok(credentials)
+}

@@ -1,0 +1,203 @@
+//! The one way to take a plan to its end: it keeps the pace, feeds the sinks, lets the caller
+//! interrupt, and finishes in the right order. The command and the bindings are its callers.
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use super::pace::{Pace, PaceOptions};
+use crate::{Cycle, Error, Pacing, Plan, Result, Run, Scenario, Sender, Sinks, Summary};
+
+/// How long an interruption may go unnoticed between cycles.
+const POLL: Duration = Duration::from_millis(20);
+
+/// How a run is to be conducted.
+#[derive(Default)]
+pub struct RunOptions {
+    /// What decides when the cycles happen.
+    pub pace: PaceOptions,
+    /// What the run writes.
+    pub sinks: Sinks,
+    /// As for [`Plan::watch`].
+    pub watch: Vec<String>,
+    /// Called now and then, for a caller that has no thread to interrupt the monitor with. An error
+    /// ends the call that is under way, and the run can go on afterwards.
+    pub poll: Option<fn() -> Result<()>>,
+}
+
+/// A run that has been accepted, and whose files are open. No model has been initialized.
+pub struct Prepared(Plan, Parts);
+
+/// A run under way.
+pub struct Conductor {
+    run: Run,
+    parts: Parts,
+    /// The wall time of the cycles and of asking for the results.
+    took: Duration,
+    /// That of the last cycles, since a run can go on after an interruption.
+    failure: Option<Error>,
+    /// Whether the page has the results for the time reached.
+    summarized: bool,
+}
+
+struct Parts {
+    pace: Pace,
+    sinks: Sinks,
+    poll: Option<fn() -> Result<()>>,
+}
+
+/// How a run has ended.
+pub struct Ending {
+    /// What has gone wrong since the caller was last given an error.
+    pub outcome: Result<()>,
+    /// Whether the page, if there is one, has been written.
+    pub page: Result<()>,
+    /// In real time, how well the run kept to the clock.
+    pub pacing: Option<Pacing>,
+    /// Whether the reader of the trace has gone, as `head` does.
+    pub reader_has_gone: bool,
+}
+
+impl Prepared {
+    /// Refuses what can still be refused. Only then are files emptied, so that a run which is
+    /// refused leaves earlier ones as they were. A plan has a `scenario` unless it was built in code.
+    pub fn new(plan: Plan, scenario: Option<&Scenario>, options: RunOptions) -> Result<Self> {
+        let RunOptions { pace: wanted, sinks, watch, poll } = options;
+        let plan = plan.traced(sinks.is_traced());
+        let plan = watch.iter().try_fold(plan, |plan, pattern| plan.watch(pattern))?;
+        let mut pace = Pace::new(&wanted, &plan, poll)?;
+        let plan = match (sinks.page(), scenario) {
+            (Some(page), Some(scenario)) => page.attach(scenario, plan)?,
+            (Some(page), None) => page.attach_coupled("a coupled model", plan),
+            (None, _) => plan,
+        };
+        sinks.open(|| pace.record(&wanted))?;
+        Ok(Self(plan, Parts { pace, sinks, poll }))
+    }
+
+    /// The number of inputs that a replay will bring.
+    pub fn replayed_inputs(&self) -> Option<usize> {
+        if let Pace::Replay(replay) = &self.1.pace { Some(replay.remaining()) } else { None }
+    }
+
+    /// Initializes every model. If that fails, the run ends as in [`Conductor::finish`].
+    pub fn start(self, concluded: impl FnOnce()) -> Result<Conductor, Box<Ending>> {
+        let Self(plan, parts) = self;
+        match plan.start() {
+            Ok(run) => {
+                Ok(Conductor { run, parts, took: Duration::ZERO, failure: None, summarized: false })
+            }
+            Err(error) => Err(parts.finish(None, Err(error), concluded).into()),
+        }
+    }
+}
+
+impl Conductor {
+    /// The run, for its time and its ports.
+    pub fn run(&self) -> &Run {
+        &self.run
+    }
+
+    /// As [`Run::inject`].
+    pub fn inject(&mut self, time: f64, port: &str, message: &crate::Value) -> Result<()> {
+        self.run.inject(time, port, message)
+    }
+
+    /// The time at which the run ends: that of a recording, or else the scenario's.
+    pub fn until(&self) -> f64 {
+        self.parts.pace.until().unwrap_or(self.run.until())
+    }
+
+    /// In real time, a way into the top model's inputs.
+    pub fn sender(&self) -> Option<Sender> {
+        Some(self.parts.pace.real_time()?.sender(&self.run))
+    }
+
+    /// In real time, how well the run has kept to the clock so far.
+    pub fn pacing(&self) -> Option<&Pacing> {
+        Some(self.parts.pace.real_time()?.pacing())
+    }
+
+    /// Runs the cycles at or before `until`, and shows each to `observe`, which may end the call.
+    pub fn run_until(
+        &mut self,
+        until: f64,
+        mut observe: impl FnMut(&Cycle<'_>) -> ControlFlow<()>,
+    ) -> Result<()> {
+        let Self { run, parts: Parts { pace, sinks, poll }, .. } = self;
+        let (takes_events, live) = (sinks.takes_events(), pace.real_time().is_some());
+        let start = Instant::now();
+        let mut polled = start;
+        let mut cycles = || {
+            while let Some(cycle) = pace.step_until(run, until)? {
+                let flow = observe(&cycle);
+                if takes_events {
+                    sinks.add_events(cycle.events)?;
+                    // In real time, whoever reads the trace is in the loop too.
+                    live.then(|| sinks.flush_trace()).transpose()?;
+                }
+                if flow.is_break() {
+                    break;
+                }
+                if let Some(poll) = poll.filter(|_| polled.elapsed() > POLL) {
+                    poll()?;
+                    polled = Instant::now();
+                }
+            }
+            Ok(())
+        };
+        let outcome: Result<()> = cycles();
+        self.took += start.elapsed();
+        (self.failure, self.summarized) = (outcome.clone().err(), false);
+        outcome
+    }
+
+    /// Asks every model for its result. Returns also the wall time that the run has taken.
+    pub fn summary(&mut self) -> Result<(Summary, Duration)> {
+        let start = Instant::now();
+        let summary = self.run.summary();
+        self.took += start.elapsed();
+        self.summarized = summary.is_ok();
+        let summary = summary.inspect_err(|error| _ = self.failure.get_or_insert(error.clone()))?;
+        self.parts.sinks.page().inspect(|page| page.set_summary(summary.clone(), self.took));
+        Ok((summary, self.took))
+    }
+
+    /// For a caller that may not have asked for the summary: gives that to the page, if there is
+    /// one, and returns its warnings. A run that has failed has none.
+    pub fn last_warnings(&mut self) -> Vec<String> {
+        match self.parts.sinks.page() {
+            Some(_) => self.summary().map(|(summary, _)| summary.report.warnings()),
+            None => self.run.warnings(),
+        }
+        .unwrap_or_default()
+    }
+
+    /// Stops the hosts, and then ends the trace, the recording and the page, which so has the
+    /// hosts' last lines. `concluded` is called once nothing can be stuck any more.
+    pub fn finish(self, concluded: impl FnOnce()) -> Ending {
+        let Self { run, parts, took, failure, summarized } = self;
+        parts.sinks.page().filter(|_| !summarized).inspect(|page| page.set_progress(&run, took));
+        parts.finish(failure, run.finish(), concluded)
+    }
+}
+
+impl Parts {
+    fn finish(
+        mut self,
+        failure: Option<Error>,
+        outcome: Result<()>,
+        concluded: impl FnOnce(),
+    ) -> Ending {
+        // Under the lock, which tells whoever watches that we wait for the reader and are not stuck.
+        let mut trace = self.sinks.trace();
+        let flushed = trace.as_mut().map_or(Ok(()), crate::TraceWriter::flush);
+        concluded();
+        let reader_has_gone = trace.take().is_some_and(|trace| trace.reader_has_gone());
+        drop(trace);
+        let outcome = outcome.and(flushed).and(self.pace.finish());
+        let pacing = self.pace.real_time().map(|real_time| real_time.pacing().clone());
+        self.sinks.page().zip(pacing.as_ref()).inspect(|(page, pacing)| page.set_pacing(pacing));
+        let page = self.sinks.close(failure.as_ref().or(outcome.as_ref().err()));
+        Ending { outcome, page, pacing, reader_has_gone }
+    }
+}

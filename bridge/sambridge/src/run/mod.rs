@@ -1,0 +1,26 @@
+//! The fourth stage of a run: its cycles, at full speed, by the wall clock or from a recording.
+
+#[cfg(feature = "report")]
+mod conductor;
+#[cfg(feature = "remote")]
+mod execution;
+#[cfg(feature = "report")]
+mod pace;
+mod realtime;
+mod replay;
+mod runnable;
+#[cfg(feature = "cli")]
+pub(crate) mod verify;
+
+#[cfg(feature = "remote")]
+pub(crate) use execution::HostUse;
+#[cfg(feature = "remote")]
+pub use execution::{Plan, Run, Summary};
+pub use realtime::{Clock, Pacing, RealTime, Sender};
+pub use replay::Replay;
+pub use runnable::Runnable;
+#[cfg(feature = "report")]
+pub use {
+    conductor::{Conductor, Ending, Prepared, RunOptions},
+    pace::PaceOptions,
+};

@@ -1,0 +1,70 @@
+//! Timed inputs from a file, played at full speed.
+
+use std::collections::VecDeque;
+use std::path::Path;
+
+use crate::read::inputs::{self, End, Input, InputCheck, Moment};
+use crate::{Cycle, Result, Runnable};
+
+/// The inputs of a recording, or of any JSON Lines or CSV file with times.
+///
+/// Stepping a new run through the recording of a [`RealTime`](crate::RealTime) gives the trace of
+/// the run that was recorded.
+pub struct Replay {
+    inputs: VecDeque<Input>,
+    end: Option<End>,
+    coming: Moment,
+}
+
+impl Replay {
+    /// Reads the file, and checks every message against the inputs of `run`.
+    pub fn load(path: impl AsRef<Path>, run: &(impl Runnable + ?Sized)) -> Result<Self> {
+        Self::read(path.as_ref(), &run.input_check())
+    }
+
+    pub(crate) fn read(path: &Path, input_check: &InputCheck) -> Result<Self> {
+        let (inputs, end) = inputs::read(path, input_check)?;
+        Ok(Self { inputs: inputs.into(), end, coming: Moment::default() })
+    }
+
+    /// The time at which the recorded run stopped, if the file says.
+    pub fn until(&self) -> Option<f64> {
+        self.end.map(|(End::After(time) | End::Before(Moment { time, .. }))| time)
+    }
+
+    /// The number of inputs that have not been handed to the run yet.
+    #[cfg(feature = "report")]
+    pub(crate) fn remaining(&self) -> usize {
+        self.inputs.len()
+    }
+
+    /// Lets the run go on past where the recorded one stopped.
+    #[cfg(feature = "report")]
+    pub(crate) fn without_end(self) -> Self {
+        Self { end: None, ..self }
+    }
+
+    /// As [`Simulation::step_until`](crate::Simulation::step_until), with the inputs that are due.
+    /// There is no cycle after the recorded run's last.
+    pub fn step_until<'a>(
+        &mut self,
+        run: &'a mut (impl Runnable + ?Sized),
+        until: f64,
+    ) -> Result<Option<Cycle<'a>>> {
+        let until = self.until().filter(|&end| end < until).unwrap_or(until);
+        let coming = self.coming;
+        let next = |run: &_| coming.at(crate::Simulation::next_time(run));
+        while !run.simulation().has_ended()
+            && let Some(Input { moment, port, value }) = self.inputs.pop_front_if(|input| {
+                // One for the first cycle at its time goes in at once: a resolution may round it down.
+                input.moment.cycle == 0 || input.moment <= next(run.simulation())
+            })
+        {
+            run.inject_value(moment.time, &port, &value)?;
+        }
+        if matches!(self.end, Some(End::Before(end)) if next(run.simulation()) >= end) {
+            return Ok(None);
+        }
+        Ok(run.advance(until)?.inspect(|cycle| self.coming = coming.past(cycle.time)))
+    }
+}

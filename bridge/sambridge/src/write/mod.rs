@@ -1,0 +1,18 @@
+//! The last stage of a run: what it leaves for its user.
+
+mod claim;
+#[cfg(feature = "report")]
+pub(crate) mod diagram;
+#[cfg(feature = "report")]
+mod page;
+pub(crate) mod recording;
+#[cfg(feature = "report")]
+mod sinks;
+mod trace;
+
+pub use trace::{TraceFormat, TraceWriter};
+#[cfg(feature = "report")]
+pub use {
+    page::ReportPage,
+    sinks::{Sinks, TraceTarget},
+};

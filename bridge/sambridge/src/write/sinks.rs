@@ -1,0 +1,131 @@
+//! All that one run writes: its trace, its page and its recording.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::claim::{self, Claim};
+use super::recording::Recorder;
+use crate::{Error, Event, ReportPage, Result, TraceFormat, TraceWriter};
+
+/// Where a run's trace goes.
+#[derive(Clone, Default, PartialEq)]
+pub enum TraceTarget {
+    /// There is none.
+    #[default]
+    Nowhere,
+    /// The caller takes it from each cycle.
+    Caller,
+    /// To standard output, as JSON Lines.
+    Stdout,
+    /// To this file.
+    File(PathBuf),
+}
+
+/// The outputs of one run. Clones share them, so that other threads can add what the hosts print,
+/// keep the trace current, and close the files of a run that is stuck.
+#[derive(Clone, Default)]
+pub struct Sinks(Arc<Shared>);
+
+#[derive(Default)]
+struct Shared {
+    target: TraceTarget,
+    trace: Mutex<Option<TraceWriter>>,
+    page: Option<(ReportPage, PathBuf)>,
+    /// Present from when the files are opened until they are closed.
+    open: Mutex<Option<Open>>,
+}
+
+struct Open {
+    /// It keeps other runs from the page's file until that is written.
+    page: Option<Claim>,
+    recorder: Option<Recorder>,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Sinks {
+    /// No file is touched until the run has been accepted.
+    pub fn new(target: TraceTarget, page: Option<PathBuf>) -> Self {
+        let page = page.map(|path| (ReportPage::new(), path));
+        Self(Arc::new(Shared { target, page, ..Shared::default() }))
+    }
+
+    /// Adds a line that a host has printed.
+    pub fn add_line(&self, host: &str, line: &str) {
+        self.page().inspect(|page| page.add_output(host, line));
+    }
+
+    pub(crate) fn page(&self) -> Option<&ReportPage> {
+        self.0.page.as_ref().map(|(page, _)| page)
+    }
+
+    pub(crate) fn is_traced(&self) -> bool {
+        self.0.target != TraceTarget::Nowhere
+    }
+
+    /// Whether [`add_events`](Self::add_events) has anything to do.
+    pub(crate) fn takes_events(&self) -> bool {
+        self.0.page.is_some() || matches!(self.0.target, TraceTarget::Stdout | TraceTarget::File(_))
+    }
+
+    /// Makes sure of the page's file and the trace's, and only then empties any. `record` creates
+    /// the recording, if there is one.
+    pub(crate) fn open(&self, record: impl FnOnce() -> Result<Option<Recorder>>) -> Result<()> {
+        let page = self.0.page.as_ref().map(|(_, path)| reserve("report", path)).transpose()?;
+        if let TraceTarget::File(path) = &self.0.target {
+            reserve("trace", path)?;
+        }
+        let recorder = record()?;
+        *self.trace() = match &self.0.target {
+            TraceTarget::Nowhere | TraceTarget::Caller => None,
+            TraceTarget::Stdout => Some(TraceWriter::new(io::stdout(), TraceFormat::JsonLines)),
+            TraceTarget::File(path) => Some(TraceWriter::create(path)?),
+        };
+        *lock(&self.0.open) = Some(Open { page: page.flatten(), recorder });
+        Ok(())
+    }
+
+    pub(crate) fn add_events(&self, events: &[Event]) -> Result<()> {
+        self.page().inspect(|page| page.add_events(events));
+        self.trace().iter_mut().try_for_each(|trace| trace.write(events))
+    }
+
+    /// The trace, which stays locked for as long as its reader keeps a writer waiting.
+    pub(crate) fn trace(&self) -> MutexGuard<'_, Option<TraceWriter>> {
+        lock(&self.0.trace)
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn idle_trace(&self) -> Option<MutexGuard<'_, Option<TraceWriter>>> {
+        self.0.trace.try_lock().ok()
+    }
+
+    pub(crate) fn flush_trace(&self) -> Result<()> {
+        self.trace().iter_mut().try_for_each(TraceWriter::flush)
+    }
+
+    /// Ends the recording and writes the page, with the error that has ended the run. It does so
+    /// once, and only if the files have been opened.
+    pub(crate) fn close(&self, error: Option<&Error>) -> Result<()> {
+        // Held to the end, so that neither of two threads goes on while the other is writing.
+        let mut open = lock(&self.0.open);
+        let Some(Open { page: claim, recorder }) = open.take() else { return Ok(()) };
+        let recorded = recorder.map_or(Ok(()), |recorder| recorder.close());
+        drop(claim);
+        let Some((page, path)) = &self.0.page else { return recorded };
+        error.inspect(|error| page.set_error(error));
+        recorded.and(page.write(path))
+    }
+}
+
+/// Finds out, without emptying it, whether a file can be written, and keeps other runs from it.
+fn reserve(what: &str, path: &Path) -> Result<Option<Claim>> {
+    // To open a pipe and close it again would tell its reader that all has been said.
+    if path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
+        return Ok(None);
+    }
+    Claim::open(path).map(Some).map_err(|error| claim::unwritable(what, path, &error))
+}
