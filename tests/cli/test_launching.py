@@ -2,10 +2,12 @@
 
 import json
 import os
+import select
 import signal
+import sys
 
 import pytest
-from conftest import TEST_HOST, sambridge
+from conftest import SAMBRIDGE, TEST_HOST, sambridge
 from faults import assert_all_gone, start_run
 
 SSH = ["./ssh", "node"]
@@ -55,18 +57,50 @@ def test_a_deadline_ends_the_wait_for_an_exit(write):
     assert done.returncode == 1 and "did not exit within its deadline of 2 s" in done.stderr
 
 
-def test_a_terminal_says_whose_exit_is_awaited_until_ctrl_c(start, write):
+def test_a_bad_end_leaves_other_hosts_their_time(write, tmp_path):
+    bad, slow = then("exit 3"), then("sleep 2; touch saved")
+    done = sambridge("run", write(hosts(bad, names="az") + hosts(slow, names="m")))
+    assert done.returncode == 1 and (tmp_path / "saved").exists()
+    assert "host `a` exited with" in done.stderr and "host `z` exited with" in done.stderr
+
+
+def test_a_bad_end_is_told_by_check_and_through_a_served_scenario(write):
+    inner = write(hosts(then("exit 3")), "inner.toml")
+    assert sambridge("check", inner).returncode == 2
+    outer = hosts([SAMBRIDGE, "serve", "inner.toml"], names=["outer"])
+    done = sambridge("run", write(outer.replace("Transducer", "inner")))
+    assert done.returncode == 1 and "host `h` exited with status 3" in done.stderr, done.stderr
+
+
+def in_python(scenario, ending):
+    begin = f"from sambridge import *; s = Simulation(Scenario.load({str(scenario)!r})); s.run()"
+    return [sys.executable, "-c", f"{begin}; {ending}"]
+
+
+@pytest.mark.parametrize("ending, status", [("s.close()", 1), ("del s", 0)])
+def test_python_is_told_of_a_bad_end(start, write, ending, status):
+    driver = start(*in_python(write(hosts(then("exit 3"))), ending))
+    assert driver.communicate()[1].count("host `h` exited with status 3 after the run") == 1
+    assert driver.returncode == status
+
+
+@pytest.mark.parametrize(
+    "ending, status", [(None, 130), ("s.close()", -signal.SIGINT), ("del s", 0)]
+)
+def test_a_terminal_says_whose_exit_is_awaited_until_ctrl_c(start, write, ending, status):
     screen, terminal = os.openpty()
     scenario = write(hosts(then("sleep 600")))
-    run = start_run(start, scenario, stderr=terminal, env={**os.environ, "TERM": "xterm"})
+    command = in_python(scenario, ending) if ending else [SAMBRIDGE, "run", scenario]
+    run = start(*command, stderr=terminal, env={**os.environ, "TERM": "xterm"})
     os.close(terminal)
     with open(screen, "rb", buffering=0) as screen:
         shown = b""
         while b"waiting for host `h`" not in shown:
+            assert select.select([screen], [], [], 20)[0], shown
             shown += screen.read(4096)
         everything = run.children(recursive=True)
         run.send_signal(signal.SIGINT)
-        assert run.wait(10) == 130
+        assert run.wait(10) == status
     assert_all_gone(everything)
 
 

@@ -87,3 +87,29 @@ def test_a_prefix_may_go_on_behind_ssh(network, ssh):
     far = [f"--set=hosts.frame.command={command}", launch("frame", prefix)]
     done = network["head"].run(SAMBRIDGE, "run", EFP, *far)
     assert (done.returncode, done.stderr) == (0, "[frame] node2\n")
+
+
+def test_a_slow_exit_is_waited_for_and_its_status_comes_back(network, on):
+    daemons = network.processes()
+    command = json.dumps(["sh", "-c", '"$0" serve; sleep 7; echo saved; exit 3', SAMBRIDGE])
+    far = [f"--set=hosts.frame.command={command}", launch("frame", on("node2"))]
+    done = network["head"].run(SAMBRIDGE, "run", EFP, *far)
+    assert done.returncode == 1 and "[frame] saved" in done.stderr, done.stderr
+    assert "host `frame` exited with status 3 after the run" in done.stderr
+    assert_nothing_left(network, daemons)
+
+
+def test_forty_hosts_start_through_one_sshd(network, ssh):
+    table = 'hosts.h{0}.launch = {1}\nmodels.m{0} = {{ host = "h{0}", type = "Transducer" }}\n'
+    scenario = network.folder / "many.toml"
+    scenario.write_text("".join(table.format(n, json.dumps([*ssh, "node1"])) for n in range(40)))
+    assert network["head"].output(SAMBRIDGE, "run", scenario).count("with TLS") == 40
+
+
+def test_a_host_has_its_wait_for_the_tls_handshake(network):
+    # The host is stopped for three seconds, from before the run hears that it is ready.
+    pause = 'read ready; kill -STOP $(cat "$1"); echo "$ready"; sleep 3; kill -CONT $(cat "$1")'
+    script = f"""sh -c 'echo $$ >"$1"; exec "$0" serve' "$0" "$1" | {{ {pause}; }}"""
+    command = json.dumps(["sh", "-c", script, SAMBRIDGE, str(network.folder / "pid")])
+    far = [f"--set=hosts.frame.command={command}", launch("frame", network["node2"].launch)]
+    assert "with TLS" in network["head"].output(SAMBRIDGE, "run", EFP, *far)

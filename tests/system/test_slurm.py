@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 
 import pytest
 from conftest import (
@@ -61,6 +62,18 @@ def test_hosts_take_the_nodes_in_turn_even_if_they_outnumber_the_cores(network, 
     assert exit_status(head, job) == 0, log()
     printed = sorted(re.findall(r"^\[h\d\] node\d$", log(), re.MULTILINE))
     assert printed == [f"[h{i}] {NODES[i % 2]}" for i in range(6)]
+
+
+def test_steps_get_the_runs_environment_in_a_job_that_exports_none(network, head):
+    command = json.dumps(["sh", "-c", 'echo "$MODULE"; exec "$0" serve', SAMBRIDGE])
+    run = shlex.join(
+        [SAMBRIDGE, "run", "--slurm", str(EFP), f"--set=hosts.frame.command={command}"]
+    )
+    script = f"SLURM_CONF={network.folder}/slurm.conf PATH=/usr/bin:/bin MODULE=loaded {run}"
+    options = ["--parsable", "--nodes=2", "--export=NONE", "--output=log", "--wrap", script]
+    status = exit_status(head, head.output("sbatch", *options).strip())
+    log = (network.folder / "log").read_text()
+    assert status == 0 and "[frame] loaded" in log, log
 
 
 def test_scancel_leaves_no_process(network, head, faulty):

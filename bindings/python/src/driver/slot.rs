@@ -2,10 +2,10 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 
-use pyo3::Python;
+use pyo3::{PyErr, Python};
 use sambridge::{Error, ErrorKind, Result};
 
-use super::signals::show_printed;
+use super::signals::drive;
 use crate::interpreter::generation;
 
 /// Holds something until it is taken, and lends it to one caller at a time.
@@ -62,10 +62,15 @@ impl<T: Send> Drop for Slot<T> {
             // Dropping it would stop the parent's hosts.
             std::mem::forget(content);
         } else if content.is_some() {
-            // Without the GIL, because stopping a host can take a while.
+            // Without the GIL, because stopping a host can take a while, which Ctrl-C may end.
             Python::try_attach(|py| {
-                py.detach(|| drop(content));
-                show_printed(py);
+                let release = || {
+                    drop(content);
+                    Ok(())
+                };
+                if let Err(interruption) = drive(py, release) {
+                    PyErr::from(interruption).write_unraisable(py, None);
+                }
             });
         }
     }

@@ -49,7 +49,7 @@ fn is_ignored(signal: i32) -> bool {
 
 impl Console {
     /// Starts to attend to the run that the returned launcher prepares.
-    pub fn start(launcher: Launcher, sinks: Sinks) -> (Arc<Self>, Launcher) {
+    pub fn start(mut launcher: Launcher, sinks: Sinks) -> (Arc<Self>, Launcher) {
         let style = ProgressStyle::with_template("{spinner} {wide_msg}").expect("a valid template");
         let console = Arc::new(Self {
             sinks,
@@ -79,6 +79,7 @@ impl Console {
                 }
             });
         }
+        launcher.announces_waits = false;
         let launcher = launcher.monitor(monitor.clone()).on_output(move |host, line| {
             prints.sinks.add_line(host, line);
             match prints.bar.message().is_empty() {

@@ -16,8 +16,10 @@ use crate::{Sinks, TraceTarget};
 pub(super) fn check(launcher: Launcher, args: &ScenarioArgs) -> Status {
     let (console, launcher) = Console::start(launcher, Sinks::default());
     let plan = args.file.load().and_then(|scenario| args.prepare(launcher, &scenario));
-    let found =
-        plan.map(|plan| (count(plan.models().len(), "model"), count(plan.hosts().len(), "host")));
+    let found = plan.and_then(|plan| {
+        let found = (count(plan.models().len(), "model"), count(plan.hosts().len(), "host"));
+        plan.finish().map(|()| found)
+    });
     console.conclude();
     match found {
         Ok((models, hosts)) => {

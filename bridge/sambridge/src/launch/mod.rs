@@ -36,6 +36,8 @@ const STARTUP: Duration = Duration::from_secs(60);
 pub struct Launcher {
     pub(crate) catalogue: Catalogue,
     pub(crate) monitor: Monitor,
+    /// Whether to say on a terminal whose exit is waited for. The command has its progress line.
+    pub(crate) announces_waits: bool,
     transport: Transport,
     sambridge: Vec<OsString>,
     interpreter: OsString,
@@ -49,6 +51,7 @@ impl Default for Launcher {
         Self {
             catalogue: builtin::catalogue(),
             monitor: Monitor::new(),
+            announces_waits: true,
             transport: Transport::Auto,
             sambridge: vec!["sambridge".into()],
             interpreter: "python3".into(),
@@ -134,7 +137,8 @@ impl Launcher {
         Ok(Self { slurm: Some(slurm::Allocation::current()?), ..self })
     }
 
-    /// Starts or reaches one host. One that is started stops when the connection closes.
+    /// Starts or reaches one host. One that is started stops when the connection closes, which
+    /// waits for its exit. A bad end is printed on standard error, and stays with the monitor.
     pub fn connect(&self, name: &str, host: &HostSpec) -> Result<Connection> {
         self.begin(name, host)?.connect()
     }
@@ -167,7 +171,7 @@ impl Launcher {
             true => self.logins.in_turn(options.wait, spawn)?,
             false => spawn()?,
         };
-        process.deadline = host.deadline;
+        (process.deadline, process.announces_wait) = (host.deadline, self.announces_waits);
         options.credentials = Credentials::new().token(&letter.token)?;
         // `mpirun` takes two seconds to report an exit.
         options.exit_lag = Some(Duration::from_secs(if letter.afar { 4 } else { 1 }));

@@ -1,10 +1,10 @@
 //! A host's process, from its start to the certainty that nothing of it is left.
 
 use std::collections::VecDeque;
-use std::io::{self, BufRead, BufReader, PipeReader, Read, Write};
+use std::io::{self, BufRead, BufReader, IsTerminal, PipeReader, Read, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, ChildStdin, Command, ExitStatus, Stdio};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal};
@@ -33,6 +33,19 @@ const GUARDIAN_AFAR: &str = "trap '' HUP INT TERM; read _; kill -s TERM 0; sleep
 /// While the run lives it need not wait so long, since it can kill what the launcher leaves. Nor can
 /// it: the command exits 1.5 s after a failure.
 const GRACE_AFAR: Duration = Duration::from_millis(700);
+
+/// How long a host's exit is waited for without a word.
+const NOTICEABLE: Duration = Duration::from_secs(2);
+
+/// The first host of this process that has ended badly with no caller to be told, as in a destructor.
+static UNTOLD: OnceLock<String> = OnceLock::new();
+
+/// Lets a host that has hosts of its own pass their bad end on to its run.
+pub(super) fn check_untold() -> Result<()> {
+    UNTOLD.get().map_or(Ok(()), |name| {
+        Err(Error::new(ErrorKind::Host, format!("its own host `{name}` has ended badly")))
+    })
+}
 
 /// By default sshd drops connections at random once ten have yet to log in.
 const LOGINS_AT_ONCE: usize = 8;
@@ -66,6 +79,7 @@ impl Logins {
 pub(super) struct Process {
     /// How long it may take to exit after a run that went well.
     pub deadline: Option<Duration>,
+    pub announces_wait: bool,
     guardian: Child,
     afar: bool,
     input: Option<ChildStdin>,
@@ -116,6 +130,7 @@ impl Process {
             Arc::new(Shared { name: name.into(), monitor, state, changed: Condvar::new() });
         let mut process = Self {
             deadline: None,
+            announces_wait: false,
             guardian,
             afar: letter.afar,
             input: None,
@@ -151,7 +166,8 @@ impl Process {
         self.shared.state().ready = None;
     }
 
-    /// Tells the host that the run went well, and waits for as long as it takes to exit.
+    /// Tells the host that the run went well, and waits for as long as it takes to exit, unless
+    /// the run is ended meanwhile. Fails if the host ends badly.
     fn see_off(&mut self) -> Result<()> {
         let shared = &self.shared;
         // Behind ssh, the end of the input means that the run has gone.
@@ -163,7 +179,16 @@ impl Process {
         self.input.take_if(|_| !over_ssh);
         let start = Instant::now();
         while !shared.wait(Monitor::TICK, |state| state.exited).exited {
-            shared.monitor.waiting(&shared.name, start)?;
+            if let Err(error) = shared.monitor.waiting(&shared.name, start) {
+                shared.monitor.raise(error);
+                return Ok(());
+            }
+            if start.elapsed() > NOTICEABLE
+                && std::mem::take(&mut self.announces_wait)
+                && io::stderr().is_terminal()
+            {
+                let _ = writeln!(io::stderr(), "waiting for host `{}` to exit", shared.name);
+            }
             if let Some(deadline) = self.deadline.filter(|&deadline| start.elapsed() > deadline) {
                 let seconds = deadline.as_secs_f64();
                 let fate = format!("did not exit within its deadline of {seconds} s after the run");
@@ -181,8 +206,13 @@ impl Drop for Process {
     fn drop(&mut self) {
         let shared = self.shared.clone();
         shared.state().stopping = true;
-        if shared.monitor.raised_at().is_none() && shared.state().ready.is_some() {
-            self.see_off().unwrap_or_else(|error| shared.monitor.raise(error));
+        let went_well = shared.monitor.raised_at().is_none() && shared.state().ready.is_some();
+        if went_well
+            && let Err(error) = self.see_off()
+            && !shared.monitor.note_bad_end(error.clone())
+        {
+            let _ = io::stderr().write_all(format!("error: {error}\n").as_bytes());
+            UNTOLD.get_or_init(|| shared.name.clone());
         }
         drop(self.input.take());
         if let Some(failure) = shared.monitor.raised_at() {

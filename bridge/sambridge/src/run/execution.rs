@@ -145,6 +145,12 @@ impl Plan {
         InputCheck::of(&self.network)
     }
 
+    /// As [`Run::finish`].
+    #[cfg(feature = "cli")]
+    pub(crate) fn finish(self) -> Result<()> {
+        self.hosts.monitor.clone().conclude(self)
+    }
+
     /// Initializes every model.
     pub fn start(self) -> Result<Run> {
         let input_check = self.input_check();
@@ -249,8 +255,8 @@ impl Run {
     pub fn finish(self) -> Result<()> {
         let (monitor, time) = (self.hosts.monitor.clone(), self.simulation.time());
         let failed = self.hosts.failed.load(Relaxed);
-        drop(self);
-        if failed { Ok(()) } else { monitor.check().map_err(|error| error.at_time(time)) }
+        let outcome = monitor.conclude(self);
+        if failed { Ok(()) } else { outcome.map_err(|error| error.at_time(time)) }
     }
 
     /// As [`Summary::hosts`]. It asks no model, so it also serves after a failure.
