@@ -70,11 +70,11 @@ def test_a_scenario_beyond_a_limit_is_refused(write, text, refusal):
     assert done.returncode == 2 and refusal in done.stderr, done.stderr[:500]
 
 
-def test_a_host_at_its_limit_of_runs_refuses_the_next_and_recovers(serve):
+def test_a_host_at_its_limit_of_unary_instances_refuses_the_next_and_recovers(serve):
     host = host_services.ModelHostStub(grpc.insecure_channel(serve(TEST_HOST).address))
     request = host_pb.CreateRequest(type="Transducer")
     instances = [host.Create(request).instance for _ in range(1024)]
-    with pytest.raises(grpc.RpcError, match="at its limit of 1024 runs"):
+    with pytest.raises(grpc.RpcError, match="at its limit of 1024 instances"):
         host.Create(request)
     for instance in instances[:10]:
         host.Release(host_pb.ReleaseRequest(instance=instance))
