@@ -16,7 +16,7 @@ use document::{At, Node};
 use crate::read::text;
 use crate::{Error, ErrorKind, Result, Value, limits};
 
-/// A scenario file that is valid TOML. [`Launcher::prepare`] checks everything else.
+/// A scenario file that is valid TOML. [`Launcher::prepare`](crate::Launcher::prepare) checks the rest.
 #[derive(Clone, Debug)]
 pub struct Scenario {
     pub(crate) path: PathBuf,
