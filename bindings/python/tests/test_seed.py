@@ -190,6 +190,7 @@ def test_a_driver_is_warned_once_whether_or_not_it_asks_for_results(project):
     for reports in (0, 2):
         with pytest.warns(RuntimeWarning, match="`x` and `y` share") as caught:
             simulation = sambridge.Simulation(sambridge.Scenario.load(path))
+            simulation.run()
             for _ in range(reports):
                 simulation.report()
             simulation.close()

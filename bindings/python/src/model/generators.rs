@@ -64,7 +64,11 @@ impl Generator {
 
     /// A Mersenne Twister has its position at one end, and all of its words change together.
     fn fingerprint(&self, py: Python<'_>) -> u64 {
-        let mut sum = 0u64;
+        // Every second normal number is taken from the attribute, and leaves the words alone.
+        let spare = |(object, name): &(Py<PyAny>, Py<PyString>)| {
+            object.getattr(py, name).is_ok_and(|number| !number.is_none(py))
+        };
+        let mut sum = u64::from(self.attribute.as_ref().is_some_and(spare));
         self.memory(py, |bytes| {
             for word in [bytes.first_chunk::<16>(), bytes.last_chunk()].into_iter().flatten() {
                 let word = u128::from_ne_bytes(*word);
