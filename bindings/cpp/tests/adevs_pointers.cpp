@@ -290,3 +290,25 @@ TEST(a_subclass_is_refused_where_it_would_be_sliced) {
     // Nothing is lost yet, and a receiver in another language can tell.
     CHECK_EQUAL(std::shared_ptr<Ticket<ByValue>>(new Express<ByValue>), express);
 }
+
+namespace {
+
+struct Numbered {
+    static inline int made = 0;
+    int id = ++made;
+    virtual ~Numbered() = default;
+};
+struct Urgent : Numbered {};
+
+}  // namespace
+
+template <>
+struct sambridge::Translator<Numbered*> {
+    static Value encode(const Numbered* job) { return job->id; }
+    static Numbered* decode(const Value&) { return new Urgent; }
+};
+
+TEST(sending_a_subclass_constructs_nothing_in_the_senders_process) {
+    CHECK_EQUAL(Value(std::shared_ptr<Numbered>(new Urgent)), Value(1));
+    CHECK_EQUAL(Numbered::made, 1);
+}

@@ -1,6 +1,10 @@
 // What a pointer points to may be of a subclass, which has to cross a port whole or not at all.
 #pragma once
 
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <cerrno>
 #include <memory>
 #include <optional>
 #include <set>
@@ -74,6 +78,34 @@ bool slices_unnoticed(const T& object, const Value& value) {
     return false;
 }
 
+// Whether `trial` holds, found out in a forked copy of this process. A trial constructs a message,
+// which may count ids or draw numbers, and so would change what the models do next.
+template <class Trial>
+bool holds_in_a_copy(const Trial& trial) {
+    int verdict[2];
+    if (pipe(verdict) != 0) throw Error("no file descriptor is left to try a message's translator");
+    const pid_t child = fork();
+    if (child == 0) {
+        // A lock that another thread held at the fork would never be given up.
+        alarm(10);
+        for (const int stream : {STDOUT_FILENO, STDERR_FILENO}) {
+            if (stream != verdict[1]) close(stream);
+        }
+        try {
+            _exit(trial() && write(verdict[1], "!", 1) == 1);
+        } catch (...) {
+            _exit(0);
+        }
+    }
+    close(verdict[1]);
+    char told = 0;
+    while (read(verdict[0], &told, 1) < 0 && errno == EINTR) continue;
+    close(verdict[0]);
+    if (child < 0) throw Error("no process can be started to try a message's translator");
+    while (waitpid(child, nullptr, 0) < 0 && errno == EINTR) continue;
+    return told != 0;
+}
+
 template <class T>
 Value encode_whole(const T* object) {
     if (!object) return {};
@@ -84,10 +116,12 @@ Value encode_whole(const T* object) {
         value = Translator<T*>::encode(const_cast<T*>(object));
     }
     if constexpr (std::is_polymorphic_v<T>) {
-        // The trial costs a decoding, so each class has one.
+        // The trial costs a fork, so each class has one.
         thread_local std::set<std::type_index> tried{typeid(T)};
         if (!tried.count(typeid(*object))) {
-            if (slices_unnoticed(*object, value)) throw slicing_refusal(value);
+            if (holds_in_a_copy([&] { return slices_unnoticed(*object, value); })) {
+                throw slicing_refusal(value);
+            }
             tried.insert(typeid(*object));
         }
     }
