@@ -1,11 +1,13 @@
 """Between wrapped xdevs and SimPy models, a message arrives as it was sent."""
 
 import subprocess
+import types
 
 import pytest
 import sambridge
 import simpy
 from sambridge import _objects
+from xdevs.examples.gpt.models import Processor
 
 MESSAGES = """
     import collections, dataclasses, datetime, decimal, enum, fractions, typing
@@ -40,7 +42,10 @@ MESSAGES = """
             collections.Counter("aab"), collections.defaultdict(list, {1: [2]}), range(1, 9, 2),
             datetime.datetime(2024, 6, 1, 12, tzinfo=datetime.timezone.utc), datetime.timedelta(1),
             decimal.Decimal("0.10"), fractions.Fraction(1, 3), numpy.float32(0.1), numpy.float64(2),
-            (numpy.arange(2),), [shared, shared], 7, None,
+            (numpy.arange(2),), [shared, shared], 7, None, numpy.str_("car"), numpy.bytes_(b""),
+            numpy.longdouble(1) / 3, numpy.complex128(1j), numpy.arange(2).view(numpy.matrix),
+            collections.ChainMap({1: 2}, {}), collections.UserDict(a=(1,)),
+            collections.UserList([1]), collections.UserString("a"),
         ]
 
     def _shown(item):
@@ -166,6 +171,46 @@ def test_a_form_makes_no_object_that_the_models_do_not_own():
     forged = [["object", "subprocess:Popen", ["pid", 1]], ["object", "this:Absent", ["a", [0]]]]
     made = _objects.put_together(forged, None, subprocess)
     assert made == sambridge.Record("Absent", a=sambridge.Record("Popen", pid=1))
+
+
+def test_a_namesake_that_the_receiver_has_imported_is_not_taken_for_the_class():
+    home = types.ModuleType("receiver")
+    home.Job = Job
+    form = _objects.take_apart(Job(1))
+    assert type(_objects.put_together(form, object, home)) is Job
+    form[-1][1] = "elsewhere:Job"
+    assert _objects.put_together(form, object, home) == sambridge.Record("Job", cell=1)
+
+
+@pytest.mark.parametrize("declared", [float | None, tuple[float, str]])
+def test_an_integer_is_not_rounded_within_an_annotation(declared):
+    class Echo(sambridge.Function):
+        inputs = {"i": declared}
+
+        def call(self, port, value, inputs):
+            pass
+
+    top = sambridge.Coupled(inputs=["i"]).add("echo", Echo()).couple("i", "echo.i")
+    simulation = sambridge.Simulation(top)
+    simulation.inject(0, "i", 2**53 + 1 if declared == float | None else (2**53 + 1, "a"))
+    with pytest.raises(sambridge.Error, match="cannot hold the integer 9007199254740993"):
+        simulation.run()
+
+
+def test_an_exception_in_exit_fails_the_run(project):
+    project.models(
+        MESSAGES.replace("def exit(self): pass", "def exit(self): raise OSError('full')")
+    )
+    done = project.run(CHAIN, status=1)
+    assert "failed as it was released" in done.stderr and "OSError: full" in done.stderr
+
+    class Failing(Processor):
+        def exit(self):
+            raise OSError("full")
+
+    simulation = sambridge.Simulation(sambridge.Coupled().add("it", Failing("it", 1)))
+    with pytest.raises(sambridge.Error, match="OSError: full"):
+        simulation.close()
 
 
 def test_what_cannot_cross_is_refused_with_its_port():

@@ -95,6 +95,13 @@ _KINDS = {
 }
 # Text tells all of these, but not of their subclasses.
 _AS_TEXT = {"datetime", "date", "time", "Decimal", "Fraction", "UUID", "Path"}
+# These keep their items in attributes.
+_CONTAINERS = {
+    collections.ChainMap,
+    collections.UserDict,
+    collections.UserList,
+    collections.UserString,
+}
 
 
 def _factory(factory: Any) -> str:
@@ -160,15 +167,21 @@ def _parts(item: Any) -> tuple[str, dict[str, Any], list[Any]]:
         return "translated", {}, [translator.encode(item)]
     if isinstance(item, enum.Enum):
         return "enum", {}, [item.value]
-    if numpy and isinstance(item, numpy.number | numpy.bool_) and not isinstance(item, complex):
-        return "numpy", {}, [item.dtype.name, lower(item)]
+    if numpy and isinstance(item, numpy.str_ | numpy.bytes_):
+        return "numpy text", {}, [lower(item)]
+    if numpy and isinstance(item, numpy.number | numpy.bool_):
+        # The last item is for a host that has not loaded numpy.
+        plain = complex(item) if isinstance(item, numpy.complexfloating) else item.item()
+        plain = float(item) if isinstance(item, numpy.floating) else plain
+        return "numpy", {}, [item.dtype.str, item.tobytes(), plain]
+    if numpy and isinstance(item, numpy.ndarray):
+        return "array", attributes_of(item), [numpy.asarray(item)]
     if kind := _kind_of(item):
         own = attributes_of(item) if cls is not _KINDS[kind].base or kind == "namespace" else {}
         return kind, own, _KINDS[kind].items(item)
     if is_plain(cls) and (type(lower(item)) is Record or _is_ours(cls)):
         return "object", attributes_of(item), []
-    lowered = lower(item)
-    return "other", {}, [numpy.asarray(item) if numpy and lowered is ... else lowered]
+    return "other", {}, [lower(item)]
 
 
 def put_together(nodes: list[Any], declared: Any, home: Any) -> Any:
@@ -187,6 +200,7 @@ def put_together(nodes: list[Any], declared: Any, home: Any) -> Any:
 
 
 def _make(kind: str, name: str, cls: Any, attributes: dict[str, Any], items: list[Any]) -> Any:
+    numpy = sys.modules.get("numpy")
     if kind in _KINDS:
         base = _KINDS[kind].base
         known = cls and issubclass(cls, base) and _is_ours(cls)
@@ -201,8 +215,12 @@ def _make(kind: str, name: str, cls: Any, attributes: dict[str, Any], items: lis
         return cls(items[0])
     elif kind == "translated" and cls and (translator := translator_of(cls)) and translator.decode:
         return translator.decode(items[0])
-    elif kind == "numpy" and (numpy := sys.modules.get("numpy")):
-        return numpy.dtype(items[0]).type(items[1])
+    elif kind == "numpy" and numpy:
+        return numpy.frombuffer(items[1], items[0])[0]
+    elif kind == "numpy text" and numpy:
+        return (numpy.str_ if isinstance(items[0], str) else numpy.bytes_)(items[0])
+    elif kind == "array" and numpy and cls and issubclass(cls, numpy.ndarray) and _is_ours(cls):
+        made = items[0].view(cls)
     else:
         return items[-1]
     for attribute, value in attributes.items():
@@ -218,7 +236,12 @@ def _make(kind: str, name: str, cls: Any, attributes: dict[str, Any], items: lis
 def _is_ours(cls: type) -> bool:
     """Whether a message may make one. Others may own resources, and act when they are freed."""
     package = cls.__module__.partition(".")[0]
-    return package not in sys.stdlib_module_names and not hasattr(cls, "__del__")
+    foreign = package in sys.stdlib_module_names and cls not in _CONTAINERS
+    return not foreign and not hasattr(cls, "__del__")
+
+
+def _stem(module: str) -> str:
+    return module.rpartition(".")[2]
 
 
 def _find(name: str, declared: Any, home: Any) -> Any:
@@ -227,10 +250,12 @@ def _find(name: str, declared: Any, home: Any) -> Any:
     own = path.rpartition(".")[2]
     if isinstance(declared, type) and declared.__name__ == own:
         return declared
+    stems = (_stem(module), _stem(getattr(home, "__name__", "")))
     for found in (sys.modules.get(module), home):
         for part in path.split("."):
             found = getattr(found, "__dict__", {}).get(part)
-        if isinstance(found, type):
+        # A namesake that the model has imported from elsewhere is another class.
+        if isinstance(found, type) and _stem(found.__module__) in stems:
             return found
     return (
         subclass_named(declared, own)

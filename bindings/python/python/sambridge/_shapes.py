@@ -24,8 +24,14 @@ class Shape(NamedTuple):
     def apply(self, value: Any) -> Any:
         # Within an untyped value, nothing has seen to it that 10 serves as 10.0.
         if self.text == "float" and type(value) is int:
-            value = float(value)
+            value = _as_float(value)
         return self.rebuild(value) if self.rebuild else value
+
+
+def _as_float(number: int) -> float:
+    if float(number) != number:
+        raise Error(f"a float cannot hold the integer {number} exactly")
+    return float(number)
 
 
 _SCALARS = {bool: "bool", int: "int", float: "float", str: "string", bytes: "bytes"}
@@ -71,7 +77,7 @@ def _union(members: tuple[Any, ...], within: tuple[type, ...]) -> Shape:
         if value is None:
             return None
         if type(value) is int and float in members and int not in members:
-            return float(value)
+            return _as_float(value)
         if len(members) == 1:
             return next(iter(shapes.values())).apply(value)
         named = shapes.get(value.__name__) if isinstance(value, Record) else None
