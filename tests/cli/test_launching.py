@@ -84,6 +84,16 @@ def test_python_is_told_of_a_bad_end(start, write, ending, status):
     assert driver.returncode == status
 
 
+@pytest.mark.parametrize("order", ["s.close(); h.close()", "h.close(); s.close()"])
+def test_a_connections_bad_end_is_raised_by_whatever_is_closed_last(start, order):
+    command = [*map(str, then("exit 3"))]
+    begin = f"from sambridge import *; h = Connection(command={command}, name='h')"
+    run = "s = Simulation(Coupled().add('t', h.create('Transducer'))); s.run()"
+    driver = start(sys.executable, "-c", f"{begin}; {run}; {order}")
+    assert "host `h` exited with status 3 after the run" in driver.communicate()[1]
+    assert driver.returncode == 1
+
+
 @pytest.mark.parametrize(
     "ending, status", [(None, 130), ("s.close()", -signal.SIGINT), ("del s", 0)]
 )

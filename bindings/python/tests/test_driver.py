@@ -328,6 +328,18 @@ def test_the_drivers_files_do_not_follow_a_models_chdir(tmp_path, monkeypatch):
     assert (tmp_path / "own/trace.jsonl").read_text() == (tmp_path / "trace.jsonl").read_text()
 
 
+def test_a_report_can_be_named_again_while_the_last_simulation_is_still_open(tmp_path):
+    def top():
+        return sambridge.Coupled().add("jobs", sambridge.builtin.Generator(1))
+
+    page = tmp_path / "page.html"
+    last = sambridge.Simulation(top(), report=page)
+    with sambridge.Simulation(top(), report=page) as simulation:
+        simulation.run_until(2)
+    assert "jobs.out" in page.read_text()
+    last.close()
+
+
 def test_a_coupled_model_built_in_code_gets_a_page_and_its_result_times(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     inner = sambridge.Coupled(["in"]).add("walker", Wanderer()).couple("in", "walker.in")

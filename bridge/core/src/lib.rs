@@ -19,6 +19,7 @@ mod order;
 mod params;
 mod partition;
 mod port;
+pub mod release;
 mod remarks;
 mod report;
 mod settings;

@@ -1,6 +1,5 @@
 //! What ends a run from outside its cycle: a lost host, or a request to stop.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -12,15 +11,7 @@ type OnWait = dyn Fn(&str, Duration) -> Result<()> + Send + Sync;
 #[derive(Clone, Default)]
 pub struct Monitor {
     alarm: Arc<OnceLock<(Error, Instant)>>,
-    ending: Arc<Ending>,
     on_wait: Option<Arc<OnWait>>,
-}
-
-/// A host's bad end fails the run, but is no reason to cut the wait for other hosts short.
-#[derive(Default)]
-struct Ending {
-    failure: OnceLock<Error>,
-    awaited: AtomicBool,
 }
 
 impl Monitor {
@@ -47,27 +38,14 @@ impl Monitor {
     /// The error that has ended the run, if one has.
     #[inline]
     pub fn check(&self) -> Result<()> {
-        self.check_alarm()?;
-        self.ending.failure.get().map_or(Ok(()), |error| Err(error.clone()))
-    }
-
-    #[inline]
-    fn check_alarm(&self) -> Result<()> {
         self.alarm.get().map_or(Ok(()), |(error, _)| Err(error.clone()))
     }
 
     /// Drops `owner`, which stops hosts, and then tells how the run has ended.
     #[doc(hidden)]
     pub fn conclude<T>(&self, owner: T) -> Result<()> {
-        self.ending.awaited.store(true, Relaxed);
-        drop(owner);
-        self.check()
-    }
-
-    /// Notes that a host has ended badly. Returns whether [`conclude`](Self::conclude) will say so.
-    #[doc(hidden)]
-    pub fn note_bad_end(&self, error: Error) -> bool {
-        self.ending.failure.set(error).is_ok() && self.ending.awaited.load(Relaxed)
+        let released = sambridge_core::release::checked(owner);
+        self.check().and(released)
     }
 
     /// Ends the run. Only the first error counts, since later ones are mostly its consequences.
@@ -85,7 +63,7 @@ impl Monitor {
     /// To be called every [`TICK`](Self::TICK) of a wait for `host`.
     #[doc(hidden)]
     pub fn waiting(&self, host: &str, since: Instant) -> Result<()> {
-        self.check_alarm()?;
+        self.check()?;
         self.on_wait.as_ref().map_or(Ok(()), |callback| callback(host, since.elapsed()))
     }
 

@@ -152,5 +152,6 @@ pub use {
 #[doc(hidden)]
 pub use {
     run::{Conductor, Ending, PaceOptions, Prepared, RunOptions},
+    sambridge_core::release,
     write::{Sinks, TraceTarget},
 };

@@ -50,8 +50,9 @@ impl Options {
             (None, Some(factor)) => PaceOptions::RealTime { factor, tolerance, record },
             (None, None) => PaceOptions::FullSpeed,
         };
-        let sinks =
-            Sinks::new(if trace { TraceTarget::Caller } else { TraceTarget::Nowhere }, page);
+        let target = if trace { TraceTarget::Caller } else { TraceTarget::Nowhere };
+        // A notebook starts the next run before it lets go of the last, so the page is not held.
+        let sinks = Sinks::new(target, page, false);
         Ok(RunOptions { pace, sinks, watch, poll: Some(attend) })
     }
 }

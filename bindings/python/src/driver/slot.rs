@@ -31,7 +31,7 @@ impl<T: Send> Slot<T> {
 
     /// Drops the content, if it is still there and is this process's to drop.
     pub fn clear(&self) -> Result<()> {
-        self.release().map(drop)
+        sambridge::release::checked(self.release()?)
     }
 
     /// As [`clear`](Self::clear), but the caller drops it.

@@ -22,7 +22,7 @@ use sambridge::{Error, Fault, Grid, Interface, Model, Value};
 pub use stepped::stepped_model;
 
 use crate::driver::Slot;
-use crate::failure::{Outcome, class_name};
+use crate::failure::{Failure, Outcome, class_name};
 use crate::interpreter::call;
 use crate::value;
 
@@ -81,7 +81,9 @@ impl Drop for Instance {
         // Attached, so that the object goes now, and not whenever Python is next called.
         let _ = call(|py| {
             if let Some(Err(exception)) = self.release.take().map(|release| release.call0(py)) {
-                exception.write_unraisable(py, Some(self.object.bind(py)));
+                let error = Failure::from(exception).into_error(py);
+                let message = format!("a model has failed as it was released: {}", error.message());
+                sambridge::release::fail(error.with_message(message));
             }
             (self.object, self.result) = (py.None(), None);
             Ok(())

@@ -105,8 +105,10 @@ impl Instances {
 
     pub fn remove(&mut self, instance: u64) -> Result<()> {
         let instance = self.take(instance)?;
-        // A model that panics as it is dropped has nobody left to fail.
-        let _ = catch_unwind(AssertUnwindSafe(|| drop(instance)));
+        if catch_unwind(AssertUnwindSafe(|| drop(instance))).is_err() {
+            let error = Error::new(ErrorKind::Model, "a model has panicked as it was released");
+            sambridge_core::release::fail(error);
+        }
         Ok(())
     }
 

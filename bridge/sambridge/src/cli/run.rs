@@ -35,7 +35,7 @@ pub(super) fn run(launcher: Launcher, args: &RunArgs) -> Status {
         Some(path) if is_stdout(path) => TraceTarget::Stdout,
         Some(path) => TraceTarget::File(path.clone()),
     };
-    let sinks = Sinks::new(target.clone(), args.report.clone());
+    let sinks = Sinks::new(target.clone(), args.report.clone(), true);
     let (console, launcher) = Console::start(launcher, sinks.clone());
     let (prepared, recording) = match prepare(launcher, args, sinks) {
         Ok(prepared) => prepared,

@@ -140,7 +140,7 @@ impl Host {
             let _ = queue.recv_timeout(FAREWELL);
         }
         drop(idle);
-        super::process::check_untold()
+        crate::release::check_untold()
     }
 
     fn start_with(self, listener: TcpListener, mut options: ServerOptions) -> Result<Server> {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, IsTerminal, PipeReader, Read, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, ChildStdin, Command, ExitStatus, Stdio};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal};
@@ -36,16 +36,6 @@ const GRACE_AFAR: Duration = Duration::from_millis(700);
 
 /// How long a host's exit is waited for without a word.
 const NOTICEABLE: Duration = Duration::from_secs(2);
-
-/// The first host of this process that has ended badly with no caller to be told, as in a destructor.
-static UNTOLD: OnceLock<String> = OnceLock::new();
-
-/// Lets a host that has hosts of its own pass their bad end on to its run.
-pub(super) fn check_untold() -> Result<()> {
-    UNTOLD.get().map_or(Ok(()), |name| {
-        Err(Error::new(ErrorKind::Host, format!("its own host `{name}` has ended badly")))
-    })
-}
 
 /// By default sshd drops connections at random once ten have yet to log in.
 const LOGINS_AT_ONCE: usize = 8;
@@ -207,12 +197,8 @@ impl Drop for Process {
         let shared = self.shared.clone();
         shared.state().stopping = true;
         let went_well = shared.monitor.raised_at().is_none() && shared.state().ready.is_some();
-        if went_well
-            && let Err(error) = self.see_off()
-            && !shared.monitor.note_bad_end(error.clone())
-        {
-            let _ = io::stderr().write_all(format!("error: {error}\n").as_bytes());
-            UNTOLD.get_or_init(|| shared.name.clone());
+        if went_well && let Err(error) = self.see_off() {
+            crate::release::fail(error);
         }
         drop(self.input.take());
         if let Some(failure) = shared.monitor.raised_at() {

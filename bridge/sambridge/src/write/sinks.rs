@@ -32,6 +32,7 @@ struct Shared {
     target: TraceTarget,
     trace: Mutex<Option<TraceWriter>>,
     page: Option<(ReportPage, PathBuf)>,
+    holds_page: bool,
     /// Present from when the files are opened until they are closed.
     open: Mutex<Option<Open>>,
 }
@@ -47,10 +48,11 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Sinks {
-    /// No file is touched until the run has been accepted.
-    pub fn new(target: TraceTarget, page: Option<PathBuf>) -> Self {
+    /// No file is touched until the run has been accepted. With `holds_page`, other runs are kept
+    /// from the page's file from then on, and not only while it is written.
+    pub fn new(target: TraceTarget, page: Option<PathBuf>, holds_page: bool) -> Self {
         let page = page.map(|path| (ReportPage::new(), path));
-        Self(Arc::new(Shared { target, page, ..Shared::default() }))
+        Self(Arc::new(Shared { target, page, holds_page, ..Shared::default() }))
     }
 
     /// Adds a line that a host has printed.
@@ -84,7 +86,8 @@ impl Sinks {
             TraceTarget::Stdout => Some(TraceWriter::new(io::stdout(), TraceFormat::JsonLines)),
             TraceTarget::File(path) => Some(TraceWriter::create(path)?),
         };
-        *lock(&self.0.open) = Some(Open { page: page.flatten(), recorder });
+        let page = page.flatten().filter(|_| self.0.holds_page);
+        *lock(&self.0.open) = Some(Open { page, recorder });
         Ok(())
     }
 
