@@ -8,6 +8,7 @@ mod c_rand;
 mod model;
 
 use std::cell::{Cell, RefCell};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{RwLock, TryLockError, TryLockResult};
 
 pub use c_rand::CRand;
@@ -60,6 +61,9 @@ pub fn current_seed() -> Option<u64> {
 /// A model with a seed has the generators to itself, since a host runs each run on its own thread.
 static GENERATORS: RwLock<()> = RwLock::new(());
 
+/// How many models of this process have been built and still exist.
+static BUILT: AtomicUsize = AtomicUsize::new(0);
+
 thread_local! {
     /// Within a model's call, its seed.
     static RUNNING: Cell<Option<Option<u64>>> = const { Cell::new(None) };
@@ -70,11 +74,12 @@ struct Stream<G> {
     states: RefCell<Option<G>>,
     /// Without a seed, the generators that the model has used.
     used: Cell<[bool; 3]>,
+    built: bool,
 }
 
 impl<G: Generators> Stream<G> {
     fn new(seed: Option<u64>) -> Self {
-        Self { seed, states: RefCell::new(None), used: Cell::default() }
+        Self { seed, states: RefCell::new(None), used: Cell::default(), built: false }
     }
 
     /// Runs a model's own code.
@@ -99,6 +104,10 @@ impl<G: Generators> Stream<G> {
 
     #[inline]
     fn watch<T>(&self, call: impl FnOnce() -> T) -> T {
+        // A lone model shares with nobody. While it is being built, others may yet come.
+        if self.built && BUILT.load(Relaxed) == 1 {
+            return call();
+        }
         let before = G::fingerprints();
         let outcome = call();
         let (after, used) = (G::fingerprints(), self.used.get());

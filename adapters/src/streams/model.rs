@@ -1,21 +1,25 @@
 //! A model whose every call runs within its stream.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use sambridge_core::{Draw, Fault, Inputs, Interface, Model, Outputs, Report};
 use sambridge_core::{Result, Text, Transition, Value};
 
-use super::{Generators, Stream};
+use super::{BUILT, Generators, Stream};
 
 /// Builds a model, and runs that and all of its calls with streams that follow from `seed`.
 pub fn isolate<G: Generators>(
     seed: Option<u64>,
     build: impl FnOnce() -> Result<Box<dyn Model>, Fault>,
 ) -> Result<Box<dyn Model>, Fault> {
-    let stream = Stream::<G>::new(seed);
+    let mut stream = Stream::<G>::new(seed);
     let mut model = stream.enter(build)?;
     // A proxy's code runs elsewhere. The bindings' coupled adapters are opaque, and no composites.
     if model.as_remote().is_some() {
         return Ok(model);
     }
+    stream.built = true;
+    BUILT.fetch_add(1, Relaxed);
     Ok(Box::new(Isolated { model: Some(model), stream }))
 }
 
@@ -46,6 +50,7 @@ impl<G: Generators> Drop for Isolated<G> {
             self.model = None;
             Ok(())
         });
+        BUILT.fetch_sub(1, Relaxed);
     }
 }
 
