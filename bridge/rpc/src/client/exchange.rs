@@ -177,9 +177,9 @@ impl Exchange {
             let Self { watch, carrier, inbox, traffic, timed, .. } = exchange;
             let carrier = carrier.as_mut().ok_or_else(unfitting)?;
             let start = timed.then(Instant::now);
-            watch.during("was lost", |tick| carrier.receive(inbox, tick))?;
+            let received = watch.during("was lost", |tick| carrier.receive(inbox, tick));
             traffic.waited += start.map_or(Duration::ZERO, |start| start.elapsed());
-            exchange.sort_outcomes()
+            received.and_then(|()| exchange.sort_outcomes())
         })
     }
 
