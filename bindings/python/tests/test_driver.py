@@ -328,6 +328,26 @@ def test_the_drivers_files_do_not_follow_a_models_chdir(tmp_path, monkeypatch):
     assert (tmp_path / "own/trace.jsonl").read_text() == (tmp_path / "trace.jsonl").read_text()
 
 
+def test_a_driver_overwrites_none_of_its_runs_files(tmp_path):
+    path, text = tmp_path / "s.toml", 'until = 1\nmodels.t.type = "Transducer"\n'
+    path.write_text(text)
+    scenario, page = sambridge.Scenario.load(path), tmp_path / "page.html"
+    for options in ({"report": path}, {"record": path, "realtime": 1}):
+        with pytest.raises(sambridge.Error, match="would overwrite the scenario"):
+            sambridge.Simulation(scenario, **options)
+    with sambridge.Simulation(scenario, report=page) as simulation:
+        for file in (path, page):
+            with pytest.raises(sambridge.Error, match="the trace would overwrite"):
+                simulation.write_trace(file)
+    assert path.read_text() == text
+
+
+def test_a_simulation_that_is_never_closed_says_that_it_has_left_no_report(tmp_path):
+    top = sambridge.Coupled().add("jobs", sambridge.builtin.Generator(1))
+    with pytest.warns(RuntimeWarning, match="page.html` was not written"):
+        sambridge.Simulation(top, report=tmp_path / "page.html").run_until(1)
+
+
 def test_a_report_can_be_named_again_while_the_last_simulation_is_still_open(tmp_path):
     def top():
         return sambridge.Coupled().add("jobs", sambridge.builtin.Generator(1))

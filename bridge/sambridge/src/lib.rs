@@ -153,5 +153,5 @@ pub use {
 pub use {
     run::{Conductor, Ending, PaceOptions, Prepared, RunOptions},
     sambridge_core::release,
-    write::{Sinks, TraceTarget},
+    write::{Files, Sinks, TraceTarget},
 };

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+import weakref
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -119,6 +120,9 @@ class Simulation:
         else:
             launch = _native.Simulation.of_scenario
             self._simulation = self._folder.call(launch, model._scenario, options, model._types)
+        # To write the page then could replace that of a later run.
+        unwritten = f"the report `{report}` was not written, since its simulation was never closed"
+        self._reminder = report and weakref.finalize(self, warnings.warn, unwritten, RuntimeWarning)
 
     @property
     def time(self) -> float:
@@ -185,6 +189,8 @@ class Simulation:
 
     def close(self) -> None:
         """Releases the models, stops their hosts, ends the recording and writes the report."""
+        if isinstance(self._reminder, weakref.finalize):
+            self._reminder.detach()
         self._warn(self._folder.call(self._simulation.close))
 
     def __enter__(self) -> "Simulation":

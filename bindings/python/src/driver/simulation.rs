@@ -8,7 +8,7 @@ use std::time::Duration;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use sambridge::{Conductor, Cycle, Error, Event, PaceOptions, Plan, Prepared, RunOptions};
-use sambridge::{Settings, Sinks, TraceTarget, TraceWriter, Value};
+use sambridge::{Files, Settings, Sinks, TraceTarget, TraceWriter, Value};
 
 use super::signals::{attend, drive};
 use super::{Coupled, Scenario, Sender, Slot};
@@ -40,6 +40,14 @@ pub struct Options {
 }
 
 impl Options {
+    fn files(&self, scenario: Option<&sambridge::Scenario>) -> sambridge::Result<Files> {
+        let mut files = Files::read_by(scenario, self.inputs.as_deref());
+        for (what, path) in [("the report", &self.page), ("the recording", &self.record)] {
+            path.iter().try_for_each(|path| files.add(what, path))?;
+        }
+        Ok(files)
+    }
+
     fn for_the_run(self) -> sambridge::Result<RunOptions> {
         let Self { trace, realtime, tolerance, record, inputs, watch, page } = self;
         let tolerance = tolerance.map(Duration::try_from_secs_f64).transpose();
@@ -64,6 +72,7 @@ pub struct Simulation {
     trace: Mutex<Vec<Event>>,
     /// Cycles may have events for the sake of the page alone.
     traced: bool,
+    files: Files,
 }
 
 impl Simulation {
@@ -72,13 +81,14 @@ impl Simulation {
         scenario: Option<&sambridge::Scenario>,
         options: RunOptions,
         traced: bool,
+        files: Files,
     ) -> sambridge::Result<Self> {
         let started = Prepared::new(plan, scenario, options)?.start(|| {});
         // The model's failure matters more than one to write about it.
         let conductor =
             started.map_err(|ending| ending.outcome.expect_err("it has not started"))?;
         let conductor = Slot::new(conductor, "the simulation has been closed");
-        Ok(Self { conductor, trace: Mutex::default(), traced })
+        Ok(Self { conductor, trace: Mutex::default(), traced, files })
     }
 
     fn events(&self) -> MutexGuard<'_, Vec<Event>> {
@@ -126,9 +136,11 @@ impl Simulation {
         if let Some(limit) = max_cycles_per_instant {
             settings.max_cycles_per_instant = limit;
         }
+        let files = options.files(None)?;
         let (traced, options) = (options.trace, options.for_the_run()?);
         drive(py, || {
-            Self::start(Plan::from_coupled(model.0.take()?, settings)?, None, options, traced)
+            let plan = Plan::from_coupled(model.0.take()?, settings)?;
+            Self::start(plan, None, options, traced, files)
         })
     }
 
@@ -139,9 +151,10 @@ impl Simulation {
         options: Options,
         types: Vec<Offer>,
     ) -> Outcome<Self> {
+        let files = options.files(Some(&scenario.0))?;
         let (traced, options) = (options.trace, options.for_the_run()?);
         let plan = scenario.prepare(py, types, options.sinks.clone())?;
-        drive(py, || Self::start(plan, Some(&scenario.0), options, traced))
+        drive(py, || Self::start(plan, Some(&scenario.0), options, traced, files))
     }
 
     fn sender(&self) -> Outcome<Sender> {
@@ -210,6 +223,7 @@ impl Simulation {
 
     fn write_trace(&self, py: Python<'_>, path: PathBuf) -> Outcome<()> {
         drive(py, || {
+            self.files.clone().add("the trace", &path)?;
             let mut writer = TraceWriter::create(path)?;
             self.events().chunks(1024).try_for_each(|events| writer.write(events))?;
             writer.flush()

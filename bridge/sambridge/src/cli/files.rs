@@ -1,10 +1,9 @@
-//! The files that a run writes, kept apart from each other and from those that it reads.
+//! The files that the command's flags name.
 
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::args::RunArgs;
-use crate::{Error, Result, Scenario};
+use crate::{Error, Files, Result, Scenario};
 
 pub(super) fn is_stdout(path: &Path) -> bool {
     path == Path::new("-") || path == Path::new("/dev/stdout")
@@ -12,9 +11,7 @@ pub(super) fn is_stdout(path: &Path) -> bool {
 
 /// Refuses a file to write that is also another of the run's files.
 pub(super) fn check(args: &RunArgs, scenario: &Scenario) -> Result<()> {
-    let mut taken = vec![("the scenario", args.scenario.file.path.clone())];
-    taken.extend(args.inputs.clone().map(|path| ("the inputs", path)));
-    taken.extend(scenario.series_files().map(|path| ("the series", path)));
+    let mut files = Files::read_by(Some(scenario), args.inputs.as_deref());
     let written = [
         ("the trace", "--trace", "trace.jsonl", &args.trace),
         ("the report", "--report", "report.html", &args.report),
@@ -22,17 +19,13 @@ pub(super) fn check(args: &RunArgs, scenario: &Scenario) -> Result<()> {
     ];
     for (what, flag, example, path) in written {
         let Some(path) = path else { continue };
-        let why = match taken.iter().find(|(_, other)| same_file(path, other)) {
-            _ if is_stdout(path) && flag == "--trace" => continue,
-            _ if is_stdout(path) => format!("{what} cannot go to standard output"),
-            Some((other, _)) => format!("{what} would overwrite {other} `{}`", path.display()),
-            None => {
-                taken.push((what, path.clone()));
-                continue;
-            }
+        let added = match is_stdout(path) {
+            true if flag == "--trace" => continue,
+            true => Err(Error::invalid(format!("{what} cannot go to standard output"))),
+            false => files.add(what, path),
         };
-        return Err(Error::invalid(why)
-            .with_help(format!("give `{flag}` another file, such as `{example}`")));
+        let help = format!("give `{flag}` another file, such as `{example}`");
+        added.map_err(|error| error.with_help(help))?;
     }
     Ok(())
 }
@@ -44,12 +37,4 @@ pub(super) fn new_recording(scenario: &Path) -> PathBuf {
     names
         .find(|name| name.symlink_metadata().is_err())
         .expect("a folder has a finite number of files")
-}
-
-fn same_file(a: &Path, b: &Path) -> bool {
-    match (a.metadata(), b.metadata()) {
-        // Not so for a device such as /dev/null.
-        (Ok(a), Ok(b)) => a.is_file() && (a.dev(), a.ino()) == (b.dev(), b.ino()),
-        _ => std::path::absolute(a).is_ok_and(|a| std::path::absolute(b).is_ok_and(|b| a == b)),
-    }
 }

@@ -4,6 +4,8 @@ mod claim;
 #[cfg(feature = "report")]
 pub(crate) mod diagram;
 #[cfg(feature = "report")]
+mod files;
+#[cfg(feature = "report")]
 mod page;
 pub(crate) mod recording;
 #[cfg(feature = "report")]
@@ -13,6 +15,7 @@ mod trace;
 pub use trace::{TraceFormat, TraceWriter};
 #[cfg(feature = "report")]
 pub use {
+    files::Files,
     page::ReportPage,
     sinks::{Sinks, TraceTarget},
 };

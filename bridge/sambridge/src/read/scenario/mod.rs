@@ -84,7 +84,7 @@ impl Scenario {
     }
 
     /// The files that its models of the type `Series` play.
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "report")]
     pub(crate) fn series_files(&self) -> impl Iterator<Item = PathBuf> {
         let files = self.file_params().into_iter().filter(|(path, _)| path.ends_with(".file"));
         files.filter_map(|(_, file)| Some(self.folder.join(file.decode::<&str>().ok()?)))
