@@ -4,7 +4,6 @@
 mod blame;
 mod clock;
 mod continuous;
-mod coupled;
 mod function;
 mod held;
 mod stepped;
@@ -12,7 +11,6 @@ pub mod streams;
 
 pub use continuous::{Continuous, ContinuousAdapter, Method, Snapshot, State};
 pub use continuous::{Declaration, Direction, Equations, Threshold};
-pub use coupled::CoupledAdapter;
 pub use function::{Answers, Function, FunctionAdapter};
 pub use held::Held;
 pub use stepped::{InputTiming, Stepped, SteppedAdapter};

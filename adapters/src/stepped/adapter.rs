@@ -2,11 +2,8 @@
 
 use std::cell::{Cell, RefCell};
 
-use sambridge_core::{
-    Fault, Grid, Inputs, Interface, Message, Model, Outputs, Report, Text, Value,
-};
-
-use sambridge_core::{Error, ErrorKind};
+use sambridge_core::{Error, ErrorKind, Fault, Grid, Inputs, Interface, Message, Model, Outputs};
+use sambridge_core::{Promise, Report, Text, Timing, Value};
 
 use super::initial::Initial;
 use super::{InputTiming, Stepped};
@@ -145,6 +142,22 @@ impl SteppedAdapter {
         Ok(())
     }
 
+    /// Runs the step under way before its end.
+    fn run_early(&mut self) -> Result<(), Fault> {
+        match self.run_into_outbox(self.end()).map_err(Error::from) {
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error.into()),
+            outcome => self.failure = outcome.err(),
+        }
+        self.schedule_leaving();
+        self.reached = self.clock.next;
+        Ok(())
+    }
+
+    /// Whether the coming event is the end of a step, which lies on the grid whatever the code does.
+    fn is_on_grid(&self) -> bool {
+        matches!(self.due, Event::Step | Event::Leave) && self.code.borrow().stop_time().is_none()
+    }
+
     fn begin_next_step(&mut self) {
         (self.reached, self.began) = (self.clock.last, self.announced.get());
         if self.steps == 0 {
@@ -203,14 +216,7 @@ impl Model for SteppedAdapter {
                 self.schedule();
             }
             Event::Run => {
-                match self.run_into_outbox(self.end()).map_err(Error::from) {
-                    Err(error) if error.kind() == ErrorKind::Interrupted => {
-                        return Err(error.into());
-                    }
-                    outcome => self.failure = outcome.err(),
-                }
-                self.schedule_leaving();
-                self.reached = self.clock.next;
+                self.run_early()?;
             }
             Event::Step | Event::Leave => self.begin_next_step(),
         }
@@ -249,6 +255,25 @@ impl Model for SteppedAdapter {
 
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         self.code.borrow().result(time)
+    }
+
+    fn promise(&self) -> Promise {
+        let timing =
+            if self.code.borrow().stops_on_input() { Timing::Reactive } else { Timing::Fixed };
+        Promise { step: Some(self.grid.step()), ..Promise::with_timing(timing) }
+    }
+
+    fn following_time(&self) -> f64 {
+        if self.is_on_grid() { self.grid.point(self.steps + 2) } else { 0.0 }
+    }
+
+    fn inputs_needed(&self) -> Option<f64> {
+        let waits = self.timing == InputTiming::Start && self.due == Event::Step;
+        (waits && self.clock.next != f64::INFINITY && self.is_on_grid()).then_some(self.began)
+    }
+
+    fn work_ahead(&mut self) -> Result<(), Fault> {
+        self.run_early()
     }
 
     fn remark(&self, path: &Text, time: f64, report: &mut Report) {

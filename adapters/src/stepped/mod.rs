@@ -97,6 +97,13 @@ pub trait Stepped: Send + 'static {
         None
     }
 
+    /// Whether an input can make it stop before the end of the step under way. It is asked before
+    /// initialization.
+    #[doc(hidden)]
+    fn stops_on_input(&self) -> bool {
+        false
+    }
+
     /// What the model has to show for a run that has reached `time`, which may lie within a step
     /// that has not run.
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use sambridge_core::{Draw, Fault, Inputs, Interface, Model, Outputs, Report};
-use sambridge_core::{Result, Text, Transition, Value};
+use sambridge_core::{Promise, Result, Text, Transition, Value};
 
 use super::{BUILT, Generators, Stream};
 
@@ -94,6 +94,22 @@ impl<G: Generators> Model for Isolated<G> {
 
     fn ends_run(&self) -> bool {
         self.model().ends_run()
+    }
+
+    fn promise(&self) -> Promise {
+        self.model().promise()
+    }
+
+    fn following_time(&self) -> f64 {
+        self.model().following_time()
+    }
+
+    fn inputs_needed(&self) -> Option<f64> {
+        self.model().inputs_needed()
+    }
+
+    fn work_ahead(&mut self) -> Result<(), Fault> {
+        self.change(|model| model.work_ahead())
     }
 
     fn transit(

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use crate::error::guard;
 use crate::network::End;
 use crate::port::check_name;
-use crate::{Error, ErrorKind, Interface, Model, Port, Ports, Result, Text, limits, suggest};
+use crate::{Delay, Error, ErrorKind, Interface, Model, Port, Ports, Result, Text};
+use crate::{limits, suggest};
 
 /// A model made of other models.
 ///
@@ -24,6 +25,7 @@ pub struct Coupled {
     pub(crate) names: BTreeMap<Text, u32>,
     pub(crate) children: Vec<Child>,
     pub(crate) couplings: HashSet<(End, End)>,
+    pub(crate) delays: HashMap<(End, End), f64>,
     depth: usize,
 }
 
@@ -118,14 +120,27 @@ impl Coupled {
     /// Couples two ports. Each is `child.port`, or a bare name for a port of the coupled model
     /// itself. Fails if either does not exist, or if their types or units disagree.
     pub fn couple(&mut self, from: &str, to: &str) -> Result<&mut Self> {
-        self.couple_at(&Text::default(), from, to).map_err(|(_, error)| error)?;
+        self.couple_delayed(from, to, 0.0)
+    }
+
+    /// As [`couple`](Self::couple), but each message arrives `delay` after it has left, in the first
+    /// cycle at that time. A delay of k steps of a stepped model is k steps at every step.
+    pub fn couple_delayed(&mut self, from: &str, to: &str, delay: f64) -> Result<&mut Self> {
+        self.couple_at(&Text::default(), from, to, delay).map_err(|(_, error)| error)?;
         Ok(self)
     }
 
-    /// As [`couple`](Self::couple), for a model that will lie at `path`, which errors then name.
+    /// As [`couple_delayed`](Self::couple_delayed), for a model that will lie at `path`, which errors then name.
     /// An error comes with the end that is at fault: 0 for the source and 1 for the target.
     #[doc(hidden)]
-    pub fn couple_at(&mut self, path: &Text, from: &str, to: &str) -> Result<(), (usize, Error)> {
+    pub fn couple_at(
+        &mut self,
+        path: &Text,
+        from: &str,
+        to: &str,
+        delay: f64,
+    ) -> Result<(), (usize, Error)> {
+        Delay::check(delay).map_err(|error| (0, error))?;
         let (source, source_port) = self.resolve(path, from, Role::Source).map_err(|e| (0, e))?;
         let (target, target_port) = self.resolve(path, to, Role::Target).map_err(|e| (1, e))?;
         if source.is_boundary() && target.is_boundary() {
@@ -140,6 +155,9 @@ impl Coupled {
         if !self.couplings.insert((source, target)) {
             let error = Error::invalid(format!("the coupling `{from} -> {to}` is made twice"));
             return Err((0, error.with_help("remove one of the two")));
+        }
+        if delay > 0.0 {
+            self.delays.insert((source, target), delay);
         }
         Ok(())
     }

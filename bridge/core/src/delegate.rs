@@ -3,8 +3,11 @@
 //! None of this changes a result. It lets hosts work at the same time, and lets the models inside
 //! a wrapper appear in traces and results as if there were none.
 
+use std::any::Any;
+
+use crate::ahead::{Entry, Grant, Post, Standing};
 use crate::network::Network;
-use crate::{Event, Message, Model, Report, Result, Settings, Text, Transition};
+use crate::{Error, ErrorKind, Event, Message, Model, Report, Result, Settings, Text, Transition};
 
 /// A model whose operations run on a host.
 ///
@@ -34,6 +37,32 @@ pub trait Remote {
 
     /// Has the host couple instances, this one among them, and returns a proxy for the whole.
     fn couple(&mut self, network: &Network<u64>, settings: &Settings) -> Result<Box<dyn Model>>;
+
+    /// What messages call its host.
+    fn host(&self) -> &str;
+
+    /// The connection to its host.
+    fn line(&self) -> Box<dyn Line>;
+
+    /// Asks a share to run ahead, as [`Composite::advance`] does.
+    fn request_advance(&mut self, grant: &mut Grant);
+
+    /// Adds what has come of that to `journal`, and returns the outcome if that has come too. It does
+    /// not wait. Unless it is `thorough`, it may leave the journal's latest part for later.
+    fn take_progress(&mut self, journal: &mut Vec<Entry>, thorough: bool) -> Progress;
+}
+
+/// How a request to run ahead stands. An error is that of the host or of the wait, not of a model.
+pub type Progress = Result<Option<Result<Standing>>>;
+
+/// A connection to a host.
+pub trait Line: Any + Send {
+    /// Lets all of `lines` take in what has come. If it is to `wait`, it returns once one of them has
+    /// news, or else after a moment. The time is counted against the first.
+    fn attend(&self, lines: &[&dyn Line], wait: bool);
+
+    /// Tells whoever watches the run of a failure that will end it.
+    fn announce(&self, failure: &Error);
 }
 
 /// An instance on a host.
@@ -43,6 +72,8 @@ pub struct Place {
     pub connection: usize,
     /// The instance's number there.
     pub instance: u64,
+    /// Whether a share on that host can hold delays, and run ahead.
+    pub runs_ahead: bool,
 }
 
 /// A model that stands for other models.
@@ -64,6 +95,22 @@ pub trait Composite {
     fn try_early_output(&mut self, messages: &mut Vec<Message>) -> EarlyOutput {
         let _ = messages;
         EarlyOutput::Unavailable
+    }
+
+    /// Runs as far as `grant` allows, and takes its inputs. All that happens is added to `journal`.
+    fn advance(
+        &mut self,
+        grant: &mut Grant,
+        journal: &mut Vec<Entry>,
+        post: Post<'_>,
+    ) -> Result<Standing> {
+        let _ = (grant, journal, post);
+        Err(Error::new(ErrorKind::Order, "the model cannot run ahead"))
+    }
+
+    /// After an advance, does the work that it has [committed](Standing::committed) to.
+    fn work_ahead(&mut self) -> Result<()> {
+        Ok(())
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::coupled::Child;
 use crate::network::{End, Link, Member, Network};
-use crate::{Coupled, Error, ErrorKind, Interface, Model, Port, Result, Text, Type, limits};
+use crate::{Coupled, Delay, Error, ErrorKind, Interface, Model, Port, Result, Text, Type, limits};
 
 /// Any port in the hierarchy.
 #[derive(Clone, Copy)]
@@ -18,7 +18,8 @@ enum Point {
 struct Junction {
     /// Its dotted path and its port, if that declares a type or a unit.
     declared: Option<Box<(Text, Port)>>,
-    sources: Vec<Point>,
+    /// Each with the delay of its coupling.
+    sources: Vec<(Point, f64)>,
     resolved: Option<Arc<[Way]>>,
 }
 
@@ -28,6 +29,18 @@ struct Way {
     from: End,
     /// The junctions passed that declare a type or a unit.
     declared: Vec<u32>,
+    delays: Vec<f64>,
+}
+
+impl Way {
+    fn new(from: End) -> Self {
+        Self { from, declared: Vec::new(), delays: Vec::new() }
+    }
+
+    fn delayed(mut self, delay: f64) -> Self {
+        self.delays.extend((delay > 0.0).then_some(delay));
+        self
+    }
 }
 
 /// Where a child's ports are found.
@@ -52,7 +65,7 @@ struct Flattening {
     network: Network<Box<dyn Model>>,
     junctions: Vec<Junction>,
     /// The last coupling of every way, in the order of the bags.
-    arrivals: Vec<(Point, End)>,
+    arrivals: Vec<(Point, f64, End)>,
     /// How many ways have been made, which bounds the memory that a small scenario can ask for.
     ways: usize,
 }
@@ -64,28 +77,29 @@ impl Coupled {
         let interface = Arc::new(self.interface.clone());
         let network = Network { interface, members: Vec::new(), links: Vec::new() };
         let mut flat = Flattening { network, junctions: Vec::new(), arrivals: Vec::new(), ways: 0 };
-        flat.add(self, &Text::default(), Base::Member(End::BOUNDARY));
-        for (source, to) in std::mem::take(&mut flat.arrivals) {
+        flat.add(self.into(), &Text::default(), Base::Member(End::BOUNDARY));
+        for (source, delay, to) in std::mem::take(&mut flat.arrivals) {
             match source {
-                Point::End(from) => flat.link(&Way { from, declared: Vec::new() }, to)?,
+                Point::End(from) => flat.link(&Way::new(from), delay, to)?,
                 Point::Junction(junction) => {
-                    flat.resolve(junction)?.iter().try_for_each(|way| flat.link(way, to))?;
+                    flat.resolve(junction)?.iter().try_for_each(|way| flat.link(way, delay, to))?;
                 }
             }
         }
         Ok(flat.network)
     }
-}
 
-impl Flattening {
-    fn add(&mut self, coupled: Coupled, path: &Text, own: Base) {
-        let Coupled { interface, names, children, couplings, .. } = coupled;
+    /// Each with its delay, in the order of the bags.
+    fn couplings_in_order(&self) -> Vec<(End, End, f64)> {
+        let Self { interface, names, children, couplings, delays, .. } = self;
         let mut ranks = vec![0; children.len()];
         for (rank, &child) in names.values().enumerate() {
             ranks[child as usize] = rank + 1;
         }
-        let mut couplings = Vec::from_iter(couplings);
-        let order = |&(from, to): &(End, End)| {
+        let delay = |ends| delays.get(&ends).copied().unwrap_or(0.0);
+        let mut couplings =
+            Vec::from_iter(couplings.iter().map(|&ends| (ends.0, ends.1, delay(ends))));
+        let order = |&(from, to, _): &(End, End, f64)| {
             let (rank, ports) = match children.get(from.member as usize) {
                 Some(child) => (ranks[from.member as usize], child.interface().outputs()),
                 None => (0, interface.inputs()),
@@ -94,19 +108,32 @@ impl Flattening {
             (rank, ports[from.port as usize].name(), target, to.port)
         };
         couplings.sort_unstable_by(|a, b| order(a).cmp(&order(b)));
+        couplings
+    }
+}
 
-        let mut children: Vec<_> = children.into_iter().map(Some).collect();
+impl Flattening {
+    // Its frame is small, since it lies on the stack once for each level.
+    fn add(&mut self, mut coupled: Box<Coupled>, path: &Text, own: Base) {
+        let couplings = coupled.couplings_in_order();
+        let mut children: Vec<_> = coupled.children.drain(..).map(Some).collect();
         let mut bases = vec![own; children.len()];
-        for (name, position) in names {
+        for (name, &position) in &coupled.names {
             let child = children[position as usize].take().expect("each child has one name");
-            bases[position as usize] = self.add_child(child, path.join(&name));
+            bases[position as usize] = self.add_child(child, path.join(name));
         }
-        for (from, to) in couplings {
+        self.add_couplings(&couplings, &bases, own);
+    }
+
+    fn add_couplings(&mut self, couplings: &[(End, End, f64)], bases: &[Base], own: Base) {
+        for &(from, to, delay) in couplings {
             let base = |end: End| bases.get(end.member as usize).copied().unwrap_or(own);
             let source = base(from).point(from.port, from.is_boundary());
             match base(to).point(to.port, !to.is_boundary()) {
-                Point::End(end) => self.arrivals.push((source, end)),
-                Point::Junction(junction) => self.junctions[junction as usize].sources.push(source),
+                Point::End(end) => self.arrivals.push((source, delay, end)),
+                Point::Junction(junction) => {
+                    self.junctions[junction as usize].sources.push((source, delay));
+                }
             }
         }
     }
@@ -119,7 +146,7 @@ impl Flattening {
             }
             Child::Coupled(coupled) => {
                 let base = self.add_junctions(&coupled.interface, &path);
-                self.add(*coupled, &path, base);
+                self.add(coupled, &path, base);
                 base
             }
         }
@@ -141,13 +168,15 @@ impl Flattening {
             return Ok(ways.clone());
         }
         let mut ways = Vec::new();
-        for source in std::mem::take(&mut self.junctions[junction as usize].sources) {
+        for (source, delay) in std::mem::take(&mut self.junctions[junction as usize].sources) {
             match source {
-                Point::End(from) => ways.push(Way { from, declared: Vec::new() }),
+                Point::End(from) => ways.push(Way::new(from).delayed(delay)),
                 Point::Junction(before) => {
                     let before = self.resolve(before)?;
-                    self.count(before.iter().map(|way| 1 + way.declared.len()).sum())?;
-                    ways.extend_from_slice(&before);
+                    self.count(
+                        before.iter().map(|way| 1 + way.declared.len() + way.delays.len()).sum(),
+                    )?;
+                    ways.extend(before.iter().map(|way| way.clone().delayed(delay)));
                 }
             }
         }
@@ -168,7 +197,8 @@ impl Flattening {
         Ok(())
     }
 
-    fn link(&mut self, way: &Way, to: End) -> Result<()> {
+    /// `delay` is that of the way's last coupling.
+    fn link(&mut self, way: &Way, delay: f64, to: End) -> Result<()> {
         self.count(1)?;
         let Network { interface, members, .. } = &self.network;
         let source = match members.get(way.from.member as usize) {
@@ -190,14 +220,18 @@ impl Flattening {
         }
         let checks = (!checks.is_empty()).then(|| Arc::new(checks));
         let exact = source.exact && target.exact;
-        self.network.links.push(Link {
-            from: way.from,
-            to,
-            checks,
-            sender: way.from.member,
-            exact,
-        });
+        let is_delayed = delay > 0.0 || !way.delays.is_empty();
+        let delay = if is_delayed { self.delay(way, delay, to)? } else { None };
+        let (from, sender) = (way.from, way.from.member);
+        self.network.links.push(Link { from, to, checks, sender, exact, delay });
         Ok(())
+    }
+
+    #[cold]
+    fn delay(&self, way: &Way, last: f64, to: End) -> Result<Option<Delay>> {
+        let step = |end: End| self.network.members.get(end.member as usize)?.model.promise().step;
+        let step = step(way.from).or_else(|| step(to)).unwrap_or(0.0);
+        Delay::new(way.delays.iter().chain([&last]).map(|&length| (length, step)))
     }
 }
 

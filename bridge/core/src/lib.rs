@@ -4,14 +4,18 @@
 //! Programs use it through the `sambridge` crate. What that crate does not export is shared only
 //! among sambridge's own crates, and may change in any release.
 
+mod adapter;
+pub mod ahead;
 mod bag;
 mod catalogue;
 mod coordinator;
 mod coupled;
+mod delay;
 pub mod delegate;
 pub mod envelope;
 mod error;
 mod flatten;
+pub mod graph;
 pub mod limits;
 mod model;
 pub mod network;
@@ -19,6 +23,7 @@ mod order;
 mod params;
 mod partition;
 mod port;
+mod promise;
 pub mod release;
 mod remarks;
 mod report;
@@ -31,15 +36,17 @@ mod time;
 mod types;
 mod value;
 
+pub use adapter::CoupledAdapter;
 pub use bag::{Inputs, Message, Outputs, PortKey};
 pub use bytes::Bytes;
 pub use catalogue::{Catalogue, ModelType, TypeInfo};
-pub use coordinator::Coordinator;
 pub use coupled::{Component, Coupled};
+pub use delay::Delay;
 pub use error::{Error, ErrorKind, Fault, Result};
 pub use model::{BAD_ADVANCE, Model, Transition};
 pub use params::{Param, Params};
 pub use port::{Interface, Port, Ports};
+pub use promise::{Promise, Timing};
 pub use remarks::{Draw, Remarks};
 pub use report::{Event, Report};
 pub use settings::Settings;

@@ -2,7 +2,8 @@
 
 use crate::delegate::{Composite, Remote};
 use crate::store::Storable;
-use crate::{Error, ErrorKind, Fault, Inputs, Interface, Outputs, Report, Result, Text, Value};
+use crate::{Error, ErrorKind, Fault, Inputs, Interface, Outputs, Promise, Report, Result};
+use crate::{Text, Value, promise};
 
 /// A Parallel DEVS atomic model.
 ///
@@ -63,9 +64,38 @@ pub trait Model: Storable + Send + 'static {
     }
 
     /// Whether the run is to end once the cycles at the current time are done. It is asked after
-    /// every transition.
+    /// every transition, and may be asked once before initialization, with no effect.
+    ///
+    /// No model runs ahead of one that implements this.
     fn ends_run(&self) -> bool {
+        promise::note_default::<Self>();
         false
+    }
+
+    /// What holds for this model throughout a run. It is known before initialization.
+    #[doc(hidden)]
+    fn promise(&self) -> Promise {
+        Promise::of(self)
+    }
+
+    /// Between `output` and the transition of a model with fixed times: a time before which it will
+    /// have no further event, whatever arrives.
+    #[doc(hidden)]
+    fn following_time(&self) -> f64 {
+        0.0
+    }
+
+    /// The time up to and including which its inputs have to be known for
+    /// [`work_ahead`](Self::work_ahead), if that has anything to do.
+    #[doc(hidden)]
+    fn inputs_needed(&self) -> Option<f64> {
+        None
+    }
+
+    /// Does the work of the next event now. The run is certain to get there.
+    #[doc(hidden)]
+    fn work_ahead(&mut self) -> Result<(), Fault> {
+        Ok(())
     }
 
     /// Makes a transition at `now`, and returns the time of the next event. Being compiled for

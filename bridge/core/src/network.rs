@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Error, Interface, Port, Result, Text};
+use crate::{Delay, Error, Interface, Port, Result, Text};
 
 /// Atomic models, and direct links between their ports.
 pub struct Network<M> {
@@ -57,6 +57,8 @@ pub struct Link {
     pub sender: u32,
     /// Whether it joins two exact ports, so that [envelopes](crate::envelope) stay closed on it.
     pub exact: bool,
+    /// How long a message is on its way. It passes the checks as it arrives.
+    pub delay: Option<Delay>,
 }
 
 impl<M> Network<M> {

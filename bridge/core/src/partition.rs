@@ -1,4 +1,4 @@
-//! Gathers the models of each host into one coupled model that runs there.
+//! Cuts a network into shares, each of which runs behind a coupled adapter.
 //!
 //! A coordinator then sees one proxy per host, however many models that host has, and messages
 //! between them never travel. Links keep their order, so every bag does too.
@@ -7,117 +7,241 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use crate::delegate::Place;
 use crate::error::guard;
 use crate::network::{End, Link, Member, Network};
-use crate::{Interface, Model, Port, Result, Settings, Text};
+use crate::{CoupledAdapter, Delay, Interface, Model, Port, Result, Settings, Text};
 
-type Models = Network<Box<dyn Model>>;
+pub(crate) type Models = Network<Box<dyn Model>>;
 
-/// One host's share of the network.
+/// Some of a network's members, as a network of their own.
 #[derive(Default)]
-struct Share {
+pub(crate) struct Share {
+    /// The host that couples them, or none for this process.
+    place: Option<Place>,
     interface: Interface,
-    proxies: Vec<Box<dyn Model>>,
-    members: Vec<Member<u64>>,
-    links: Vec<Link>,
-    /// The port of the share that carries what starts at a port of the whole network. Envelopes
-    /// have a port of their own.
-    crossings: HashMap<(End, bool), u32>,
+    members: Vec<Member<Box<dyn Model>>>,
+    pub links: Vec<Link>,
+    /// Its inputs and its outputs, by what they carry.
+    crossings: [HashMap<Crossing, u32>; 2],
 }
 
-/// Where a member of the whole network has gone.
-#[derive(Clone, Copy)]
-struct Seat {
-    share: Option<usize>,
-    member: u32,
+/// What starts at one port of the whole network. Envelopes have a port of their own, and so has
+/// what is delayed.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Crossing {
+    origin: End,
+    exact: bool,
+    /// It is empty for all that is delayed only once it has crossed.
+    delay: Option<Delay>,
 }
 
+/// Where the delays of the links from and to the boundary are waited out.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum BoundaryDelays {
+    /// In the shares, so that the coordinator holds nothing while they run ahead.
+    Inside,
+    /// With the coordinator, which may itself be handed inputs late.
+    Outside,
+}
+
+/// A network whose members have been shared out.
+pub(crate) struct Partition {
+    interface: Arc<Interface>,
+    staying: Vec<Member<Box<dyn Model>>>,
+    boundary_delays: BoundaryDelays,
+    pub shares: Vec<Share>,
+    /// The links that stay with the coordinator. There, the shares follow the staying members.
+    pub links: Vec<Link>,
+}
+
+pub(crate) fn place_of(member: &mut Member<Box<dyn Model>>) -> Option<Place> {
+    member.model.as_remote()?.place()
+}
+
+/// Gives each host that can couple its models all of them, as one share.
 pub(crate) fn gather(mut network: Models, settings: &Settings) -> Result<Models> {
-    let place = |member: &mut Member<Box<dyn Model>>| member.model.as_remote()?.place();
-    let places: Vec<_> = network.members.iter_mut().map(place).collect();
-    if places.iter().all(Option::is_none) {
+    let (mut places, mut by_connection) = (Vec::new(), HashMap::default());
+    let share_of = |member: &mut _| {
+        place_of(member).map(|place| {
+            *by_connection.entry(place.connection).or_insert_with(|| {
+                places.push(Some(place));
+                places.len() as u32 - 1
+            })
+        })
+    };
+    let shares: Vec<_> = network.members.iter_mut().map(share_of).collect();
+    if places.is_empty() {
         return Ok(network);
     }
-
-    let mut shares: Vec<Share> = Vec::new();
-    let mut by_connection = HashMap::default();
-    let mut sizes: HashMap<Option<usize>, u32> = HashMap::default();
-    let seat = |place: &Option<crate::delegate::Place>| {
-        let share = place.map(|place| {
-            *by_connection.entry(place.connection).or_insert_with(|| {
-                shares.push(Share::default());
-                shares.len() - 1
-            })
-        });
-        let size = sizes.entry(share).or_default();
-        *size += 1;
-        Seat { share, member: *size - 1 }
-    };
-    let seats: Vec<_> = places.iter().map(seat).collect();
-    let links = split_links(&network, &seats, sizes.get(&None).copied().unwrap_or(0), &mut shares);
-
-    let mut members = Vec::new();
-    for ((member, seat), place) in network.members.into_iter().zip(seats).zip(places) {
-        let Some((share, place)) = seat.share.zip(place) else {
-            members.push(member);
-            continue;
-        };
-        let Member { path, interface, model } = member;
-        shares[share].members.push(Member { path, interface, model: place.instance });
-        shares[share].proxies.push(model);
-    }
-    for Share { interface, mut proxies, members: inner, links, .. } in shares {
-        let share = Network { interface: Arc::new(interface), members: inner, links };
-        let remote = proxies[0].as_remote().expect("a model with a place is remote");
-        let model = guard(|| Ok(remote.couple(&share, settings)?))?;
-        members.push(Member { path: Text::default(), interface: share.interface, model });
-    }
-    Ok(Network { interface: network.interface, members, links })
+    Partition::new(network, &shares, places, BoundaryDelays::Outside).couple(settings)
 }
 
-/// Gives each share its links and ports, and returns the links that stay with the coordinator.
-/// There, the shares' proxies follow the `staying` members.
-fn split_links(network: &Models, seats: &[Seat], staying: u32, shares: &mut [Share]) -> Vec<Link> {
-    let seated = |end: End| match seats.get(end.member as usize) {
-        Some(seat) => (seat.share, End { member: seat.member, ..end }),
-        None => (None, end),
-    };
-    let boundary = |port| End { member: End::BOUNDARY, port };
-    let proxy = |share: usize, port| End { member: staying + share as u32, port };
-    let mut links = Vec::new();
-    for Link { from: origin, to, checks, sender, exact } in network.links.iter().cloned() {
-        let ((from_share, mut from), (to_share, to)) = (seated(origin), seated(to));
-        let label = || match network.source_label(origin) {
-            label if exact => format!("{label} (as an object)").into(),
-            label => Port::from(label),
+impl Partition {
+    /// `share_of` has each member's position among `places`, unless it stays.
+    pub fn new(
+        network: Models,
+        share_of: &[Option<u32>],
+        places: Vec<Option<Place>>,
+        boundary_delays: BoundaryDelays,
+    ) -> Self {
+        let shares = places.into_iter().map(|place| Share { place, ..Share::default() }).collect();
+        let interface = network.interface.clone();
+        let mut partition =
+            Self { interface, staying: Vec::new(), boundary_delays, shares, links: Vec::new() };
+        let mut sizes = vec![0; partition.shares.len() + 1];
+        let seat = |share: &Option<u32>| {
+            let size = &mut sizes[share.map_or(0, |share| share as usize + 1)];
+            *size += 1;
+            (share.map(|share| share as usize), *size - 1)
         };
-        if let Some(position) = from_share {
-            let share = &mut shares[position];
-            if from_share == to_share {
-                share.links.push(Link { from, to, checks, sender, exact });
-                continue;
+        let seats: Vec<_> = share_of.iter().map(seat).collect();
+        network.links.iter().for_each(|link| partition.add_link(&network, link, &seats, sizes[0]));
+        partition.mark_relays(sizes[0]);
+        for (member, (share, _)) in network.members.into_iter().zip(seats) {
+            match share {
+                Some(share) => partition.shares[share].members.push(member),
+                None => partition.staying.push(member),
             }
-            let port = *share.crossings.entry((origin, exact)).or_insert_with(|| {
-                let port = share.interface.outputs.len() as u32;
-                share.interface.outputs.push(label());
-                share.links.push(Link { from, to: boundary(port), checks: None, sender, exact });
-                port
-            });
-            from = proxy(position, port);
         }
-        let Some(position) = to_share else {
-            links.push(Link { from, to, checks, sender, exact });
-            continue;
-        };
-        // A message enters a host once, however many models receive it there.
-        let share = &mut shares[position];
-        let port = *share.crossings.entry((origin, exact)).or_insert_with(|| {
-            let port = share.interface.inputs.len() as u32;
-            share.interface.inputs.push(label());
-            links.push(Link { from, to: proxy(position, port), checks: None, sender, exact });
-            port
-        });
-        share.links.push(Link { from: boundary(port), to, checks, sender, exact });
+        partition
     }
-    links
+
+    /// A delay is waited out in the receiver's share, which can then be ahead of the sender. One that
+    /// its share cannot hold is outside.
+    fn add_link(
+        &mut self,
+        network: &Models,
+        link: &Link,
+        seats: &[(Option<usize>, u32)],
+        staying: u32,
+    ) {
+        let seated = |end: End| match seats.get(end.member as usize) {
+            Some(&(share, member)) => (share, End { member, ..end }),
+            None => (None, end),
+        };
+        let ((from_share, from), (to_share, to)) = (seated(link.from), seated(link.to));
+        let holds = |share: Option<usize>| {
+            share.is_some_and(|share| self.shares[share].place.is_none_or(|place| place.runs_ahead))
+        };
+        let (mut outer, mut before, mut after) = (Link { from, to, ..link.clone() }, None, None);
+        if let Some(share) = from_share.filter(|_| from_share == to_share)
+            && (link.delay.is_none() || holds(to_share))
+        {
+            return self.shares[share].links.push(outer);
+        }
+        let inside = self.boundary_delays == BoundaryDelays::Inside;
+        if holds(to_share) && (inside || !from.is_boundary()) {
+            after = outer.delay.take();
+        } else if inside && to.is_boundary() && holds(from_share) {
+            before = outer.delay.take();
+        }
+        let boundary = |port| End { member: End::BOUNDARY, port };
+        let proxy = |share: usize, port| End { member: staying + share as u32, port };
+        let crossing = |delay| Crossing { origin: link.from, exact: link.exact, delay };
+        if let Some(position) = from_share {
+            let share = &mut self.shares[position];
+            let (port, is_new) = share.port(network, crossing(before.clone()), false);
+            let inner = Link { to: boundary(port), checks: None, delay: before, ..outer.clone() };
+            share.links.extend(is_new.then_some(inner));
+            outer.from = proxy(position, port);
+        }
+        let Some(position) = to_share else { return self.links.push(outer) };
+        // A message enters a share once, however many models receive it there.
+        let share = &mut self.shares[position];
+        let delay = outer.delay.clone().or(after.as_ref().map(|_| Delay::default()));
+        let (port, is_new) = share.port(network, crossing(delay), true);
+        share.links.push(Link { from: boundary(port), delay: after, ..outer.clone() });
+        self.links.extend(is_new.then(|| Link {
+            to: proxy(position, port),
+            checks: None,
+            ..outer
+        }));
+    }
+
+    fn mark_relays(&mut self, staying: u32) {
+        let on_host = |shares: &[Share], end: End| {
+            let position = end.member.checked_sub(staying)? as usize;
+            shares.get(position)?.place.map(|_| position)
+        };
+        for relayed in [true, false] {
+            for &Link { from, to, .. } in &self.links {
+                if let Some(share) = on_host(&self.shares, from)
+                    && on_host(&self.shares, to).is_some() == relayed
+                {
+                    self.shares[share].interface.outputs.mark_relayed(from.port, relayed);
+                }
+            }
+        }
+        for &Link { from, to, .. } in &self.links {
+            if let Some((sender, receiver)) =
+                on_host(&self.shares, from).zip(on_host(&self.shares, to))
+            {
+                let relayed = self.shares[sender].interface.outputs.is_relayed(from.port as usize);
+                self.shares[receiver].interface.inputs.mark_relayed(to.port, relayed);
+            }
+        }
+    }
+
+    /// The number of a share's outputs, or else that of the whole's inputs.
+    pub fn sources(&self, share: usize) -> usize {
+        self.shares.get(share).map_or(self.interface.inputs(), |it| it.interface.outputs()).len()
+    }
+
+    /// The network of the staying members, and of one member for each share.
+    pub fn couple(self, settings: &Settings) -> Result<Models> {
+        let Self { interface, staying: mut members, shares, links, .. } = self;
+        for share in shares {
+            members.push(share.couple(settings)?);
+        }
+        Ok(Network { interface, members, links })
+    }
+}
+
+impl Share {
+    /// The position of the port that carries `crossing`, and whether it is new.
+    fn port(&mut self, network: &Models, crossing: Crossing, is_input: bool) -> (u32, bool) {
+        let Interface { inputs, outputs, .. } = &mut self.interface;
+        let (ports, known) = if is_input {
+            (inputs, &mut self.crossings[0])
+        } else {
+            (outputs, &mut self.crossings[1])
+        };
+        let next = ports.len() as u32;
+        let port =
+            *known.entry(crossing).or_insert_with_key(|Crossing { origin, exact, delay }| {
+                let mut label = network.source_label(*origin).to_string();
+                label.extend(exact.then_some(" (as an object)"));
+                label.extend(delay.as_ref().map(|_| " (delayed)"));
+                while ports.position(&label).is_some() {
+                    label = format!("{label} #{next}");
+                }
+                ports.push(Port::from(label));
+                next
+            });
+        (port, port == next)
+    }
+
+    fn couple(self, settings: &Settings) -> Result<Member<Box<dyn Model>>> {
+        let Self { place, interface, mut members, links, .. } = self;
+        let path = Text::default();
+        if place.is_none() {
+            // What is pure here is put out before the hosts are asked, which can save them a frame.
+            let is_pure = members.iter().all(|member| member.interface.has_pure_output());
+            let interface = Arc::new(interface.pure_output(is_pure));
+            let network = Network { interface: interface.clone(), members, links };
+            let model = Box::new(CoupledAdapter::from_network(network, settings.clone()));
+            return Ok(Member { path, interface, model });
+        }
+        let instance = |member: &mut Member<_>| Member {
+            model: place_of(member).expect("the members of a host's share are there").instance,
+            path: member.path.clone(),
+            interface: member.interface.clone(),
+        };
+        let instances = members.iter_mut().map(instance).collect();
+        let share = Network { interface: Arc::new(interface), members: instances, links };
+        let remote = members[0].model.as_remote().expect("a model with a place is remote");
+        let model = guard(|| Ok(remote.couple(&share, settings)?))?;
+        Ok(Member { path, interface: share.interface, model })
+    }
 }

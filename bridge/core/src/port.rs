@@ -102,6 +102,7 @@ pub struct Ports {
     index: Option<Box<Index>>,
     /// Whether any has a type. A host's share has none, and too many ports to look each up.
     typed: bool,
+    relayed: Vec<bool>,
 }
 
 type Index = HashMap<Text, usize>;
@@ -145,6 +146,19 @@ impl Ports {
     #[inline(always)]
     pub(crate) fn type_at(&self, position: usize) -> &Type {
         if self.typed { &self.list[position].ty } else { &Type::Any }
+    }
+
+    /// Whether this is a port of a host's share whose messages this process only passes on between
+    /// hosts, and so need not understand.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn is_relayed(&self, position: usize) -> bool {
+        self.relayed.get(position) == Some(&true)
+    }
+
+    pub(crate) fn mark_relayed(&mut self, position: u32, relayed: bool) {
+        self.relayed.resize(self.list.len(), false);
+        self.relayed[position as usize] = relayed;
     }
 
     pub(crate) fn push(&mut self, port: Port) {

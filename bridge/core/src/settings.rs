@@ -18,6 +18,9 @@ pub struct Settings {
     pub resolution: Option<f64>,
     /// The cycles at one instant after which the run fails as stuck.
     pub max_cycles_per_instant: u64,
+    /// Whether all models take every cycle together, so that no host runs ahead. It changes no
+    /// result, and is off by default.
+    pub lockstep: bool,
 }
 
 impl Settings {
@@ -45,6 +48,7 @@ impl Default for Settings {
             profile: false,
             resolution: None,
             max_cycles_per_instant: limits::CYCLES_PER_INSTANT,
+            lockstep: false,
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::ahead::{Entry, Grant, Post, Standing};
 use crate::bag::{Delivery, pass};
 use crate::delegate::EarlyOutput;
 use crate::error::guard;
@@ -208,6 +209,28 @@ impl Simulator {
             self.phase = Phase::Early;
         }
         early
+    }
+
+    /// Has a coupled model run ahead, as [`Composite::advance`](crate::delegate::Composite::advance).
+    #[doc(hidden)]
+    pub fn run_ahead(
+        &mut self,
+        grant: &mut Grant,
+        journal: &mut Vec<Entry>,
+        post: Post<'_>,
+    ) -> Result<Standing> {
+        const NAME: &str = "running ahead";
+        self.check_running(NAME)?;
+        let composite = self.model.as_composite().filter(|_| self.phase != Phase::Committed);
+        let Some(composite) = composite else {
+            return Err(self.refuse(NAME, "it takes a coupled model that is between cycles"));
+        };
+        self.phase = Phase::Failed;
+        let standing = composite.advance(grant, journal, post)?;
+        self.next = self.model.next_time().unwrap_or(self.next);
+        self.advance = self.model.time_advance();
+        (self.last, self.phase) = (standing.last, Phase::Waiting);
+        Ok(standing)
     }
 
     #[doc(hidden)]

@@ -65,6 +65,11 @@ impl Grid {
         self.step
     }
 
+    /// The step's numerator and denominator, if both are exact as floats.
+    pub(crate) fn small(&self) -> Option<(f64, f64)> {
+        self.small
+    }
+
     /// The float nearest to `k` × step.
     #[inline]
     pub fn point(&self, k: u64) -> f64 {

@@ -1,6 +1,6 @@
 //! What ends a run from outside its cycle: a lost host, or a request to stop.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use sambridge_core::{Error, ErrorKind, Result};
@@ -11,6 +11,7 @@ type OnWait = dyn Fn(&str, Duration) -> Result<()> + Send + Sync;
 #[derive(Clone, Default)]
 pub struct Monitor {
     alarm: Arc<OnceLock<(Error, Instant)>>,
+    foreseen: Arc<Mutex<Option<(Error, Instant)>>>,
     on_wait: Option<Arc<OnWait>>,
 }
 
@@ -33,6 +34,19 @@ impl Monitor {
     /// Asks the run to stop. It can be called from any thread.
     pub fn interrupt(&self) {
         self.raise(Error::new(ErrorKind::Interrupted, "interrupted"));
+    }
+
+    /// Notes a failure that will end the run once the models behind it have caught up.
+    #[doc(hidden)]
+    pub fn foresee(&self, failure: &Error) {
+        let mut foreseen = self.foreseen.lock().unwrap_or_else(PoisonError::into_inner);
+        foreseen.get_or_insert_with(|| (failure.clone(), Instant::now()));
+    }
+
+    /// The first such failure, and since when it is known.
+    #[doc(hidden)]
+    pub fn foreseen(&self) -> Option<(Error, Instant)> {
+        self.foreseen.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// The error that has ended the run, if one has.

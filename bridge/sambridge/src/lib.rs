@@ -124,16 +124,16 @@ pub mod builtin;
 pub mod cli;
 
 pub use run::{Clock, Pacing, RealTime, Replay, Runnable, Sender};
-pub use sambridge_adapters::{Answers, CoupledAdapter, Function, FunctionAdapter, Held};
+pub use sambridge_adapters::{Answers, Function, FunctionAdapter, Held};
 pub use sambridge_adapters::{Continuous, ContinuousAdapter, Direction, Method, Snapshot};
 #[doc(hidden)]
 pub use sambridge_adapters::{Declaration, Equations, streams};
 pub use sambridge_adapters::{InputTiming, State, Stepped, SteppedAdapter, Threshold};
 pub use sambridge_core::{Array, Bytes, Element, Number, Record, Text, Type, Value};
 pub use sambridge_core::{Catalogue, ModelType, Param, Params, TypeInfo};
-pub use sambridge_core::{Component, Coupled, Cycle, Event, Report, Settings, Simulation};
+pub use sambridge_core::{Component, Coupled, CoupledAdapter, Cycle, Event, Report, Settings};
 pub use sambridge_core::{Error, ErrorKind, Fault, Result, limits};
-pub use sambridge_core::{Grid, Simulator, advance_between};
+pub use sambridge_core::{Grid, Simulation, Simulator, advance_between};
 pub use sambridge_core::{Inputs, Interface, Message, Model, Outputs, Port, PortKey, Ports};
 #[cfg(feature = "report")]
 pub use write::ReportPage;

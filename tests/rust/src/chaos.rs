@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use sambridge::{Fault, Inputs, Interface, Model, ModelType, Outputs, Port, Record, Type, Value};
+use sambridge::{Fault, Inputs, Interface, Model, Outputs, Port, Record, Type, Value};
 
 /// Its input ports. The last is typed, so that integers become floats there.
 pub const INPUTS: [&str; 3] = ["y", "x", "float"];
@@ -10,14 +10,17 @@ pub const INPUTS: [&str; 3] = ["y", "x", "float"];
 pub const OUTPUTS: [&str; 2] = ["b", "a"];
 const ADVANCES: [f64; 10] =
     [0.0, 0.0, 0.1, 0.1, 0.2, 0.3, 1.0 / 3.0, 2.0 / 3.0, 1.0, f64::INFINITY];
-/// After this many transitions it falls silent, so that every loop ends.
-const FUEL: u32 = 40;
+/// In the place of those, multiples of a unit.
+const UNITS: [f64; 10] = [0.0, 0.0, 1.0, 1.0, 1.0, 2.0, 2.0, 3.0, 7.0, f64::INFINITY];
 
 /// The state machine, free of any simulator.
 #[derive(Clone)]
 pub struct Chaos {
     state: u64,
     pure: bool,
+    advances: [f64; 10],
+    /// After so many transitions it falls silent, so that every loop ends.
+    fuel: u32,
     outputs: Cell<u32>,
     events: u32,
     transitions: u32,
@@ -31,13 +34,24 @@ fn mix(state: u64, word: u64) -> u64 {
 impl Chaos {
     /// Unless it is `pure`, its output function changes its state, as drawing a random number does.
     pub fn new(seed: u32, pure: bool) -> Self {
-        Self { state: mix(0, seed.into()), pure, outputs: 0.into(), events: 0, transitions: 0 }
+        let (state, outputs) = (mix(0, seed.into()), 0.into());
+        Self { state, pure, advances: ADVANCES, fuel: 40, outputs, events: 0, transitions: 0 }
+    }
+
+    /// Has it go on for longer, with time advances that are multiples of `unit`.
+    pub fn in_units(self, unit: f64) -> Self {
+        Self { advances: UNITS.map(|units| units * unit), fuel: 300, ..self }
+    }
+
+    /// Whether this is a state that it is in about once in `rarity` transitions.
+    pub fn is_rare(&self, rarity: u32) -> bool {
+        self.transitions > 0 && (self.state >> 20).is_multiple_of(rarity.into())
     }
 
     /// The time advance.
     pub fn advance(&self) -> f64 {
-        let choice = ADVANCES[self.state as usize % ADVANCES.len()];
-        if self.transitions < FUEL { choice } else { f64::INFINITY }
+        let choice = self.advances[self.state as usize % self.advances.len()];
+        if self.transitions < self.fuel { choice } else { f64::INFINITY }
     }
 
     /// Up to three messages, on ports by position.
@@ -110,10 +124,4 @@ impl Model for Chaos {
     fn result(&self, _: f64) -> Result<Option<Value>, Fault> {
         Ok(Some(self.summary()))
     }
-}
-
-pub(crate) fn model_type() -> ModelType {
-    ModelType::new("Chaos", |params| {
-        Ok(Chaos::new(params.get("seed")?, params.get_or("pure", false)?))
-    })
 }

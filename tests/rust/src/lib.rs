@@ -4,6 +4,7 @@ mod bulk;
 pub mod chaos;
 mod crooked;
 mod faulty;
+pub mod roles;
 
 use sambridge::Catalogue;
 
@@ -18,6 +19,6 @@ struct RealTimePage;
 /// Every type that the test host offers.
 pub fn catalogue() -> Catalogue {
     let types =
-        [chaos::model_type(), faulty::model_type(), bulk::model_type(), crooked::model_type()];
+        [roles::model_type(), faulty::model_type(), bulk::model_type(), crooked::model_type()];
     types.into_iter().fold(Catalogue::new(), Catalogue::with)
 }

@@ -61,7 +61,8 @@ fn a_steady_run_allocates_nothing_in_one_process_or_through_shared_memory() {
         // The connections' heartbeats may allocate now and then, so the best stretch counts.
         let stretch = |_| {
             let before = ALLOCATIONS.load(Relaxed);
-            simulation.run_until(simulation.time() + 1000.0).unwrap();
+            let until = simulation.time() + 1000.0;
+            while simulation.step_until(until).unwrap().is_some() {}
             ALLOCATIONS.load(Relaxed) - before
         };
         assert_eq!((0..5).map(stretch).min(), Some(0), "remote: {remote}, wide: {wide}");

@@ -48,9 +48,12 @@ class Coupled:
         self._members.update(members)
         return self
 
-    def couple(self: Self, source: str, target: str) -> Self:
-        """Couples two ports. Each is `child.port`, or a bare name for a port of this model."""
-        self._coupled.couple(source, target)
+    def couple(self: Self, source: str, target: str, *, delay: float = 0.0) -> Self:
+        """Couples two ports. Each is `child.port`, or a bare name for a port of this model.
+
+        Each message arrives `delay` after it has left.
+        """
+        self._coupled.couple(source, target, delay)
         return self
 
     def _to_component(self) -> _native.Component:

@@ -5,6 +5,7 @@ import warnings
 import weakref
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Any, NamedTuple
 
 from . import _native
@@ -44,13 +45,15 @@ class Report:
     """Each model's result by its dotted path, and the counts of transitions and messages.
 
     `result_times` has the stepped models whose result is not of the time reached, which lies within
-    a step, each with the time at which its last step ended.
+    a step, each with the time at which its last step ended. `held_back` has the hosts that could not
+    run ahead freely, each with the reason. It differs between placements, and is not compared.
     """
 
     results: dict[str, Any]
     transitions: int
     messages: int
     result_times: dict[str, float] = field(default_factory=dict)
+    held_back: dict[str, str] = field(default_factory=dict, compare=False)
 
 
 class Options(NamedTuple):
@@ -60,9 +63,13 @@ class Options(NamedTuple):
     watch: list[str]
     realtime: float | None
     tolerance: float | None
+    lockstep: bool
+    jobs: int
     record: str | None = None
     inputs: str | None = None
     page: str | None = None
+    profile: str | None = None
+    balance: str | None = None
 
 
 class Simulation:
@@ -75,6 +82,8 @@ class Simulation:
     The other options are those of `sambridge run`. `realtime` is the time units in a second, with
     `tolerance` in seconds and `record` a file for the live inputs. `inputs` is a file to replay.
     `watch` limits a scenario's trace, and `report` is a page that is written on closing.
+    `lockstep` keeps hosts from running ahead. `jobs` spreads a scenario's models over so many copies
+    of each host, by the work in the file `balance`, which an earlier run has written as `profile`.
     """
 
     def __init__(
@@ -90,6 +99,10 @@ class Simulation:
         inputs: str | os.PathLike[str] | None = None,
         watch: str | Iterable[str] = (),
         report: str | os.PathLike[str] | None = None,
+        lockstep: bool = False,
+        jobs: int = 1,
+        balance: str | os.PathLike[str] | None = None,
+        profile: str | os.PathLike[str] | None = None,
     ) -> None:
         patterns = [watch] if isinstance(watch, str) else list(watch)
         if realtime is None and (tolerance, record) != (None, None):
@@ -98,15 +111,18 @@ class Simulation:
             raise refusal("`inputs` are replayed at full speed", "leave out `realtime`")
         if isinstance(model, Coupled) and patterns:
             raise refusal("`watch` patterns are for a scenario", "use `Scenario.parse`")
+        if not isinstance(jobs, Integral) or jobs < 1:
+            raise refusal(f"`jobs` must be a whole number above zero, not {jobs!r}", "as in `jobs=4`")
+        if isinstance(model, Coupled) and jobs > 1:
+            raise refusal("`jobs` copies the hosts of a scenario", "use `Scenario.parse`")
         settings = (resolution, max_cycles_per_instant)
         self._traced = trace
         self._rebuilds: dict[str, Rebuild | None] = {}
         self._warned = False
         self._folder = Folder()
-        files = [
-            path if path is None else os.path.abspath(path) for path in (record, inputs, report)
-        ]
-        options = Options(bool(trace), patterns, realtime, tolerance, *files)
+        paths = (record, inputs, report, profile, balance)
+        files = [path if path is None else os.path.abspath(path) for path in paths]
+        options = Options(bool(trace), patterns, realtime, tolerance, bool(lockstep), jobs, *files)
         if isinstance(model, Coupled):
             start = _native.Simulation.of_coupled
             self._simulation = self._folder.call(start, model._coupled, options, *settings)
@@ -133,6 +149,11 @@ class Simulation:
     def next_time(self) -> float:
         """The time of the next cycle, which is infinite if there is none."""
         return self._simulation.next_time()
+
+    @property
+    def placement(self) -> dict[str, str]:
+        """The host of each model of a scenario that has one, by the model's dotted path."""
+        return dict(self._simulation.placement())
 
     def inject(self, time: float, port: str, message: Any) -> None:
         """Has a message arrive at an input of the top model, in the next cycle at `time`."""

@@ -33,8 +33,8 @@ impl Coupled {
         Ok(self.0.with(|coupled| coupled.add(name, child.0.take()?).map(drop))?)
     }
 
-    fn couple(&self, source: &str, target: &str) -> Outcome<()> {
-        Ok(self.0.with(|coupled| coupled.couple(source, target).map(drop))?)
+    fn couple(&self, source: &str, target: &str, delay: f64) -> Outcome<()> {
+        Ok(self.0.with(|coupled| coupled.couple_delayed(source, target, delay).map(drop))?)
     }
 
     /// The whole as one atomic model, which hides the models inside.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use sambridge::{Plan, Sinks};
+use sambridge::{Launcher, Plan, Sinks};
 
 use super::signals::{drive, launcher};
 use crate::failure::Outcome;
@@ -15,8 +15,8 @@ pub struct Scenario(pub sambridge::Scenario);
 
 impl Scenario {
     /// Starts the hosts and creates the models. `types` serve the models that have no host.
-    pub fn prepare(&self, py: Python<'_>, types: Vec<Offer>, sinks: Sinks) -> Outcome<Plan> {
-        let launcher = launcher(py, sinks)?.types(catalogue(py, types)?);
+    pub fn prepare(&self, py: Python<'_>, types: Vec<Offer>, launcher: Launcher) -> Outcome<Plan> {
+        let launcher = launcher.types(catalogue(py, types)?);
         drive(py, || launcher.prepare(&self.0))
     }
 }
@@ -37,6 +37,6 @@ impl Scenario {
 
     /// The whole as one atomic model.
     fn wrap(&self, py: Python<'_>, types: Vec<Offer>) -> Outcome<Component> {
-        Ok(Component::new(self.prepare(py, types, Sinks::default())?.into_model()))
+        Ok(Component::new(self.prepare(py, types, launcher(py, Sinks::default())?)?.into_model()))
     }
 }

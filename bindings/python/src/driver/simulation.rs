@@ -6,11 +6,11 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{IntoPyDict, PyDict};
 use sambridge::{Conductor, Cycle, Error, Event, PaceOptions, Plan, Prepared, RunOptions};
-use sambridge::{Files, Settings, Sinks, TraceTarget, TraceWriter, Value};
+use sambridge::{Files, Settings, Sinks, Summary, TraceTarget, TraceWriter, Value};
 
-use super::signals::{attend, drive};
+use super::signals::{attend, drive, launcher};
 use super::{Coupled, Scenario, Sender, Slot};
 use crate::failure::Outcome;
 use crate::model::Offer;
@@ -37,19 +37,28 @@ pub struct Options {
     inputs: Option<PathBuf>,
     watch: Vec<String>,
     page: Option<PathBuf>,
+    profile: Option<PathBuf>,
+    balance: Option<PathBuf>,
+    jobs: usize,
+    lockstep: bool,
 }
 
 impl Options {
     fn files(&self, scenario: Option<&sambridge::Scenario>) -> sambridge::Result<Files> {
         let mut files = Files::read_by(scenario, self.inputs.as_deref());
-        for (what, path) in [("the report", &self.page), ("the recording", &self.record)] {
+        let profile = if self.profile.is_some() { &self.profile } else { &self.balance };
+        for (what, path) in
+            [("the profile", profile), ("the report", &self.page), ("the recording", &self.record)]
+        {
             path.iter().try_for_each(|path| files.add(what, path))?;
         }
         Ok(files)
     }
 
     fn for_the_run(self) -> sambridge::Result<RunOptions> {
-        let Self { trace, realtime, tolerance, record, inputs, watch, page } = self;
+        let Self {
+            trace, realtime, tolerance, record, inputs, watch, page, profile, lockstep, ..
+        } = self;
         let tolerance = tolerance.map(Duration::try_from_secs_f64).transpose();
         let tolerance =
             tolerance.map_err(|_| Error::invalid("a tolerance is zero or more seconds"))?;
@@ -60,8 +69,8 @@ impl Options {
         };
         let target = if trace { TraceTarget::Caller } else { TraceTarget::Nowhere };
         // A notebook starts the next run before it lets go of the last, so the page is not held.
-        let sinks = Sinks::new(target, page, false);
-        Ok(RunOptions { pace, sinks, watch, poll: Some(attend) })
+        let sinks = Sinks::new(target, page, profile, false);
+        Ok(RunOptions { pace, sinks, watch, lockstep, poll: Some(attend) })
     }
 }
 
@@ -73,6 +82,7 @@ pub struct Simulation {
     /// Cycles may have events for the sake of the page alone.
     traced: bool,
     files: Files,
+    placement: Vec<(String, String)>,
 }
 
 impl Simulation {
@@ -83,34 +93,43 @@ impl Simulation {
         traced: bool,
         files: Files,
     ) -> sambridge::Result<Self> {
+        let placement = plan.placement().map(|(path, host)| (path.into(), host.into())).collect();
         let started = Prepared::new(plan, scenario, options)?.start(|| {});
         // The model's failure matters more than one to write about it.
         let conductor =
             started.map_err(|ending| ending.outcome.expect_err("it has not started"))?;
         let conductor = Slot::new(conductor, "the simulation has been closed");
-        Ok(Self { conductor, trace: Mutex::default(), traced, files })
+        Ok(Self { conductor, trace: Mutex::default(), traced, files, placement })
     }
 
     fn events(&self) -> MutexGuard<'_, Vec<Event>> {
         self.trace.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// With no `until`, the run's own applies.
-    fn run(
+    #[inline]
+    fn keep_events(&self, cycle: &Cycle<'_>) {
+        if self.traced && !cycle.events.is_empty() {
+            self.events().extend_from_slice(cycle.events);
+        }
+    }
+
+    /// Has `ask` see all models at one time. If Ctrl-C has left some ahead, the others catch up, as
+    /// if it had come a moment later.
+    fn when_level<T: Send>(
         &self,
         py: Python<'_>,
-        until: Option<f64>,
-        mut observe: impl FnMut(&Cycle<'_>) -> ControlFlow<()> + Send,
-    ) -> Outcome<()> {
-        let run = |conductor: &mut Conductor| {
-            conductor.run_until(until.unwrap_or(conductor.until()), |cycle| {
-                if self.traced && !cycle.events.is_empty() {
-                    self.events().extend_from_slice(cycle.events);
-                }
-                observe(cycle)
-            })
+        ask: impl FnOnce(&mut Conductor) -> sambridge::Result<T> + Send,
+    ) -> Outcome<T> {
+        let level = |conductor: &mut Conductor| {
+            if let Some(until) = conductor.unfinished() {
+                conductor.step_until(until, |cycle| {
+                    self.keep_events(cycle);
+                    ControlFlow::Continue(())
+                })?;
+            }
+            ask(conductor)
         };
-        drive(py, || self.conductor.with(run))
+        drive(py, || self.conductor.with(level))
     }
 
     fn in_real_time<T>(&self, ask: impl FnOnce(&Conductor) -> Option<T>) -> Outcome<T> {
@@ -152,8 +171,11 @@ impl Simulation {
         types: Vec<Offer>,
     ) -> Outcome<Self> {
         let files = options.files(Some(&scenario.0))?;
+        let (jobs, balance) = (options.jobs, options.balance.clone());
         let (traced, options) = (options.trace, options.for_the_run()?);
-        let plan = scenario.prepare(py, types, options.sinks.clone())?;
+        let launcher = launcher(py, options.sinks.clone())?.jobs(jobs);
+        let launcher = balance.iter().try_fold(launcher, |it, path| it.balance_by_file(path))?;
+        let plan = scenario.prepare(py, types, launcher)?;
         drive(py, || Self::start(plan, Some(&scenario.0), options, traced, files))
     }
 
@@ -168,48 +190,61 @@ impl Simulation {
         Ok((so_far.cycles, so_far.late, worst, last, so_far.inputs))
     }
 
-    fn time(&self) -> Outcome<f64> {
-        Ok(self.conductor.with(|conductor| Ok(conductor.run().simulation().time()))?)
+    fn placement(&self) -> Vec<(String, String)> {
+        self.placement.clone()
     }
 
-    fn next_time(&self) -> Outcome<f64> {
-        Ok(self.conductor.with(|conductor| Ok(conductor.run().simulation().next_time()))?)
+    fn time(&self, py: Python<'_>) -> Outcome<f64> {
+        self.when_level(py, |conductor| Ok(conductor.run().simulation().time()))
+    }
+
+    fn next_time(&self, py: Python<'_>) -> Outcome<f64> {
+        self.when_level(py, |conductor| Ok(conductor.run().simulation().next_time()))
     }
 
     fn inject(&self, time: f64, port: &str, message: &Bound<'_, PyAny>) -> Outcome<()> {
-        let message = value::encode_for("input", port, message)?;
-        Ok(self.conductor.with(|conductor| conductor.inject(time, port, &message))?)
+        let (py, message) = (message.py(), value::encode_for("input", port, message)?);
+        self.when_level(py, |conductor| conductor.inject(time, port, &message))
     }
 
     /// The next cycle's time, top-level outputs and events.
     #[expect(clippy::type_complexity)]
     fn step<'py>(&self, py: Python<'py>) -> Outcome<Option<(f64, Vec<Row<'py>>, Vec<Row<'py>>)>> {
         let mut seen = None;
-        self.run(py, None, |cycle| {
-            seen = Some((cycle.time, cycle.outputs.to_vec(), cycle.events.to_vec()));
-            ControlFlow::Break(())
-        })?;
+        let step = |conductor: &mut Conductor| {
+            conductor.step_until(conductor.until(), |cycle| {
+                self.keep_events(cycle);
+                seen = Some((cycle.time, cycle.outputs.to_vec(), cycle.events.to_vec()));
+                ControlFlow::Break(())
+            })
+        };
+        drive(py, || self.conductor.with(step))?;
         let Some((time, outputs, events)) = seen else { return Ok(None) };
         Ok(Some((time, rows(py, &outputs)?, rows(py, &events)?)))
     }
 
+    /// With no `until`, the run's own applies.
     fn run_until<'py>(&self, py: Python<'py>, until: Option<f64>) -> Outcome<Vec<Row<'py>>> {
         let mut outputs = Vec::new();
-        self.run(py, until, |cycle| {
-            outputs.extend_from_slice(cycle.outputs);
-            ControlFlow::Continue(())
-        })?;
+        let run = |conductor: &mut Conductor| {
+            conductor.run_until(until.unwrap_or(conductor.until()), |cycle| {
+                self.keep_events(cycle);
+                outputs.extend_from_slice(cycle.outputs);
+            })
+        };
+        drive(py, || self.conductor.with(run))?;
         Ok(rows(py, &outputs)?)
     }
 
     /// The fields of the package's `Report`, and the warnings.
     fn report<'py>(&self, py: Python<'py>) -> Outcome<(Bound<'py, PyDict>, Vec<String>)> {
-        let report = drive(py, || self.conductor.with(Conductor::summary))?.0.report;
+        let Summary { report, held_back, .. } = self.when_level(py, Conductor::summary)?.0;
         let results = report.results.iter().map(|(path, result)| (path.as_str(), result));
         let times = report.result_times().iter().map(|(path, &t)| (path.as_str(), Value::from(t)));
         let fields = PyDict::new(py);
         fields.set_item("results", value::dict(py, results)?)?;
         fields.set_item("result_times", value::dict(py, times)?)?;
+        fields.set_item("held_back", held_back.into_py_dict(py)?)?;
         fields.set_item("transitions", report.transitions)?;
         fields.set_item("messages", report.messages)?;
         Ok((fields, report.warnings()))

@@ -111,6 +111,10 @@ impl sambridge::Stepped for Stepped {
         self.stop_time
     }
 
+    fn stops_on_input(&self) -> bool {
+        self.timing == InputTiming::Split && self.methods.stop_time.is_some()
+    }
+
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         self.instance.result_at(time)
     }

@@ -33,11 +33,12 @@ impl Coordinator {
     /// The first phase, at [`next_time`](Self::next_time): the imminent models put out their
     /// messages. `closed` promises that nothing more will be received in this cycle.
     pub fn compute_output(&mut self, closed: bool) -> Result<()> {
-        let time = self.schedule.next();
+        let time = self.next_time();
         self.check_progress(time)?;
+        self.arrive(time)?;
         let mut imminent = std::mem::take(&mut self.scratch);
         imminent.clear();
-        self.schedule.take_imminent(&mut imminent);
+        self.schedule.take_imminent(time, &mut imminent);
         // In the order of their names, which is that of their memory and mostly that of the bags.
         if imminent.len() > 1 {
             imminent.sort_unstable();
@@ -119,7 +120,7 @@ impl Coordinator {
                 }));
             }
         }
-        self.route(node, state.first_source, start).map_err(|error| error.at_time(time))
+        self.route(node, state.first_source, start, time).map_err(|error| error.at_time(time))
     }
 
     #[inline(always)]

@@ -26,7 +26,9 @@ impl Early {
         let mut fed = vec![false; network.interface.outputs().len()];
         let mut leaving = network.links.iter().filter(|link| link.to.is_boundary());
         let possible = leaving.all(|link| {
-            link.checks.is_none() && !std::mem::replace(&mut fed[link.to.port as usize], true)
+            link.checks.is_none()
+                && link.delay.is_none()
+                && !std::mem::replace(&mut fed[link.to.port as usize], true)
         });
         let (messages, senders) = (Vec::new(), Vec::new());
         Self { possible, time: f64::NAN, available: false, messages, senders }
@@ -45,7 +47,7 @@ impl Coordinator {
     /// Between cycles, adds what will leave at the next event to `leaving`, unless that is
     /// unavailable or unchanged since the last call.
     pub fn try_early_output(&mut self, leaving: &mut Vec<Message>) -> EarlyOutput {
-        let time = self.schedule.next();
+        let time = self.next_time();
         if !self.early.possible || time == f64::INFINITY {
             self.early.time = f64::NAN;
             return EarlyOutput::Unavailable;
@@ -80,7 +82,7 @@ impl Coordinator {
         early.messages.clear();
         early.senders.clear();
         scratch.clear();
-        self.schedule.list_imminent(scratch);
+        self.schedule.list_imminent(time, scratch);
         scratch.retain(|&node| nodes[node as usize].has(is::EXPORTING));
         // In the order of the bags that the messages will fill.
         scratch.sort_unstable();

@@ -4,10 +4,10 @@
 //! and all storage is used again in the next cycle.
 
 use super::routes::{Check, Route};
-use super::{Coordinator, now};
+use super::{Coordinator, Node, now};
 use crate::bag::Delivery;
 use crate::network::End;
-use crate::{Error, Message, Result, Value, envelope, order};
+use crate::{Error, Message, Result, Text, Value, envelope, order};
 
 pub(super) const NONE: u32 = u32::MAX;
 
@@ -53,6 +53,22 @@ impl Mail {
         (all, &self.messages)
     }
 
+    /// Adds a delivery for `member`, which may be the boundary.
+    #[inline(always)]
+    fn post(&mut self, nodes: &mut [Node], active: &mut Vec<u32>, member: u32, delivery: Delivery) {
+        let Some(node) = nodes.get_mut(member as usize) else {
+            return self.leaving.push(delivery);
+        };
+        if let Some(inbox) = self.inboxes.get_mut(node.inbox as usize) {
+            return inbox.add(delivery);
+        }
+        node.inbox = self.new_inbox(delivery);
+        if !node.has(now::ACTIVE) {
+            node.flags |= now::ACTIVE;
+            active.push(member);
+        }
+    }
+
     #[inline(always)]
     fn new_inbox(&mut self, first: Delivery) -> u32 {
         if self.in_use == self.inboxes.len() {
@@ -74,10 +90,10 @@ impl Mail {
 }
 
 impl Coordinator {
-    /// Takes in a value that has passed the network's input at the position `port`.
-    pub fn receive(&mut self, port: usize, value: Value) -> Result<()> {
+    /// Takes in a value that has passed the network's input at the position `port`, at `time`.
+    pub fn receive(&mut self, time: f64, port: usize, value: Value) -> Result<()> {
         self.mail.messages.push(Message { port, value });
-        self.route(NONE, 0, self.mail.messages.len() - 1)
+        self.route(NONE, 0, self.mail.messages.len() - 1, time)
     }
 
     /// After [`compute_output`](Self::compute_output), what leaves the network: each bag in its
@@ -94,48 +110,93 @@ impl Coordinator {
         })
     }
 
-    /// Delivers the messages from position `start` on, which all come from `sender`.
-    #[inline(always)]
-    pub(super) fn route(&mut self, sender: u32, first_source: u32, start: usize) -> Result<()> {
-        let Self { mail, routes, nodes, active, .. } = self;
-        let nodes = &mut nodes[..];
-        for sent in start..mail.messages.len() {
-            let port = mail.messages[sent].port;
-            for &Route { to, rank, checks } in routes.by_source.get(first_source as usize + port) {
-                let arriving = match checks {
-                    NONE => sent,
-                    _ => match check(&mut mail.messages, sent, &routes.checks[checks as usize]) {
-                        Ok(converted) => converted,
-                        Err(reason) => return Err(self.misfit(sender, port, &reason)),
-                    },
-                };
-                let delivery = Delivery::new(to.port, rank, sent, arriving);
-                let Some(node) = nodes.get_mut(to.member as usize) else {
-                    mail.leaving.push(delivery);
-                    continue;
-                };
-                if let Some(inbox) = mail.inboxes.get_mut(node.inbox as usize) {
-                    inbox.add(delivery);
-                    continue;
-                }
-                node.inbox = mail.new_inbox(delivery);
-                if !node.has(now::ACTIVE) {
-                    node.flags |= now::ACTIVE;
-                    active.push(to.member);
-                }
+    /// Takes in a message of the member `sender` for the network's own outputs alone, where the other
+    /// receivers have had it.
+    pub(crate) fn let_out(&mut self, sender: u32, message: Message) -> Result<()> {
+        let source = self.nodes[sender as usize].first_source as usize + message.port;
+        let sent = self.mail.messages.len();
+        self.mail.messages.push(message);
+        for position in 0..self.routes.by_source.get(source).len() {
+            let route = self.routes.by_source.get(source)[position];
+            if route.to.is_boundary() {
+                self.deliver(sender, route, sent)?;
             }
         }
         Ok(())
     }
 
+    /// Forgets what has been [let out](Self::let_out).
+    pub(crate) fn clear_mail(&mut self) {
+        self.mail.clear();
+    }
+
+    /// Delivers the messages from position `start` on, which all come from `sender` at `time`.
+    #[inline(always)]
+    pub(super) fn route(
+        &mut self,
+        sender: u32,
+        first_source: u32,
+        start: usize,
+        time: f64,
+    ) -> Result<()> {
+        for sent in start..self.mail.messages.len() {
+            let Self { mail, routes, nodes, active, .. } = self;
+            let source = first_source as usize + mail.messages[sent].port;
+            let routes = routes.by_source.get(source);
+            // Plain routes come first.
+            let mut done = 0;
+            for &Route { to, rank, .. } in routes.iter().take_while(|route| route.checks == NONE) {
+                mail.post(nodes, active, to.member, Delivery::new(to.port, rank, sent, sent));
+                done += 1;
+            }
+            if done < routes.len() {
+                self.route_checked(sender, source, done, sent, time)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The same for one message, along the routes of `source` from position `first` on.
+    fn route_checked(
+        &mut self,
+        sender: u32,
+        source: usize,
+        first: usize,
+        sent: usize,
+        time: f64,
+    ) -> Result<()> {
+        for position in first..self.routes.by_source.get(source).len() {
+            let route = self.routes.by_source.get(source)[position];
+            match self.routes.checks[route.checks as usize].delay {
+                Some(delay) => self.depart(sender, route, delay, sent, time)?,
+                None => self.deliver(sender, route, sent)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes the message at position `sent` through a route's checks, to its end.
+    pub(super) fn deliver(&mut self, sender: u32, route: Route, sent: usize) -> Result<()> {
+        let Route { to, rank, checks } = route;
+        let arriving = match self.routes.checks.get(checks as usize) {
+            None => sent,
+            Some(checks) => check(&mut self.mail.messages, sent, checks).map_err(|reason| {
+                let label = self.source_label(sender, self.mail.messages[sent].port);
+                Error::invalid(format!("`{label}` sent a value of the wrong type\n{reason}"))
+            })?,
+        };
+        let delivery = Delivery::new(to.port, rank, sent, arriving);
+        self.mail.post(&mut self.nodes, &mut self.active, to.member, delivery);
+        Ok(())
+    }
+
     #[cold]
-    fn misfit(&self, sender: u32, port: usize, reason: &str) -> Error {
-        // A host's share of a network names its ports after the models behind them.
-        let label = match self.nodes.get(sender as usize) {
+    pub(super) fn source_label(&self, sender: u32, port: usize) -> Text {
+        // A share of a network names its ports after the models behind them.
+        match self.nodes.get(sender as usize) {
             Some(node) => self.paths[sender as usize].join(node.interface.outputs()[port].name()),
             None => self.interface.inputs()[port].name().into(),
-        };
-        Error::invalid(format!("`{label}` sent a value of the wrong type\n{reason}"))
+        }
     }
 }
 
@@ -143,10 +204,10 @@ impl Coordinator {
 fn check(
     messages: &mut Vec<Message>,
     message: usize,
-    Check { ports, opens, exact }: &Check,
+    Check { ports, opens, exact, .. }: &Check,
 ) -> Result<usize, String> {
     let mut converted = opens.then(|| envelope::open(&messages[message].value)).flatten();
-    for port in ports.iter() {
+    for port in ports.iter().flat_map(|ports| ports.iter()) {
         let value = converted.as_ref().unwrap_or(&messages[message].value);
         let refusal = |reason| format!("`{}` takes {}, and {reason}", port.name(), port.ty());
         let ty = port.ty();

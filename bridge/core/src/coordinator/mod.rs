@@ -7,23 +7,30 @@
 mod cycle;
 mod early;
 mod mail;
+mod part;
 mod remote;
 mod routes;
 mod schedule;
+mod transit;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use early::Early;
 use mail::Mail;
-use routes::{Lists, Routes};
+pub(crate) use part::Part;
+use routes::Routes;
 use schedule::Schedule;
+use transit::Transit;
 
+use crate::ahead::Stamp;
+use crate::delegate::Composite;
 use crate::error::guard;
+use crate::graph::Lists;
 use crate::network::Network;
 use crate::store::{Spot, Store};
 use crate::{
-    Error, ErrorKind, Event, Grid, Interface, Model, Report, Result, Settings, Text, suggest,
+    Delay, Error, ErrorKind, Event, Grid, Interface, Model, Report, Result, Settings, Text, suggest,
 };
 
 /// Runs the members of a network, one cycle at a time.
@@ -42,6 +49,7 @@ pub struct Coordinator {
     feeds: Option<Lists<u32>>,
     schedule: Schedule,
     mail: Mail,
+    transit: Transit,
     early: Early,
     /// The models that are imminent or have input in this cycle.
     active: Vec<u32>,
@@ -119,6 +127,11 @@ impl Coordinator {
     /// Hands each host its share of the network, and initializes every model at time 0.
     pub fn start(network: Network<Box<dyn Model>>, settings: Settings) -> Result<Self> {
         let grid = settings.resolution.map(Grid::new).transpose()?;
+        for (length, _) in
+            network.links.iter().flat_map(|link| &link.delay).flat_map(Delay::couplings)
+        {
+            Delay::check_resolution(length, settings.resolution)?;
+        }
         let network = crate::partition::gather(network, &settings)?;
         let (routes, firsts) = Routes::new(&network);
         let early = Early::new(&network);
@@ -158,6 +171,7 @@ impl Coordinator {
             feeds: remote::feeds(&nodes, &links),
             schedule: Schedule::new(nodes.len()),
             mail: Mail::default(),
+            transit: Transit::default(),
             active: Vec::with_capacity(nodes.len()),
             scratch: Vec::new(),
             events: Vec::new(),
@@ -205,7 +219,30 @@ impl Coordinator {
     /// Between cycles, the time of the next event: tN.
     #[inline]
     pub fn next_time(&self) -> f64 {
-        self.schedule.next()
+        let (event, arrival) = (self.schedule.next(), self.transit.next);
+        if arrival < event { arrival } else { event }
+    }
+
+    /// The member at this position, if it stands for other models.
+    pub(crate) fn composite(&mut self, node: u32) -> Option<&mut dyn Composite> {
+        self.store.model(self.nodes[node as usize].spot).as_composite()
+    }
+
+    /// The time of a member's next event.
+    pub(crate) fn time_of(&self, node: u32) -> f64 {
+        self.schedule.time_of(node)
+    }
+
+    /// Takes a member back that has run ahead, up to a cycle at `last`.
+    pub(crate) fn take_back(&mut self, node: u32, last: f64, next: f64, ended: bool) {
+        let state = &mut self.nodes[node as usize];
+        (state.last, state.streak, self.ended) = (last, 1, self.ended || ended);
+        self.schedule.set(node, next);
+    }
+
+    /// Notes that the last cycle had this stamp, whoever has run it.
+    pub(crate) fn set_last(&mut self, last: Stamp) {
+        self.instant = (last.time(), last.cycle.saturating_add(1));
     }
 
     /// Whether a model has asked for the run to end.

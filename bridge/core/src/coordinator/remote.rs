@@ -4,17 +4,17 @@
 //! models, and only then waits. A model whose inputs are already certain in the first phase is
 //! asked for its transition there too.
 
-use super::routes::Lists;
 use super::{Coordinator, Node, is, now, timed};
 use crate::Result;
 use crate::delegate::Remote;
 use crate::error::guard;
+use crate::graph::Lists;
 use crate::network::Link;
 
 pub(super) fn feeds(nodes: &[Node], links: &[Link]) -> Option<Lists<u32>> {
     let is_remote = |node: u32| nodes.get(node as usize).is_some_and(|node| node.has(is::REMOTE));
     nodes.iter().any(|node| node.has(is::REMOTE)).then(|| {
-        let inner = links.iter().filter(|link| !link.from.is_boundary());
+        let inner = links.iter().filter(|link| !link.from.is_boundary() && link.delay.is_none());
         let pairs = inner.map(|link| (link.from.member, link.to.member));
         let mut pairs: Vec<_> = pairs.filter(|pair| is_remote(pair.1)).collect();
         pairs.sort_unstable();
@@ -25,7 +25,7 @@ pub(super) fn feeds(nodes: &[Node], links: &[Link]) -> Option<Lists<u32>> {
 
 impl Coordinator {
     #[inline]
-    pub(super) fn remote(&mut self, node: u32) -> Option<&mut dyn Remote> {
+    pub(crate) fn remote(&mut self, node: u32) -> Option<&mut dyn Remote> {
         let state = &self.nodes[node as usize];
         if state.has(is::REMOTE) { self.store.model(state.spot).as_remote() } else { None }
     }

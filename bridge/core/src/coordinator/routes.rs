@@ -2,8 +2,12 @@
 
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
+use crate::delay::Lag;
+use crate::graph::Lists;
 use crate::network::{End, Link, Network};
-use crate::{Port, Settings};
+use crate::{Delay, Port, Settings};
 
 #[derive(Clone, Copy)]
 pub(super) struct Route {
@@ -16,38 +20,20 @@ pub(super) struct Route {
 
 /// What is done to a message on a link.
 pub(super) struct Check {
-    pub ports: Arc<Vec<Port>>,
+    pub ports: Option<Arc<Vec<Port>>>,
     /// Whether an envelope is opened first, or else whether one is passed on.
     pub opens: bool,
     pub exact: bool,
-}
-
-/// Lists of items in one allocation, found by number.
-pub(super) struct Lists<T> {
-    starts: Vec<u32>,
-    items: Vec<T>,
-}
-
-impl<T> Lists<T> {
-    /// `count` lists from items and their lists' numbers. Items keep their order.
-    pub fn new(count: usize, mut items: Vec<(u32, T)>) -> Self {
-        items.sort_by_key(|item| item.0);
-        let mut starts = vec![0; count + 1];
-        items.iter().for_each(|item| starts[item.0 as usize + 1] += 1);
-        (0..count).for_each(|list| starts[list + 1] += starts[list]);
-        Self { starts, items: items.into_iter().map(|item| item.1).collect() }
-    }
-
-    #[inline]
-    pub fn get(&self, list: usize) -> &[T] {
-        &self.items[self.starts[list] as usize..self.starts[list + 1] as usize]
-    }
+    /// A position in [`Routes::lags`].
+    pub delay: Option<u32>,
 }
 
 pub(super) struct Routes {
     /// By source: the network's own inputs, then each member's outputs.
     pub by_source: Lists<Route>,
     pub checks: Vec<Check>,
+    /// The couplings of each distinct delay.
+    pub lags: Vec<Vec<Lag>>,
     /// The members, and the boundary, to which one sender has several links.
     pub interleaving: Vec<u32>,
     /// By rank, the sender of each link. Empty if nothing is interleaving.
@@ -63,37 +49,62 @@ impl Routes {
             firsts.push(sources);
             sources += member.interface.outputs().len() as u32;
         }
-        let mut checks = Vec::new();
+        let (mut checks, mut lags, mut delays) = (Vec::new(), Vec::new(), HashMap::default());
+        let mut position_of = |delay: &Delay| {
+            *delays.entry(delay.clone()).or_insert_with(|| {
+                lags.push(delay.couplings().map(Lag::new).collect());
+                lags.len() as u32 - 1
+            })
+        };
         let routes = network.links.iter().enumerate().map(|(rank, link)| {
             let first = firsts.get(link.from.member as usize).copied().unwrap_or(0);
             let (exact, sender) = (link.exact, network.members.get(link.from.member as usize));
             let port = sender.map(|sender| &sender.interface.outputs()[link.from.port as usize]);
             let opens = !exact && port.is_some_and(|port| port.exact);
             let mut position = u32::MAX;
-            if opens || link.checks.is_some() {
+            if opens || link.checks.is_some() || link.delay.is_some() {
                 position = checks.len() as u32;
-                checks.push(Check { ports: link.checks.clone().unwrap_or_default(), opens, exact });
+                let (ports, delay) =
+                    (link.checks.clone(), link.delay.as_ref().map(&mut position_of));
+                checks.push(Check { ports, opens, exact, delay });
             }
             (first + link.from.port, Route { to: link.to, rank: rank as u32, checks: position })
         });
+        let mut by_source = Lists::new(sources as usize, routes.collect());
         // Receivers then become active in the order of their memory.
-        let mut routes: Vec<_> = routes.collect();
-        routes.sort_unstable_by_key(|(source, route)| (*source, route.to.member, route.rank));
-        let by_source = Lists::new(sources as usize, routes);
-        let interleaving = interleaving(&network.links);
-        let needed = if interleaving.is_empty() { &[] } else { &network.links[..] };
-        let senders = needed.iter().map(|link| link.sender).collect();
-        (Self { by_source, checks, interleaving, senders }, firsts)
+        by_source.sort_each(|route| (route.checks != u32::MAX, route.to.member, route.rank));
+        let mut senders = senders(&network.links);
+        let interleaving = interleaving(network, &senders);
+        if interleaving.is_empty() {
+            senders = Vec::new();
+        }
+        (Self { by_source, checks, lags, interleaving, senders }, firsts)
     }
 }
 
-fn interleaving(links: &[Link]) -> Vec<u32> {
-    let mut pairs: Vec<_> = links.iter().map(|link| (link.to.member, link.sender)).collect();
-    pairs.sort_unstable();
-    let repeated = pairs.windows(2).filter(|pair| pair[0] == pair[1]);
-    let mut receivers: Vec<_> = repeated.map(|pair| pair[0].0).collect();
-    receivers.dedup();
-    receivers
+/// What a model has sent with different delays it has not sent together, so each counts as a sender.
+fn senders(links: &[Link]) -> Vec<u32> {
+    if links.iter().all(|link| link.delay.is_none()) {
+        return links.iter().map(|link| link.sender).collect();
+    }
+    let mut numbers = HashMap::default();
+    let number = |link| {
+        let (Link { sender, delay, .. }, next): (&Link, _) = (link, numbers.len() as u32);
+        *numbers.entry((sender, delay)).or_insert(next)
+    };
+    links.iter().map(number).collect()
+}
+
+fn interleaving<M>(network: &Network<M>, senders: &[u32]) -> Vec<u32> {
+    let boundary = network.members.len() as u32;
+    let pairs = network.links.iter().zip(senders);
+    let pairs = pairs.map(|(link, &sender)| (link.to.member.min(boundary), sender));
+    let mut by_receiver = Lists::new(boundary as usize + 1, pairs.collect());
+    by_receiver.sort_each(|&sender| sender);
+    let repeats =
+        |&receiver: &u32| by_receiver.get(receiver as usize).windows(2).any(|s| s[0] == s[1]);
+    let receivers = (0..=boundary).filter(repeats);
+    receivers.map(|receiver| if receiver == boundary { End::BOUNDARY } else { receiver }).collect()
 }
 
 /// By source, whether one of the patterns matches it. Empty if there are no patterns.

@@ -70,9 +70,8 @@ impl Schedule {
         }
     }
 
-    /// Makes the models of the earliest event passive, and adds them to `models`.
-    pub fn take_imminent(&mut self, models: &mut Vec<u32>) {
-        let time = self.next();
+    /// If the earliest event is at `time`, makes its models passive, and adds them to `models`.
+    pub fn take_imminent(&mut self, time: f64, models: &mut Vec<u32>) {
         while let Some(&(_, group)) = self.heap.first().filter(|first| first.0 == time) {
             let mut model = self.groups[group as usize].first;
             while model != NONE {
@@ -85,9 +84,9 @@ impl Schedule {
         }
     }
 
-    /// Adds the models of the earliest event to `models`, and leaves them scheduled.
-    pub fn list_imminent(&self, models: &mut Vec<u32>) {
-        self.list_below(0, self.next(), models);
+    /// The same, but it leaves them scheduled.
+    pub fn list_imminent(&self, time: f64, models: &mut Vec<u32>) {
+        self.list_below(0, time, models);
     }
 
     fn list_below(&self, position: usize, time: f64, models: &mut Vec<u32>) {
@@ -212,8 +211,8 @@ mod tests {
                 let expected: Vec<_> = (0..300).filter(due).collect();
                 prop_assert_eq!(schedule.next(), next);
                 let (mut listed, mut taken) = (Vec::new(), Vec::new());
-                schedule.list_imminent(&mut listed);
-                schedule.take_imminent(&mut taken);
+                schedule.list_imminent(next, &mut listed);
+                schedule.take_imminent(next, &mut taken);
                 listed.sort_unstable();
                 taken.sort_unstable();
                 prop_assert_eq!((&listed, &taken), (&expected, &expected));

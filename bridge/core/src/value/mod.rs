@@ -160,6 +160,17 @@ impl Value {
         !self.is_small() && self.spend(limits::VALUE_DEPTH, &mut bytes).is_err()
     }
 
+    /// About how many bytes it takes, counted as for [`limits::MESSAGE_BYTES`].
+    #[inline]
+    pub(crate) fn size(&self) -> usize {
+        if self.is_small() {
+            return limits::VALUE_OVERHEAD;
+        }
+        let mut left = usize::MAX;
+        let _ = self.spend(limits::VALUE_DEPTH, &mut left);
+        usize::MAX - left
+    }
+
     fn spend(&self, depth: usize, bytes: &mut usize) -> Result<()> {
         fn take(bytes: &mut usize, amount: usize) -> Result<()> {
             *bytes = bytes.checked_sub(amount).ok_or_else(Value::too_large)?;

@@ -14,6 +14,8 @@ pub(super) struct Pooled(Option<Arc<Fields>>); // `None` only while it is being 
 pub(super) struct Fields {
     pub name: Text,
     pub fields: Vec<(Text, Value)>,
+    /// In place of those, for a value that is only passed on.
+    pub encoded: Vec<u8>,
 }
 
 thread_local! {
@@ -29,6 +31,16 @@ impl Pooled {
         content.name = name;
         content.fields.clear();
         content.fields.extend(fields);
+        record
+    }
+
+    #[inline]
+    pub fn encoded(bytes: &[u8]) -> Self {
+        let mut record = Self::spare();
+        let Fields { fields, encoded, .. } = record.content_mut();
+        fields.clear();
+        encoded.clear();
+        encoded.extend_from_slice(bytes);
         record
     }
 

@@ -35,7 +35,7 @@ impl Record {
     #[inline]
     pub fn assemble(fill: impl FnOnce(&mut Assembly<'_>) -> Result<()>) -> Result<Self> {
         let pooled = Pooled::assemble(fill)?;
-        let Fields { name, fields } = pooled.content();
+        let Fields { name, fields, .. } = pooled.content();
         let pack = || {
             let mut packed = Packed::new(name)?;
             fields.iter().try_for_each(|(name, value)| packed.push(name, Plain::of(value)?))?;
@@ -44,6 +44,20 @@ impl Record {
         let small =
             fields.len() <= Packed::FIELDS && fields.iter().all(|field| field.1.is_scalar());
         Ok(Self(small.then(pack).flatten().map_or(Form::Pooled(pooled), Form::Packed)))
+    }
+
+    /// Lends a record's storage to a short encoded value on a [relayed](crate::Ports::is_relayed) port.
+    #[doc(hidden)]
+    #[inline]
+    pub fn from_encoded(bytes: &[u8]) -> Self {
+        Self(Form::Pooled(Pooled::encoded(bytes)))
+    }
+
+    /// What [`from_encoded`](Self::from_encoded) was given.
+    #[doc(hidden)]
+    #[inline]
+    pub fn encoded(&self) -> &[u8] {
+        if let Form::Pooled(pooled) = &self.0 { &pooled.content().encoded } else { &[] }
     }
 
     /// Adds a field, or replaces the one of that name.

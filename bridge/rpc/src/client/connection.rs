@@ -4,6 +4,7 @@ use std::any::Any;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use sambridge_core::delegate::Place;
 use sambridge_core::{Params, Result, TypeInfo};
 use sambridge_proto as pb;
 
@@ -31,6 +32,7 @@ struct Inner {
     name: String,
     types: Option<Vec<TypeInfo>>,
     can_couple: bool,
+    runs_ahead: bool,
     /// Whether the host has a catalogue that says nothing of seeds, and whether it has had one.
     ignores_seeds: bool,
     seeded: AtomicBool,
@@ -79,6 +81,7 @@ impl Connection {
         let ignores_seeds = catalogue.as_ref().is_some_and(|catalogue| !catalogue.seeds);
         let streams = streams && options.level >= 3;
         let can_couple = streams && couples && options.level >= 4;
+        let runs_ahead = options.level >= 5 && catalogue.as_ref().is_some_and(|it| it.run_ahead);
         let (carrier, transport) = match catalogue {
             Some(catalogue) if streams => shared_memory(&catalogue, options.transport)
                 .unwrap_or_else(|| (Box::new(Stream::open(line)), TransportKind::GrpcStream)),
@@ -92,6 +95,7 @@ impl Connection {
             name,
             types,
             can_couple,
+            runs_ahead,
             ignores_seeds,
             seeded: AtomicBool::new(false),
             _tasks: [heartbeat, lookout],
@@ -165,9 +169,14 @@ impl Connection {
         self.0.ignores_seeds && self.0.seeded.load(Relaxed)
     }
 
-    /// What tells this connection from others, if its host can couple instances.
-    pub(super) fn coupling_identity(&self) -> Option<usize> {
-        self.0.can_couple.then(|| Arc::as_ptr(&self.0).addr())
+    /// Where one of its instances is, if its host can couple them.
+    pub(super) fn place(&self, instance: u64) -> Option<Place> {
+        let (connection, runs_ahead) = (Arc::as_ptr(&self.0).addr(), self.0.runs_ahead);
+        self.0.can_couple.then_some(Place { connection, instance, runs_ahead })
+    }
+
+    pub(super) fn events(&self) -> &EventLoop {
+        &self.0.events
     }
 }
 
@@ -205,10 +214,12 @@ impl PendingProxy {
     /// Waits until the host has created it.
     pub fn wait(self) -> Result<Proxy> {
         let (seat, description) = self.wait_for_seat()?;
-        let description = description.ok_or_else(unfitting);
-        let interface = description.and_then(|found| convert::interface_from(&found)?.share());
-        let interface = interface.map_err(|error| error.on_host(seat.connection.name()))?;
-        Ok(Proxy::new(seat, interface, false))
+        let read =
+            |found| Ok((convert::interface_from(&found)?.share()?, convert::promise_from(&found)));
+        let described = description.ok_or_else(unfitting).and_then(read);
+        let (interface, promise) =
+            described.map_err(|error| error.on_host(seat.connection.name()))?;
+        Ok(Proxy::new(seat, interface, Some(promise)))
     }
 
     pub(super) fn wait_for_seat(self) -> Result<(Seat, Option<pb::Description>)> {

@@ -2,8 +2,11 @@
 
 use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
+use std::task::Context;
 use std::time::{Duration, Instant};
 
+use sambridge_core::ahead::Entry;
+use sambridge_core::delegate::Progress;
 use sambridge_core::{Error, ErrorKind, Result};
 use sambridge_proto as pb;
 
@@ -12,6 +15,8 @@ use super::peer::Peer;
 use super::unclaimed::retell;
 use super::watch::Watch;
 use super::{Carrier, Traffic, TransportKind};
+use crate::Monitor;
+use crate::backoff::Backoff;
 use crate::wire::{self, Budget, Field, Frame, Inbox, operation};
 
 pub(super) struct Exchange {
@@ -33,6 +38,15 @@ pub(super) struct Exchange {
     pub traffic: Traffic,
     /// Whether to measure the waits.
     pub timed: bool,
+    /// Whether the run keeps a trace, for which it goes on to a failure that it has been told of.
+    pub traced: bool,
+    /// While the host runs ahead: when it was last asked or heard, and whether the run has yet to
+    /// take what it has said.
+    pub heard: Instant,
+    pub unread: bool,
+    /// For the waits that this host comes first in, and how long the last has taken.
+    pub backoff: Backoff,
+    pub last_wait: Duration,
     /// Once the connection has failed, every later use fails the same way: nothing is retried.
     failure: Option<Error>,
     /// Where the first of the failed outcomes lies that no proxy has taken yet.
@@ -55,6 +69,11 @@ impl Exchange {
             absorbed: HashSet::new(),
             traffic,
             timed: false,
+            traced: false,
+            heard: Instant::now(),
+            unread: false,
+            backoff: Backoff::default(),
+            last_wait: Duration::ZERO,
             failure: None,
             unclaimed: None,
         }
@@ -158,8 +177,56 @@ impl Exchange {
         self.carrier = None;
     }
 
-    /// Takes in what the host has answered so far, and returns a failure that no proxy has taken.
-    pub fn unclaimed_failure(&mut self) -> Option<Error> {
+    pub fn monitor(&self) -> &Monitor {
+        &self.watch.options.monitor
+    }
+
+    pub fn carrier(&mut self) -> Option<&mut (dyn Carrier + 'static)> {
+        self.carrier.as_deref_mut()
+    }
+
+    pub fn has_news(&mut self, context: &mut Context<'_>) -> bool {
+        self.unread
+            || self.failure.is_some()
+            || self.carrier().is_none_or(|it| it.has_news(context))
+    }
+
+    /// As [`Remote::take_progress`](sambridge_core::delegate::Remote::take_progress).
+    pub fn take_progress(
+        &mut self,
+        slot: usize,
+        journal: &mut Vec<Entry>,
+        thorough: bool,
+    ) -> Progress {
+        let gathered = self.attempt(|exchange| {
+            while exchange.slots[slot].unanswered > 0 {
+                let Self { watch, carrier, inbox, .. } = exchange;
+                let carrier = carrier.as_mut().ok_or_else(unfitting)?;
+                if !watch.during("was lost", |tick| carrier.gather(inbox, thorough, tick))? {
+                    break;
+                }
+                exchange.sort_outcomes()?;
+            }
+            Ok(())
+        });
+        std::mem::swap(journal, &mut self.slots[slot].journal);
+        if std::mem::take(&mut self.unread) {
+            self.heard = Instant::now();
+        }
+        if let Some(outcome) = self.slots[slot].standing.take() {
+            self.unclaimed.take_if(|(failed, _)| *failed == slot);
+            return Ok(Some(outcome.map_err(|error| error.on_host(&self.watch.name))));
+        }
+        gathered?;
+        if thorough && self.heard.elapsed() >= Monitor::TICK {
+            self.watch.tick(self.heard)?;
+        }
+        Ok(None)
+    }
+
+    /// Takes in what the host has answered so far, and returns a failure that no proxy has taken,
+    /// and whether the run should go on to it.
+    pub fn unclaimed_failure(&mut self) -> Option<(Error, bool)> {
         while self.failure.is_none()
             && self.pending.len() > self.unsent
             && self.carrier.as_mut()?.try_receive(&mut self.inbox)
@@ -169,7 +236,9 @@ impl Exchange {
         let (slot, expected) = self.unclaimed?;
         let slot = &self.slots[slot];
         let failure = slot.failure(expected)?.clone();
-        Some(if expected == Expected::Other { failure } else { failure.at_time(slot.time) })
+        let failure =
+            if expected == Expected::Other { failure } else { failure.at_time(slot.time) };
+        Some((failure, expected == Expected::Standing && self.traced))
     }
 
     fn receive(&mut self) -> Result<()> {
@@ -186,7 +255,8 @@ impl Exchange {
     /// Puts each outcome in the inbox into its slot.
     #[inline]
     fn sort_outcomes(&mut self) -> Result<()> {
-        let Self { watch, peer, inbox, pending, unsent, slots, traffic, unclaimed, .. } = self;
+        let Self { watch, peer, inbox, pending, unsent, slots, traffic, unclaimed, unread, .. } =
+            self;
         peer.hear();
         watch.during("was lost", |_| {
             let (mut frame, mut budget) = (inbox.reader(), Budget::default());
@@ -194,13 +264,20 @@ impl Exchange {
             while let Some(field) = frame.field()? {
                 let (wire::ITEM, Field::Nested(outcome)) = field else { continue };
                 let sent = pending.len() > *unsent;
-                let (slot, expected) =
-                    sent.then(|| pending.pop_front()).flatten().ok_or_else(unfitting)?;
-                if expected != Expected::Nothing {
-                    slots[slot].accept(expected, outcome, &mut budget)?;
-                    if slots[slot].failure(expected).is_some() {
-                        unclaimed.get_or_insert((slot, expected));
+                let &(slot, expected) = pending.front().filter(|_| sent).ok_or_else(unfitting)?;
+                match expected {
+                    Expected::Nothing => {}
+                    Expected::Standing => {
+                        *unread = true;
+                        if !slots[slot].accept_progress(outcome, &mut budget)? {
+                            continue;
+                        }
                     }
+                    _ => slots[slot].accept(expected, outcome, &mut budget)?,
+                }
+                pending.pop_front();
+                if slots[slot].failure(expected).is_some() {
+                    unclaimed.get_or_insert((slot, expected));
                 }
             }
             Ok(())

@@ -5,6 +5,7 @@ mod dial;
 mod event_loop;
 mod exchange;
 mod http2;
+mod line;
 mod liveness;
 mod outcomes;
 mod peer;
@@ -15,6 +16,9 @@ mod unary;
 mod unclaimed;
 mod watch;
 
+use std::os::unix::net::UnixStream;
+use std::sync::Arc;
+use std::task::Context;
 use std::time::Duration;
 
 pub use connection::{Connection, PendingProxy};
@@ -44,6 +48,29 @@ pub(crate) trait Carrier: Send {
     /// Takes the next frame if all of it has come. It never waits, and leaves a failure of the
     /// connection for `receive` to find.
     fn try_receive(&mut self, inbox: &mut Inbox) -> bool;
+
+    /// While the host runs ahead: takes some of the frames that have come, if any have. It waits at
+    /// most for the rest of one. With `thorough`, it also looks for those that were in no haste.
+    fn gather(&mut self, inbox: &mut Inbox, thorough: bool, tick: Tick<'_>) -> Result<bool> {
+        let _ = (thorough, tick);
+        Ok(self.try_receive(inbox))
+    }
+
+    /// Whether there is something to gather. If not, either the task or the socket from
+    /// [`doze`](Self::doze) is woken when there is.
+    fn has_news(&mut self, _: &mut Context<'_>) -> bool {
+        true
+    }
+
+    /// Says that the run is about to sleep, until [`wake`](Self::wake).
+    fn doze(&mut self) -> Option<Arc<UnixStream>> {
+        None
+    }
+
+    /// `is_signalled` says that the socket has become readable.
+    fn wake(&mut self, is_signalled: bool) {
+        let _ = is_signalled;
+    }
 }
 
 /// Which way frames may travel.

@@ -2,17 +2,20 @@
 
 use std::sync::Arc;
 
+use sambridge_core::ahead::{Entry, Standing};
 use sambridge_core::{Error, Event, Interface, Message, Result};
 use sambridge_proto as pb;
 
 use crate::wire::{self, Budget, Field, Reader, Singular, convert, malformed};
-use crate::wire::{advance, outcome, output};
+use crate::wire::{advance, ahead, outcome, output};
 
 /// The kind of outcome that an operation has.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Expected {
     Advance,
     Output,
+    /// It comes after any number that are only progress.
+    Standing,
     Other,
     /// Nobody is left to care.
     Nothing,
@@ -34,8 +37,11 @@ pub(crate) struct Slot {
     pub early: Early,
     pub early_outputs: Vec<Message>,
     pub events: Vec<Event>,
-    /// The time of the last output or transition requested.
+    /// The time of the last output or transition requested, or of the last cycle begun under a grant.
     pub time: f64,
+    /// What has come of a grant.
+    pub journal: Vec<Entry>,
+    pub standing: Option<Box<Result<Standing>>>,
     pub other: Option<Box<Result<pb::outcome::Kind>>>,
 }
 
@@ -54,6 +60,7 @@ impl Slot {
         match expected {
             Expected::Advance => self.advance.as_ref()?.as_ref().err(),
             Expected::Output => self.output.as_ref()?.as_ref().err(),
+            Expected::Standing => self.standing.as_deref()?.as_ref().err(),
             Expected::Other => self.other.as_deref()?.as_ref().err(),
             Expected::Nothing => None,
         }
@@ -80,7 +87,7 @@ impl Slot {
             let (number, Field::Nested(content)) = field else { continue };
             match number {
                 outcome::ADVANCE..=outcome::FAILURE => kind.meet(number, content),
-                outcome::EVENT => self.events.push(read_event(content, self.time, budget)?),
+                outcome::EVENT => self.events.push(wire::read_event(content, self.time, budget)?),
                 outcome::EARLY_OUTPUT => early.meet(number, content),
                 _ => {}
             }
@@ -103,6 +110,38 @@ impl Slot {
             _ => return Err(unfitting()),
         }
         Ok(())
+    }
+
+    /// The same for an outcome of a grant. Returns whether it is the last.
+    #[inline]
+    pub fn accept_progress(&mut self, outcome: Reader<'_>, budget: &mut Budget) -> Result<bool> {
+        let (mut fields, mut kind, joined) = (outcome, Singular::default(), &mut Vec::new());
+        while let Some(field) = fields.field()? {
+            if let (
+                number @ (outcome::ADVANCE..=outcome::FAILURE
+                | outcome::STANDING
+                | outcome::PROGRESS),
+                Field::Nested(content),
+            ) = field
+            {
+                kind.meet(number, content);
+            }
+        }
+        let content = kind.content(outcome, joined);
+        self.standing = Some(Box::new(match kind.number {
+            // The slot has been given up.
+            outcome::PROGRESS if !self.composite => return Ok(false),
+            outcome::PROGRESS => {
+                let Self { interface, time, journal, .. } = self;
+                return ahead::read_progress(content, interface.outputs(), time, budget, journal)
+                    .map(|()| false);
+            }
+            outcome::STANDING => Ok(ahead::standing_from(content.generated()?)?),
+            outcome::FAILURE => Err(failure(content)?),
+            _ => return Err(unfitting()),
+        }));
+        self.unanswered -= 1;
+        Ok(true)
     }
 
     fn read_early(&mut self, content: Reader<'_>, budget: &mut Budget) -> Result<Early> {
@@ -158,19 +197,8 @@ fn read_outputs(
     let ports = interface.outputs();
     while let Some(field) = fields.field()? {
         if let (output::MESSAGE, Field::Nested(message)) = field {
-            wire::read_message(message, ports, "output", budget, outputs)?;
+            wire::read_message(message, ports, "output", budget, |it| outputs.push(it))?;
         }
     }
     Ok(())
-}
-
-fn read_event(mut fields: Reader<'_>, time: f64, budget: &mut Budget) -> Result<Event> {
-    let (port, value) = wire::read_named(fields, budget)?;
-    let mut model = "";
-    while let Some(field) = fields.field()? {
-        if let (wire::EVENT_MODEL, Field::Nested(path)) = field {
-            model = path.text()?;
-        }
-    }
-    Ok(Event::new(time, model, port, value))
 }

@@ -2,18 +2,19 @@
 
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use sambridge_core::delegate::{Composite, Place, Remote};
+use sambridge_core::ahead::{Entry, Grant};
+use sambridge_core::delegate::{Composite, Line, Place, Progress, Remote};
 use sambridge_core::network::Network;
 use sambridge_core::{Event, Fault, Inputs, Interface, Model, Outputs, Report, Result};
-use sambridge_core::{Remarks, Settings, Text, Transition, Value};
+use sambridge_core::{Promise, Remarks, Settings, Text, Timing, Transition, Value};
 use sambridge_proto as pb;
 
 use super::connection::Seat;
 use super::exchange::Exchange;
 use super::outcomes::{Early, Expected, unfitting};
-use crate::wire::{call, convert, operation, write_message};
+use crate::wire::{ahead, call, convert, operation, write_message};
 
 /// Stands for an instance on a host, and is a [`Model`] like any other.
 ///
@@ -24,6 +25,7 @@ pub struct Proxy {
     interface: Arc<Interface>,
     /// Whether it stands for a host's whole share of a network.
     composite: bool,
+    promise: Promise,
     /// Whether the host knows the time of the next event, and so can compute its output early.
     takes_early: bool,
     advance: pb::Advance,
@@ -36,12 +38,25 @@ pub struct Proxy {
 }
 
 impl Proxy {
-    pub(super) fn new(seat: Seat, interface: Arc<Interface>, composite: bool) -> Self {
+    /// A host's share has no `promise`.
+    pub(super) fn new(seat: Seat, interface: Arc<Interface>, promise: Option<Promise>) -> Self {
+        let unknown = Promise { may_end_run: true, ..Promise::with_timing(Timing::Reactive) };
+        let (composite, promise) = (promise.is_none(), promise.unwrap_or(unknown));
         seat.connection.exchange().slots[seat.slot].interface = interface.clone();
         seat.connection.exchange().slots[seat.slot].composite = composite;
         let advance = pb::Advance { time_advance: f64::INFINITY, ..pb::Advance::default() };
         let (takes_early, (output_known, event_time, remarks)) = (true, Default::default());
-        Self { seat, interface, composite, takes_early, advance, output_known, event_time, remarks }
+        Self {
+            seat,
+            interface,
+            composite,
+            promise,
+            takes_early,
+            advance,
+            output_known,
+            event_time,
+            remarks,
+        }
     }
 
     /// The interface as the instance states it, with its claim to a pure output.
@@ -163,6 +178,10 @@ impl Model for Proxy {
         self.advance.ends_run
     }
 
+    fn promise(&self) -> Promise {
+        self.promise
+    }
+
     fn as_remote(&mut self) -> Option<&mut dyn Remote> {
         Some(self)
     }
@@ -176,7 +195,8 @@ impl Remote for Proxy {
     fn configure(&mut self, settings: &Settings) {
         // Only a host that has coupled its share rounds times as we do.
         self.takes_early = self.composite || settings.resolution.is_none();
-        self.seat.connection.exchange().timed = settings.profile;
+        let mut exchange = self.seat.connection.exchange();
+        (exchange.timed, exchange.traced) = (settings.profile, settings.trace);
     }
 
     fn holds_output(&self) -> bool {
@@ -239,8 +259,7 @@ impl Remote for Proxy {
     }
 
     fn place(&self) -> Option<Place> {
-        let connection = self.seat.connection.coupling_identity().filter(|_| !self.composite)?;
-        Some(Place { connection, instance: self.instance() })
+        self.seat.connection.place(self.instance()).filter(|_| !self.composite)
     }
 
     fn couple(&mut self, network: &Network<u64>, settings: &Settings) -> Result<Box<dyn Model>> {
@@ -248,7 +267,30 @@ impl Remote for Proxy {
         let request = convert::network_to(network, settings);
         connection.exchange().absorbed.extend(network.members.iter().map(|member| member.model));
         let (seat, _) = connection.request_instance(operation::COUPLE, &request).wait_for_seat()?;
-        Ok(Box::new(Self::new(seat, network.interface.clone(), true)))
+        Ok(Box::new(Self::new(seat, network.interface.clone(), None)))
+    }
+
+    fn host(&self) -> &str {
+        self.seat.connection.name()
+    }
+
+    fn line(&self) -> Box<dyn Line> {
+        Box::new(self.seat.connection.clone())
+    }
+
+    fn request_advance(&mut self, grant: &mut Grant) {
+        let mut exchange = self.seat.connection.exchange();
+        self.output_known.set(false);
+        (exchange.slots[self.seat.slot].output, exchange.heard) = (None, Instant::now());
+        exchange.request(self.seat.slot, Expected::Standing, |operation| {
+            operation.nested(operation::RUN_AHEAD, |fields| {
+                ahead::write_grant(fields, self.instance(), grant, self.interface.inputs());
+            });
+        });
+    }
+
+    fn take_progress(&mut self, journal: &mut Vec<Entry>, thorough: bool) -> Progress {
+        self.seat.connection.exchange().take_progress(self.seat.slot, journal, thorough)
     }
 }
 

@@ -23,6 +23,8 @@ const ONE_WRITE_BYTES: usize = 60 << 10;
 pub(super) struct Stream {
     frames: mpsc::UnboundedSender<RawFrame>,
     replies: Replies,
+    /// The reply that `has_news` has found.
+    found: Option<RawFrame>,
     backoff: Backoff,
     /// Keeps a long frame moving while the run attends to others.
     sending: Option<Chore>,
@@ -41,7 +43,7 @@ impl Stream {
         let (frames, queue) = mpsc::unbounded_channel();
         let call = async move { host.exchange(UnboundedReceiverStream::new(queue)).await };
         let replies = Replies::Opening(events.spawn(call));
-        Self { frames, replies, backoff: Backoff::default(), sending: None, events }
+        Self { frames, replies, found: None, backoff: Backoff::default(), sending: None, events }
     }
 }
 
@@ -78,6 +80,10 @@ impl Carrier for Stream {
 
     fn receive(&mut self, inbox: &mut Inbox, tick: Tick<'_>) -> Result<()> {
         self.sending = None;
+        if let Some(reply) = self.found.take() {
+            inbox.put(reply.into_bytes());
+            return Ok(());
+        }
         self.events.take_over();
         let next = std::future::poll_fn(|context| self.replies.poll(context));
         let (mut next, mut reply) = (pin!(next), None);
@@ -95,10 +101,21 @@ impl Carrier for Stream {
     }
 
     fn try_receive(&mut self, inbox: &mut Inbox) -> bool {
-        let reply = self.replies.poll(&mut Context::from_waker(Waker::noop()));
-        let Poll::Ready(Ok(reply)) = reply else { return false };
+        self.has_news(&mut Context::from_waker(Waker::noop()));
+        let Some(reply) = self.found.take() else { return false };
         self.sending = None;
         inbox.put(reply.into_bytes());
         true
+    }
+
+    fn gather(&mut self, inbox: &mut Inbox, _: bool, _: Tick<'_>) -> Result<bool> {
+        match (self.try_receive(inbox), &self.replies) {
+            (false, Replies::Ended(error)) => Err(error.clone()),
+            (has_come, _) => Ok(has_come),
+        }
+    }
+
+    fn has_news(&mut self, context: &mut Context<'_>) -> bool {
+        self.found.is_some() || self.replies.poll(context).map(|it| self.found = it.ok()).is_ready()
     }
 }

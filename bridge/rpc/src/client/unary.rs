@@ -142,7 +142,9 @@ impl Caller {
                 Err(status) if status.code() == Code::Unimplemented => pb::Findings::default(),
                 reply => reply?.into_inner(),
             }),
-            Operation::Couple(_) => return Err(Status::unimplemented("coupling needs the stream")),
+            Operation::Couple(_) | Operation::RunAhead(_) => {
+                return Err(Status::unimplemented("coupling needs the stream"));
+            }
         })
     }
 

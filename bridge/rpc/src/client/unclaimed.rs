@@ -18,11 +18,14 @@ pub(super) async fn look_out(exchange: Arc<Mutex<Exchange>>, Watch { name, optio
         // Whoever holds the lock is using this host, and sees for itself.
         let failure = exchange.try_lock().ok().and_then(|mut it| it.unclaimed_failure());
         let seen_before = std::mem::replace(&mut seen, failure.is_some());
-        match failure.map(|failure| failure.on_host(&name)) {
-            Some(failure) if failure.model().is_some() => return options.monitor.raise(failure),
+        match failure.map(|(failure, is_awaited)| (failure.on_host(&name), is_awaited)) {
+            Some((failure, true)) => options.monitor.foresee(&failure),
+            Some((failure, _)) if failure.model().is_some() => {
+                return options.monitor.raise(failure);
+            }
             // Only a host that has coupled its share knows its models' paths. The coordinator does
             // too, and so has had a period in which to come for the failure.
-            Some(failure) if seen_before => {
+            Some((failure, _)) if seen_before => {
                 return options.monitor.raise(retell(&failure).on_host(&name));
             }
             _ => {}

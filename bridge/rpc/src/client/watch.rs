@@ -26,7 +26,8 @@ impl Watch {
         result.map_err(|error| if given_up { error } else { self.explain(fate, error) })
     }
 
-    fn tick(&self, since: Instant) -> Result<()> {
+    /// To be called every tick of a wait that has begun at `since`.
+    pub fn tick(&self, since: Instant) -> Result<()> {
         let Self { name, options } = self;
         options.monitor.waiting(name, since)?;
         match options.deadline {

@@ -3,9 +3,8 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use sambridge_adapters::CoupledAdapter;
 use sambridge_core::network::Member;
-use sambridge_core::{Error, ErrorKind, Model, Report, Result, Simulator, Text};
+use sambridge_core::{CoupledAdapter, Error, ErrorKind, Model, Report, Result, Simulator, Text};
 use sambridge_proto as pb;
 
 use super::Shared;
@@ -41,8 +40,9 @@ impl Instances {
 
     pub fn create(&mut self, request: &pb::CreateRequest) -> Result<pb::Created> {
         let params = convert::params_from(&request.params)?.with_seed(request.seed);
-        let simulator = Simulator::new(self.shared.catalogue.create(&request.r#type, params)?)?;
-        let description = Some(convert::interface_to(simulator.interface(), &request.r#type));
+        let mut simulator = Simulator::new(self.shared.catalogue.create(&request.r#type, params)?)?;
+        let description = convert::interface_to(simulator.interface(), &request.r#type);
+        let description = Some(convert::with_promise(description, simulator.model().promise()));
         Ok(pb::Created { instance: self.insert(simulator, 1)?, description })
     }
 

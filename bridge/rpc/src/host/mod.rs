@@ -2,6 +2,7 @@
 //!
 //! Models never run on the server's own thread, so a host whose models are busy still answers.
 
+mod ahead;
 mod callers;
 mod driver;
 mod instances;
@@ -18,7 +19,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rustix::process::{Resource, getrlimit};
 use sambridge_core::{Catalogue, Error, ErrorKind, Result, limits};
 pub use server::{Server, ServerOptions};
-pub(crate) use session::Session;
+pub(crate) use session::{Haste, Session};
 
 /// A session, waiting for a thread to run it.
 pub type Job = Box<dyn FnOnce() + Send>;

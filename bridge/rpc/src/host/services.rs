@@ -44,8 +44,14 @@ impl Services {
         #[cfg(not(target_os = "linux"))]
         let shared_memory = None;
         let types = shared.catalogue.types().map(|ty| convert::type_info_to(ty.info())).collect();
-        let catalogue =
-            pb::Catalogue { types, stream: true, couple: true, shared_memory, seeds: true };
+        let catalogue = pb::Catalogue {
+            types,
+            stream: true,
+            couple: true,
+            shared_memory,
+            seeds: true,
+            run_ahead: true,
+        };
         Self { shared, driver, serving, catalogue, default_type, standalone: Mutex::default() }
     }
 

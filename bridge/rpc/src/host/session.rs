@@ -8,6 +8,7 @@ use sambridge_core::{Error, Event, Message, Ports, Result, Simulator};
 use sambridge_proto as pb;
 
 use super::Shared;
+use super::ahead::Runner;
 use super::instances::Instances;
 use crate::wire::{
     self, Budget, Field, Frame, Reader, Singular, convert, malformed, write_message,
@@ -17,9 +18,20 @@ use crate::wire::{advance, call, operation, outcome, output};
 /// After a transition this long, it is worth a frame to send the output before the next one.
 const SLOW: Duration = Duration::from_micros(20);
 
+/// How soon the caller has to have a frame.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Haste {
+    Now,
+    /// It may wait for more, but for no model that takes long.
+    Soon,
+}
+
+pub(super) type Send<'a> = &'a mut dyn FnMut(&Frame, Haste) -> Result<()>;
+
 /// A session lives and dies on one thread, since a model may be tied to the thread that made it.
 pub(crate) struct Session {
     instances: Instances,
+    runner: Runner,
     reply: Frame,
     messages: Vec<Message>,
     events: Vec<Event>,
@@ -47,7 +59,14 @@ impl Session {
     pub fn new(shared: Arc<Shared>) -> Self {
         let (messages, events) = (Vec::new(), Vec::new());
         let instances = Instances::new(shared);
-        Self { instances, reply: Frame::default(), messages, events, slow: true }
+        Self {
+            instances,
+            runner: Runner::default(),
+            reply: Frame::default(),
+            messages,
+            events,
+            slow: true,
+        }
     }
 
     /// Performs the operations of a frame, and passes the frames of outcomes to `send`.
@@ -55,7 +74,7 @@ impl Session {
     pub fn perform(
         &mut self,
         mut frame: Reader<'_>,
-        mut send: impl FnMut(&Frame) -> Result<()>,
+        mut send: impl FnMut(&Frame, Haste) -> Result<()>,
     ) -> Result<()> {
         let mut reply = std::mem::take(&mut self.reply);
         let mut budget = Budget::default();
@@ -69,9 +88,14 @@ impl Session {
             {
                 // Others may be waiting for that output, and can work while this transition runs.
                 if self.slow {
-                    send_reply(&mut reply, &mut send)?;
+                    send_reply(&mut reply, Haste::Now, &mut send)?;
                 }
                 started = Some(Instant::now());
+            }
+            if operation.kind == operation::RUN_AHEAD {
+                let Self { runner, instances, .. } = self;
+                runner.perform(instances, operation.request, &mut budget, &mut reply, &mut send);
+                continue;
             }
             reply.nested(wire::ITEM, |reply| {
                 if let Err(error) = self.operate(operation, &mut budget, reply) {
@@ -86,9 +110,9 @@ impl Session {
         if let Some(started) = started {
             self.slow = started.elapsed() > SLOW;
         }
-        send_reply(&mut reply, &mut send)?;
+        send_reply(&mut reply, Haste::Now, &mut send)?;
         self.reply = reply;
-        Ok(())
+        self.runner.work_ahead(&mut self.instances)
     }
 
     /// Writes the fields of the operation's outcome, or nothing if it fails.
@@ -167,10 +191,7 @@ impl Session {
             composite.drain_events(events);
         }
         for event in events.drain(..) {
-            reply.nested(outcome::EVENT, |reply| {
-                wire::write_entry(reply, &event.port, &event.value);
-                reply.slice(wire::EVENT_MODEL, event.model.as_bytes());
-            });
+            reply.nested(outcome::EVENT, |reply| wire::write_event(reply, &event));
         }
         if kind != operation::TIME_ADVANCE {
             let held = instance.holds_early && kind == operation::EXTERNAL;
@@ -220,9 +241,14 @@ fn write_outputs(reply: &mut Frame, simulator: &Simulator, numbered: bool, messa
     }
 }
 
-fn send_reply(reply: &mut Frame, send: &mut impl FnMut(&Frame) -> Result<()>) -> Result<()> {
+#[inline]
+pub(super) fn send_reply(
+    reply: &mut Frame,
+    haste: Haste,
+    send: &mut (impl FnMut(&Frame, Haste) -> Result<()> + ?Sized),
+) -> Result<()> {
     reply.check_size()?;
-    send(reply)?;
+    send(reply, haste)?;
     reply.clear();
     Ok(())
 }
@@ -232,7 +258,7 @@ fn read_operation<'a>(whole: Reader<'a>, joined: &'a mut Vec<u8>) -> Result<Oper
     while let Some(field) = reader.field()? {
         match field {
             (operation::EARLY_OUTPUT, Field::Uint(flag)) => takes_early = flag != 0,
-            (kind @ operation::INITIALIZE..=operation::RELEASE, Field::Nested(content)) => {
+            (kind @ operation::INITIALIZE..=operation::RUN_AHEAD, Field::Nested(content)) => {
                 request.meet(kind, content);
             }
             _ => {}
@@ -266,7 +292,7 @@ fn read_inputs(
 ) -> Result<()> {
     while let Some(field) = reader.field()? {
         if let (call::INPUT, Field::Nested(message)) = field {
-            wire::read_message(message, ports, "input", budget, inputs)?;
+            wire::read_message(message, ports, "input", budget, |it| inputs.push(it))?;
         }
     }
     Ok(())

@@ -1,26 +1,70 @@
 //! A session on the gRPC stream `Exchange`.
 
-use std::pin::pin;
-use std::sync::Arc;
+use std::pin::{Pin, pin};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::task::{Context, Poll};
+use std::time::Duration;
 
 use sambridge_core::{Error, ErrorKind, Result};
 use sambridge_proto::RawFrame;
 use tokio::runtime::Runtime;
 use tokio::sync::{mpsc, watch};
-use tokio_stream::wrappers::ReceiverStream;
+use tokio::time::{Interval, MissedTickBehavior};
 use tonic::{Status, Streaming};
 
 use super::driver::Driver;
-use super::{Session, Shared};
+use super::{Haste, Session, Shared};
 use crate::backoff::{Backoff, poll_once};
 use crate::wire::{Frame, Inbox, convert};
 
-pub(super) type Replies = ReceiverStream<Result<RawFrame, Status>>;
+/// Frames that are in no haste gather up to this size, or for this long.
+const GATHERED_BYTES: usize = 32 << 10;
+const GATHERING: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Default)]
+struct Gathered(Arc<Mutex<Frame>>);
+
+impl Gathered {
+    fn lock(&self) -> MutexGuard<'_, Frame> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn take(gathered: &mut Frame) -> RawFrame {
+    let raw = gathered.to_raw();
+    gathered.clear();
+    raw
+}
+
+/// What the session sends, and what it has gathered when a model keeps it from that.
+pub(super) struct Replies {
+    sent: mpsc::Receiver<Result<RawFrame, Status>>,
+    gathered: Gathered,
+    ticks: Interval,
+}
+
+impl tokio_stream::Stream for Replies {
+    type Item = Result<RawFrame, Status>;
+
+    fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        let Self { sent, gathered, ticks } = self.get_mut();
+        let next = sent.poll_recv(context);
+        while next.is_pending() && ticks.poll_tick(context).is_ready() {
+            // Under the lock, whatever came before the gathered frames has been sent by now.
+            let mut gathered = gathered.lock();
+            if gathered.len() > 0 && sent.is_empty() {
+                return Poll::Ready(Some(Ok(take(&mut gathered))));
+            }
+        }
+        next
+    }
+}
 
 struct Stream {
     driver: Arc<Driver>,
     incoming: Streaming<RawFrame>,
     replies: mpsc::Sender<Result<RawFrame, Status>>,
+    gathered: Gathered,
     /// Closed when the server stops.
     serving: watch::Receiver<()>,
     backoff: Backoff,
@@ -32,14 +76,18 @@ pub(super) fn serve(
     serving: watch::Receiver<()>,
     incoming: Streaming<RawFrame>,
 ) -> Result<Replies> {
-    let (replies, outgoing) = mpsc::channel(2);
-    let mut stream = Stream { driver, incoming, replies, serving, backoff: Backoff::default() };
+    let ((replies, sent), gathered) = (mpsc::channel(2), Gathered::default());
+    let mut ticks = tokio::time::interval(GATHERING);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    let outgoing = Replies { sent, gathered: gathered.clone(), ticks };
+    let backoff = Backoff::default();
+    let mut stream = Stream { driver, incoming, replies, gathered, serving, backoff };
     shared.start_session(move |session| {
         if let Err(status) = stream.serve(session) {
             let _ = stream.send(Err(status));
         }
     })?;
-    Ok(ReceiverStream::new(outgoing))
+    Ok(outgoing)
 }
 
 impl Stream {
@@ -48,7 +96,7 @@ impl Stream {
         while let Some(frame) = driver.attend(|runtime| self.receive(runtime))? {
             inbox.put(frame.into_bytes());
             let performed =
-                session.perform(inbox.reader(), |reply: &Frame| self.send(Ok(reply.to_raw())));
+                session.perform(inbox.reader(), |reply, haste| self.reply(reply, haste));
             performed.map_err(|error| convert::status_to(&error))?;
         }
         Ok(())
@@ -63,6 +111,17 @@ impl Stream {
         let serving = &mut self.serving;
         let frame = frame.filter(|_| serving.has_changed().is_ok());
         frame.unwrap_or_else(|| runtime.block_on(unless_stopped(serving, next)).unwrap_or(Ok(None)))
+    }
+
+    fn reply(&mut self, reply: &Frame, haste: Haste) -> Result<()> {
+        let mut gathered = self.gathered.lock();
+        gathered.append(reply);
+        if haste == Haste::Soon && gathered.len() < GATHERED_BYTES {
+            return Ok(());
+        }
+        let frame = take(&mut gathered);
+        drop(gathered);
+        self.send(Ok(frame))
     }
 
     fn send(&mut self, reply: Result<RawFrame, Status>) -> Result<()> {

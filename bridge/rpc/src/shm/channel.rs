@@ -1,7 +1,9 @@
 //! One side's end of the shared memory: frames in and out, each after its length.
 
 use std::os::unix::net::UnixStream;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::task::Context;
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec};
@@ -20,7 +22,7 @@ const PART_BYTES: usize = 32 << 10;
 
 pub(crate) struct Channel {
     region: Region,
-    socket: UnixStream,
+    socket: Arc<UnixStream>,
     is_host: bool,
     /// How long to sleep between ticks, or for ever.
     nap: Option<Timespec>,
@@ -32,9 +34,9 @@ pub(crate) struct Channel {
     /// What is known to be free in our ring, and waiting in the peer's.
     free: usize,
     waiting: usize,
-    header: Vec<u8>,
-    /// What `try_receive` has taken of a frame that is not yet whole, with its length.
+    /// What has been taken of the next frame, with its length.
     begun: Vec<u8>,
+    is_closed: bool,
 }
 
 impl Channel {
@@ -46,7 +48,7 @@ impl Channel {
     ) -> Self {
         Self {
             region,
-            socket,
+            socket: socket.into(),
             is_host,
             nap: nap.and_then(|nap| nap.try_into().ok()),
             backoff: Backoff::default(),
@@ -55,9 +57,37 @@ impl Channel {
             announced: (0, 0),
             free: RING_BYTES,
             waiting: 0,
-            header: Vec::with_capacity(4),
-            begun: Vec::new(),
+            begun: Vec::with_capacity(4),
+            is_closed: false,
         }
+    }
+
+    /// Leaves a frame where the run finds it if it looks, even after this process has died. It costs
+    /// neither side a cache miss, nor a wake-up.
+    #[inline]
+    pub fn post(&mut self, frame: &Frame) -> Result<()> {
+        let announced = self.announced.0;
+        self.write_frame(frame, &mut || Ok(()))?;
+        if self.announced.0 != announced {
+            self.announce();
+        }
+        self.region.posted().store(self.written, Release);
+        Ok(())
+    }
+
+    #[inline]
+    fn write_frame(&mut self, frame: &Frame, tick: Tick<'_>) -> Result<()> {
+        self.write(&(frame.len() as u32).to_le_bytes(), tick)?;
+        frame.pieces(|piece| self.write(piece, tick))
+    }
+
+    /// The length of the next frame, which stays in `begun`.
+    #[inline]
+    fn read_length(&mut self, tick: Tick<'_>) -> Result<usize> {
+        let mut begun = std::mem::take(&mut self.begun);
+        let read = self.read(4_usize.saturating_sub(begun.len()), &mut begun, tick);
+        self.begun = begun;
+        read.and_then(|()| frame_length(&self.begun))
     }
 
     fn write(&mut self, mut bytes: &[u8], tick: Tick<'_>) -> Result<()> {
@@ -85,7 +115,7 @@ impl Channel {
         while wanted > 0 {
             if self.waiting == 0 {
                 let read = self.read;
-                let waiting = |peer: &Side| peer.written.0.load(Acquire).wrapping_sub(read);
+                let waiting = |peer: &Side| peer.written.0.load(Acquire).saturating_sub(read);
                 self.waiting = self.wait_for(waiting, tick)?;
                 self.region.prepare_read(!self.is_host, read, self.waiting);
             }
@@ -106,10 +136,8 @@ impl Channel {
     /// Reads the rest of the frame that has been begun. After an error, it can be called again.
     #[cold]
     fn resume(&mut self, inbox: &mut Inbox, tick: Tick<'_>) -> Result<()> {
-        let mut begun = std::mem::take(&mut self.begun);
-        let read = self.read(4_usize.saturating_sub(begun.len()), &mut begun, tick);
-        let read = read
-            .and_then(|()| self.read(4 + frame_length(&begun)? - begun.len(), &mut begun, tick));
+        let (length, mut begun) = (self.read_length(tick)?, std::mem::take(&mut self.begun));
+        let read = self.read(4 + length - begun.len(), &mut begun, tick);
         match read {
             Ok(()) => inbox.put(bytes::Bytes::from(begun).slice(4..)),
             Err(_) => self.begun = begun,
@@ -158,10 +186,7 @@ impl Channel {
             }
             own.asleep.0.store(0, Relaxed);
         }
-        match amount(peer) {
-            amount if amount <= RING_BYTES as u64 => Ok(amount as usize),
-            _ => Err(malformed("a counter in shared memory is out of range")),
-        }
+        within_the_ring(amount(peer))
     }
 
     fn spread_out(&self) {
@@ -178,10 +203,13 @@ impl Channel {
     fn sleep(&self) -> Result<()> {
         let _ =
             rustix::event::poll(&mut [PollFd::new(&self.socket, PollFlags::IN)], self.nap.as_ref());
-        match rustix::net::recv(&self.socket, &mut [0; 64], RecvFlags::DONTWAIT) {
-            Ok((1.., _)) | Err(Errno::AGAIN | Errno::INTR) => Ok(()),
-            _ => Err(Error::new(ErrorKind::Host, "the connection was closed")),
-        }
+        if self.clear_socket() { Ok(()) } else { Err(closed()) }
+    }
+
+    /// Returns whether it is still open.
+    fn clear_socket(&self) -> bool {
+        let received = rustix::net::recv(&self.socket, &mut [0; 64], RecvFlags::DONTWAIT);
+        matches!(received, Ok((1.., _)) | Err(Errno::AGAIN | Errno::INTR))
     }
 }
 
@@ -195,28 +223,24 @@ impl Carrier for Channel {
         if !self.is_host && self.region.side(true).core.0.load(Relaxed) == core {
             OWED.set(true);
         }
-        self.write(&(frame.len() as u32).to_le_bytes(), tick)?;
-        frame.pieces(|piece| self.write(piece, tick))?;
+        self.write_frame(frame, tick)?;
         self.announce();
         self.region.prepare_write(self.is_host, self.written);
         Ok(())
     }
 
     fn receive(&mut self, inbox: &mut Inbox, tick: Tick<'_>) -> Result<()> {
-        if !self.begun.is_empty() {
+        if self.begun.len() > 4 {
             return self.resume(inbox, tick);
         }
-        let mut header = std::mem::take(&mut self.header);
-        header.clear();
-        self.read(4, &mut header, tick)?;
-        let length = frame_length(&header)?;
-        self.header = header;
+        let length = self.read_length(tick)?;
+        self.begun.clear();
         self.spread_out();
         inbox.fill(length, |buffer| self.read(length, buffer, tick))
     }
 
     fn try_receive(&mut self, inbox: &mut Inbox) -> bool {
-        if self.region.side(!self.is_host).written.0.load(Acquire) == self.read {
+        if self.region.side(!self.is_host).written.0.load(Acquire) <= self.read {
             return false;
         }
         // A frame that is larger than the ring comes only as fast as it is read.
@@ -224,6 +248,61 @@ impl Carrier for Channel {
         let whole = self.resume(inbox, &mut || Err(Error::invalid("the frame is not whole")));
         self.nap = nap;
         whole.is_ok()
+    }
+
+    fn gather(&mut self, inbox: &mut Inbox, thorough: bool, tick: Tick<'_>) -> Result<bool> {
+        if !self.begun.is_empty() {
+            return self.receive(inbox, tick).map(|()| true);
+        }
+        self.is_closed |= thorough && !self.clear_socket();
+        let mut end = self.region.side(!self.is_host).written.0.load(Acquire);
+        if thorough || self.is_closed {
+            end = end.max(self.region.posted().load(Acquire));
+        }
+        self.waiting = self.waiting.max(within_the_ring(end.saturating_sub(self.read))?);
+        if self.waiting == 0 {
+            return if self.is_closed { Err(closed()) } else { Ok(false) };
+        }
+        // Frames one after the other are a frame too. A large one is left to come by itself.
+        inbox.fill(self.waiting, |buffer| {
+            while self.waiting > 0 {
+                let length = self.read_length(tick)?;
+                if length > self.waiting.min(PART_BYTES) {
+                    break;
+                }
+                self.begun.clear();
+                self.read(length, buffer, tick)?;
+            }
+            Ok(())
+        })?;
+        Ok(true)
+    }
+
+    fn has_news(&mut self, _: &mut Context<'_>) -> bool {
+        self.region.side(!self.is_host).written.0.load(Acquire) > self.read || self.is_closed
+    }
+
+    fn doze(&mut self) -> Option<Arc<UnixStream>> {
+        self.region.side(self.is_host).asleep.0.store(1, SeqCst);
+        std::sync::atomic::fence(SeqCst);
+        Some(self.socket.clone())
+    }
+
+    fn wake(&mut self, is_signalled: bool) {
+        self.region.side(self.is_host).asleep.0.store(0, Relaxed);
+        self.is_closed |= is_signalled && !self.clear_socket();
+    }
+}
+
+fn closed() -> Error {
+    Error::new(ErrorKind::Host, "the connection was closed")
+}
+
+#[inline]
+fn within_the_ring(amount: u64) -> Result<usize> {
+    match amount <= RING_BYTES as u64 {
+        true => Ok(amount as usize),
+        false => Err(malformed("a counter in shared memory is out of range")),
     }
 }
 

@@ -21,7 +21,7 @@ use super::Channel;
 use super::region::Region;
 use crate::Monitor;
 use crate::client::Carrier;
-use crate::host::{Session, Shared};
+use crate::host::{Haste, Session, Shared};
 use crate::token::random;
 use crate::wire::{self, Frame, Inbox, convert};
 
@@ -89,7 +89,10 @@ pub(super) fn serve(session: &mut Session, mut channel: Channel) {
     let mut inbox = Inbox::default();
     let error = loop {
         let served = channel.receive(&mut inbox, &mut || Ok(())).and_then(|()| {
-            session.perform(inbox.reader(), |reply| channel.send(reply, &mut || Ok(())))
+            session.perform(inbox.reader(), |reply, haste| match haste {
+                Haste::Now => channel.send(reply, &mut || Ok(())),
+                Haste::Soon => channel.post(reply),
+            })
         });
         if let Err(error) = served {
             break error;

@@ -39,7 +39,7 @@ pub(super) struct Side {
     pub invitation: Counter,
 }
 
-const _: () = assert!(2 * size_of::<Side>() <= HEADER_BYTES);
+const _: () = assert!(2 * size_of::<Side>() + size_of::<Counter>() <= HEADER_BYTES);
 
 pub(super) struct Region(NonNull<u8>);
 
@@ -80,6 +80,14 @@ impl Region {
         // SAFETY: both sides lie within the header, which is page-aligned and mapped while `self`
         // lives. They hold only atomics, for which any bits and any concurrent writes are valid.
         unsafe { self.0.cast::<Side>().add(side.into()).as_ref() }
+    }
+
+    /// How many bytes the host has put into its ring, some of which it has not announced yet. It lies
+    /// after the sides, where a host of release 0.1 leaves it zero.
+    #[inline]
+    pub fn posted(&self) -> &AtomicU64 {
+        // SAFETY: as for `side`.
+        unsafe { &self.0.cast::<Side>().add(2).cast::<Counter>().as_ref().0 }
     }
 
     /// Copies as much of `bytes` as fits before the ring's end. Returns how much that was.

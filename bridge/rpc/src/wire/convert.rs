@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use prost::Message as _;
 use sambridge_core::network::{End, Link, Network};
-use sambridge_core::{Draw, Remarks, Settings, Type, TypeInfo, Value};
+use sambridge_core::{Delay, Draw, Promise, Remarks, Settings, Timing, Type, TypeInfo, Value};
 use sambridge_core::{Error, ErrorKind, Interface, Param, Params, Port, Ports, Result};
 use sambridge_proto as pb;
 use sambridge_proto::failure::Kind;
@@ -60,7 +60,27 @@ pub(crate) fn interface_to(interface: &Interface, type_name: &str) -> pb::Descri
         outputs: interface.outputs().iter().map(port_to).collect(),
         pure_output: interface.has_pure_output(),
         type_name: type_name.into(),
+        ..pb::Description::default()
     }
+}
+
+pub(crate) fn with_promise(description: pb::Description, promise: Promise) -> pb::Description {
+    let timing = match promise.timing {
+        Timing::Reactive => pb::description::Timing::Reactive,
+        Timing::Fixed => pb::description::Timing::Fixed,
+        Timing::Once => pb::description::Timing::Once,
+    };
+    let (never_ends_run, step) = (!promise.may_end_run, promise.step);
+    pb::Description { never_ends_run, timing: timing.into(), step, ..description }
+}
+
+pub(crate) fn promise_from(description: &pb::Description) -> Promise {
+    let timing = match description.timing() {
+        pb::description::Timing::Reactive => Timing::Reactive,
+        pb::description::Timing::Fixed => Timing::Fixed,
+        pb::description::Timing::Once => Timing::Once,
+    };
+    Promise { may_end_run: !description.never_ends_run, timing, step: description.step }
 }
 
 pub(crate) fn interface_from(description: &pb::Description) -> Result<Interface> {
@@ -110,7 +130,7 @@ pub(crate) fn network_to(network: &Network<u64>, settings: &Settings) -> pb::Cou
     let names = |ports: &Ports| ports.iter().map(|port| port.name().to_owned()).collect();
     let members = network.members.iter();
     // The boundary is the largest number, so it wraps round to 0.
-    let link = |Link { from, to, checks, sender, exact }: &Link| pb::Link {
+    let link = |Link { from, to, checks, sender, exact, delay }: &Link| pb::Link {
         from_member: from.member.wrapping_add(1),
         from_port: from.port,
         to_member: to.member.wrapping_add(1),
@@ -118,6 +138,11 @@ pub(crate) fn network_to(network: &Network<u64>, settings: &Settings) -> pb::Cou
         checks: checks.iter().flat_map(|checks| checks.iter().map(port_to)).collect(),
         sender: Some(*sender),
         exact: *exact,
+        delays: delay
+            .iter()
+            .flat_map(Delay::couplings)
+            .map(|(length, step)| pb::Delay { length, step })
+            .collect(),
     };
     pb::CoupleRequest {
         members: members
@@ -146,6 +171,7 @@ pub(crate) fn network_from<M>(request: &pb::CoupleRequest) -> Result<(Network<M>
             checks: (!checks.is_empty()).then(|| Arc::new(checks)),
             sender: link.sender.unwrap_or(position),
             exact: link.exact,
+            delay: Delay::new(link.delays.iter().map(|delay| (delay.length, delay.step)))?,
         })
     };
     let links = request.links.iter().zip(0..).map(link).collect::<Result<_>>()?;

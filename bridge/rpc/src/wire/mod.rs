@@ -4,6 +4,7 @@
 //! allocate for each name and value. The rest uses the generated ones. Tests hold both to the same
 //! encoding.
 
+pub(crate) mod ahead;
 pub(crate) mod convert;
 mod reader;
 mod scalar;
@@ -17,7 +18,7 @@ mod writer;
 
 pub(crate) use reader::{Field, Inbox, Reader, Singular, malformed};
 pub(crate) use value::{
-    Budget, read_message, read_named, read_value, write_entry, write_message, write_value,
+    Budget, read_event, read_message, read_value, write_event, write_message, write_value,
 };
 pub(crate) use writer::Frame;
 
@@ -39,6 +40,7 @@ pub(crate) mod operation {
     pub const COUPLE: u32 = 8;
     pub const REPORT: u32 = 9;
     pub const RELEASE: u32 = 10;
+    pub const RUN_AHEAD: u32 = 11;
     pub const EARLY_OUTPUT: u32 = 15;
 }
 
@@ -61,6 +63,8 @@ pub(crate) mod outcome {
     pub const FAILURE: u32 = 6;
     pub const EVENT: u32 = 7;
     pub const EARLY_OUTPUT: u32 = 8;
+    pub const STANDING: u32 = 9;
+    pub const PROGRESS: u32 = 10;
 }
 
 /// The fields of `Advance`.
@@ -76,6 +80,3 @@ pub(crate) mod output {
     pub const UNCHANGED: u32 = 2;
     pub const FAILURE: u32 = 3;
 }
-
-/// The field that `Event` has beyond those of `Message`.
-pub(crate) const EVENT_MODEL: u32 = 3;

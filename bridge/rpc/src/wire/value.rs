@@ -3,14 +3,17 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use sambridge_core::{Array, Element, Message, Plain, Ports, Record, Result, Value, limits};
+use sambridge_core::{Array, Element, Event, Message, Plain, Ports, Record, Result, Value, limits};
 
 use super::scalar::{unzigzag, write_plain};
 use super::{Field, Frame, Reader, Singular, malformed, stencil};
 
+/// A value that is passed on takes no memory of its own up to this size.
+const SHORT: usize = 512;
+
 /// Writes the fields of a `Field` or of a map's entry, which are also those of an `Event`.
 #[inline(always)]
-pub(crate) fn write_entry(frame: &mut Frame, name: &str, value: &Value) {
+fn write_entry(frame: &mut Frame, name: &str, value: &Value) {
     frame.slice(1, name.as_bytes());
     write_field(frame, 2, value);
 }
@@ -26,7 +29,11 @@ pub(crate) fn write_message(
 ) {
     if numbered {
         frame.uint(3, port as u64 + 1);
-        write_field(frame, 2, value);
+        match value {
+            Value::Bytes(encoded) if ports.is_relayed(port) => frame.payload(2, encoded),
+            Value::Record(holder) if ports.is_relayed(port) => frame.slice(2, holder.encoded()),
+            _ => write_field(frame, 2, value),
+        }
     } else {
         write_entry(frame, ports[port].name(), value);
     }
@@ -93,30 +100,27 @@ impl Budget {
     }
 }
 
-/// Adds a `Message` for one of `ports`, which are on the given side of a model, to `messages`.
+/// Passes a `Message` for one of `ports`, which are on the given side of a model, to `take`.
 #[inline(always)]
 pub(crate) fn read_message(
-    reader: Reader<'_>,
+    whole: Reader<'_>,
     ports: &Ports,
     side: &str,
     budget: &mut Budget,
-    messages: &mut Vec<Message>,
+    take: impl FnOnce(Message),
 ) -> Result<()> {
-    // The usual one between hosts: a port's number, and a record of a few numbers.
-    let mut rest = reader;
+    // As it is written between a run and a host's share.
+    let mut rest = whole;
     if let Some((3, Field::Uint(number))) = rest.field()?
         && let Some((2, Field::Nested(value))) = rest.field()?
         && rest.len() == 0
         && (1..=ports.len() as u64).contains(&number)
-        && let Some(packed) = stencil::read(value.bytes())
     {
-        messages.push(Message { port: number as usize - 1, value: packed.into() });
-        return budget.spend(1 + packed.fields().len());
+        return read_for(ports, number as usize - 1, value, budget).map(take);
     }
-    read_any_message(reader, ports, side, budget).map(|message| messages.push(message))
+    read_any_message(whole, ports, side, budget).map(take)
 }
 
-#[inline]
 fn read_any_message(
     whole: Reader<'_>,
     ports: &Ports,
@@ -139,16 +143,40 @@ fn read_any_message(
         let name = name.text()?;
         ports.position(name).ok_or_else(|| ports.unknown("the model", side, name))?
     };
-    Ok(Message {
-        port,
-        value: read(value.content(whole, &mut Vec::new()), limits::VALUE_DEPTH, budget)?,
-    })
+    read_for(ports, port, value.content(whole, &mut Vec::new()), budget)
 }
 
-/// Reads the port's name and the value of an `Event`.
-pub(crate) fn read_named<'a>(reader: Reader<'a>, budget: &mut Budget) -> Result<(&'a str, Value)> {
-    let (name, value) = read_entry(reader, limits::VALUE_DEPTH, budget)?;
-    Ok((name.text()?, value))
+/// On a [relayed](Ports::is_relayed) port, a value stays encoded. Only a number is cheaper
+/// to keep as it is.
+#[inline(always)]
+fn read_for(ports: &Ports, port: usize, value: Reader<'_>, budget: &mut Budget) -> Result<Message> {
+    if !ports.is_relayed(port) {
+        return Ok(Message { port, value: read(value, limits::VALUE_DEPTH, budget)? });
+    }
+    budget.spend(1)?;
+    let encoded = || match value.len() <= SHORT {
+        true => Record::from_encoded(value.bytes()).into(),
+        false => Value::bytes(value.payload()),
+    };
+    Ok(Message { port, value: read_number(value).unwrap_or_else(encoded) })
+}
+
+/// Writes the fields of an `Event`.
+#[inline]
+pub(crate) fn write_event(frame: &mut Frame, event: &Event) {
+    write_entry(frame, &event.port, &event.value);
+    frame.slice(3, event.model.as_bytes());
+}
+
+pub(crate) fn read_event(mut fields: Reader<'_>, time: f64, budget: &mut Budget) -> Result<Event> {
+    let (port, value) = read_entry(fields, limits::VALUE_DEPTH, budget)?;
+    let mut model = "";
+    while let Some(field) = fields.field()? {
+        if let (3, Field::Nested(path)) = field {
+            model = path.text()?;
+        }
+    }
+    Ok(Event::new(time, model, port.text()?, value))
 }
 
 pub(crate) fn read_value(reader: Reader<'_>, budget: &mut Budget) -> Result<Value> {
@@ -176,12 +204,19 @@ fn read_entry<'a>(
 #[inline(always)]
 fn read(reader: Reader<'_>, depth: usize, budget: &mut Budget) -> Result<Value> {
     budget.spend(1)?;
-    let mut rest = reader;
-    match rest.field()? {
-        Some((2, Field::Uint(bits))) if rest.len() == 0 => Ok(Value::Int(unzigzag(bits))),
-        Some((3, Field::Double(number))) if rest.len() == 0 => Ok(Value::Float(number)),
-        Some((8, _)) => read_record(reader, depth, budget),
-        _ => read_any(reader, depth, budget),
+    match read_number(reader) {
+        Some(number) => Ok(number),
+        None if reader.bytes().first() == Some(&(8 << 3 | 2)) => read_record(reader, depth, budget),
+        None => read_any(reader, depth, budget),
+    }
+}
+
+#[inline(always)]
+fn read_number(mut reader: Reader<'_>) -> Option<Value> {
+    match reader.field().ok()?? {
+        (2, Field::Uint(bits)) if reader.len() == 0 => Some(Value::Int(unzigzag(bits))),
+        (3, Field::Double(number)) if reader.len() == 0 => Some(Value::Float(number)),
+        _ => None,
     }
 }
 

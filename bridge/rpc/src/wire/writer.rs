@@ -88,6 +88,15 @@ impl Frame {
         self.bytes.extend_from_slice(encoded);
     }
 
+    /// Adds the fields of another message.
+    pub fn append(&mut self, other: &Self) {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(&other.bytes);
+        self.spliced
+            .extend(other.spliced.iter().map(|(at, payload)| (start + at, payload.clone())));
+        self.spliced_len += other.spliced_len;
+    }
+
     /// The last `length` bytes, among which there is no large payload.
     #[inline(always)]
     pub fn tail(&mut self, length: usize) -> &mut [u8] {

@@ -2,6 +2,8 @@
 //!
 //! It has the third stage, `launch`, start the hosts on which they live.
 
+mod balance;
+mod jobs;
 mod plan;
 mod served;
 #[cfg(feature = "cli")]
@@ -9,6 +11,8 @@ mod subjects;
 
 #[cfg(feature = "cli")]
 pub(crate) use subjects::Subject;
+
+pub(crate) use jobs::Placement;
 
 use crate::{Launcher, Plan, Result, Scenario};
 

@@ -7,32 +7,37 @@ use std::path::Path;
 use sambridge_core::suggest;
 use sambridge_rpc::PendingProxy;
 
+use super::jobs::{self, Placement};
 use crate::builtin::Series;
 use crate::read::scenario::document::{At, Mistake, quoted_number};
 use crate::read::scenario::series;
 use crate::read::scenario::spec::{AtomicSpec, CoupledSpec, ModelSpec, Spec, join};
 use crate::run::{HostUse, Plan};
-use crate::{Connection, Coupled, Error, ErrorKind, Launcher, Model, Result};
+use crate::{Connection, Coupled, Error, ErrorKind, HostSpec, Launcher, Model, Result};
 
 pub(super) fn build(spec: &Spec, folder: &Path, launcher: &Launcher) -> Result<Plan, Mistake> {
     let mut atomics = Vec::new();
     spec.top.atomics("", &mut atomics);
-    let mut residents: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
-    for (path, atomic) in &atomics {
-        atomic.host.iter().for_each(|host| residents.entry(host).or_default().push(path));
-    }
-    let residents: BTreeMap<_, _> =
-        residents.into_iter().map(|(host, models)| (host, suggest::list(models))).collect();
-    // A host can be lost at any step, and is then the place to point at.
-    let blame_host = |(at, error): Mistake| {
-        let lost = error.host().filter(|_| error.kind() == ErrorKind::Host);
-        match lost.and_then(|host| spec.hosts.get(host).zip(residents.get(host))) {
-            Some((entry, models)) => (entry.at.clone(), HostUse::name_models(error, models)),
-            None => (at, error),
-        }
+    let declared =
+        residents(atomics.iter().filter_map(|(path, it)| Some((path, it.host.as_ref()?))));
+    let original =
+        |name: &str| spec.hosts.get(name).map(|entry| (entry.spec.clone(), entry.at.clone()));
+    let mut hosts = start_hosts(declared.keys(), original, launcher)
+        .map_err(|mistake| blame_host(mistake, &declared, original))?;
+
+    let placement =
+        jobs::place(spec, &atomics, &hosts, launcher).map_err(|error| (At::Stated, error))?;
+    let residents = residents(placement.hosts.iter());
+    let find = |name: &str| match placement.copies.get(name) {
+        Some(None) => Some((HostSpec::builtin().folder(folder), At::Stated)),
+        Some(Some(name)) => original(name),
+        None => original(name),
     };
-    let hosts = start_hosts(spec, residents.keys().copied(), launcher).map_err(blame_host)?;
-    let models = create_models(spec, &atomics, &hosts, folder, launcher).map_err(blame_host)?;
+    let blame = |mistake| blame_host(mistake, &residents, find);
+    hosts.extend(start_hosts(placement.copies.keys(), find, launcher).map_err(blame)?);
+    let models =
+        create_models(spec, &atomics, &hosts, &placement, folder, launcher).map_err(blame)?;
+
     let mut targets = HashMap::new();
     let top = assemble(&spec.top, "", &mut models.into_iter(), &mut targets)?;
     let network = top.flatten().map_err(|error| {
@@ -41,23 +46,51 @@ pub(super) fn build(spec: &Spec, folder: &Path, launcher: &Launcher) -> Result<P
     })?;
     let hosts = hosts.into_values().zip(residents.into_values());
     let hosts = hosts.map(|(connection, models)| HostUse { connection, models }).collect();
-    Ok(Plan::new(network, spec.settings.clone(), spec.until, hosts, launcher.monitor.clone()))
+    let mut plan =
+        Plan::new(network, spec.settings.clone(), spec.until, hosts, launcher.monitor.clone());
+    plan.placement = placement;
+    Ok(plan)
+}
+
+/// By host, its models as a message lists them.
+fn residents<'a>(
+    placed: impl Iterator<Item = (&'a String, &'a String)>,
+) -> BTreeMap<String, String> {
+    let mut residents: BTreeMap<_, Vec<&str>> = BTreeMap::new();
+    placed.for_each(|(path, host)| residents.entry(host).or_default().push(path));
+    residents.into_iter().map(|(host, models)| (host.clone(), suggest::list(models))).collect()
+}
+
+/// A host can be lost at any step, and is then the place to point at.
+fn blame_host(
+    (at, error): Mistake,
+    residents: &BTreeMap<String, String>,
+    find: impl Fn(&str) -> Option<(HostSpec, At)>,
+) -> Mistake {
+    let lost = error.host().filter(|_| error.kind() == ErrorKind::Host);
+    match lost.and_then(|host| find(host).zip(residents.get(host))) {
+        Some(((_, at), models)) => (at, HostUse::name_models(error, models)),
+        None => (at, error),
+    }
 }
 
 /// Starts all hosts before it waits for any.
 fn start_hosts<'a>(
-    spec: &Spec,
-    names: impl Iterator<Item = &'a str>,
+    names: impl Iterator<Item = &'a String>,
+    find: impl Fn(&str) -> Option<(HostSpec, At)>,
     launcher: &Launcher,
-) -> Result<BTreeMap<&'a str, Connection>, Mistake> {
+) -> Result<BTreeMap<String, Connection>, Mistake> {
     let mut starting = Vec::new();
     for name in names {
-        let entry = &spec.hosts[name];
-        let host = launcher.begin(name, &entry.spec).map_err(|error| (entry.at.clone(), error))?;
-        starting.push((name, &entry.at, host));
+        let (spec, at) = find(name).expect("each host is declared, or a copy");
+        starting.push((
+            name,
+            launcher.begin(name, &spec).map_err(|error| (at.clone(), error))?,
+            at,
+        ));
     }
-    let connected = starting.into_iter().map(|(name, at, host)| {
-        host.connect().map(|connection| (name, connection)).map_err(|error| (at.clone(), error))
+    let connected = starting.into_iter().map(|(name, host, at)| {
+        host.connect().map(|connection| (name.clone(), connection)).map_err(|error| (at, error))
     });
     connected.collect()
 }
@@ -66,7 +99,8 @@ fn start_hosts<'a>(
 fn create_models(
     spec: &Spec,
     atomics: &[(String, &AtomicSpec)],
-    hosts: &BTreeMap<&str, Connection>,
+    hosts: &BTreeMap<String, Connection>,
+    placement: &Placement,
     folder: &Path,
     launcher: &Launcher,
 ) -> Result<Vec<Box<dyn Model>>, Mistake> {
@@ -82,7 +116,7 @@ fn create_models(
     };
     let mut requests: Vec<Option<PendingProxy>> = Vec::new();
     for (path, atomic) in atomics {
-        let host = atomic.host.as_ref().map(|name| &hosts[name.as_str()]);
+        let host = placement.hosts.get(path).map(|name| &hosts[name]);
         check_type(atomic, host, hosts, launcher)
             .map_err(|error| (atomic.type_at.clone(), error))?;
         let request = match host {
@@ -120,7 +154,7 @@ fn refusal(path: &str, atomic: &AtomicSpec, mut error: Error) -> Mistake {
 fn check_type(
     atomic: &AtomicSpec,
     host: Option<&Connection>,
-    hosts: &BTreeMap<&str, Connection>,
+    hosts: &BTreeMap<String, Connection>,
     launcher: &Launcher,
 ) -> Result<()> {
     let name = atomic.type_name.as_str();
@@ -173,9 +207,10 @@ fn assemble<'a>(
         added.map_err(|error| (at.clone(), error))?;
     }
     let own_path = path.into();
-    for ends @ [(from, _), (to, to_at)] in &spec.couplings {
+    for coupling in &spec.couplings {
+        let ends @ [(from, _), (to, to_at)] = &coupling.ends;
         coupled
-            .couple_at(&own_path, from, to)
+            .couple_at(&own_path, from, to, coupling.delay)
             .map_err(|(end, error)| (ends[end].1.clone(), error))?;
         targets.entry(join(path, to)).or_insert(to_at);
     }

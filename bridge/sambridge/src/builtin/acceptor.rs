@@ -17,6 +17,8 @@ pub struct Acceptor {
 const VERDICT: &str = "Verdict";
 
 impl Acceptor {
+    pub(crate) const NAME: &str = "Acceptor";
+
     /// Accepts `min`, `max` and all between. Either may be infinite.
     pub fn new(min: f64, max: f64) -> Self {
         Self { min, max, field: None, breach: None }
@@ -119,7 +121,7 @@ pub(super) fn model_type() -> ModelType {
         }
         Ok(Acceptor { field: params.get_or("field", None)?, ..Acceptor::new(min, max) })
     };
-    ModelType::new("Acceptor", build)
+    ModelType::new(Acceptor::NAME, build)
         .doc("Ends the run when a number leaves its bounds.")
         .params([
             Param::optional("min", Type::Float),

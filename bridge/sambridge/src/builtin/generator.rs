@@ -1,3 +1,5 @@
+use sambridge_core::{Promise, Timing};
+
 use super::not_negative;
 use crate::{
     Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Port, Record, Text, Type,
@@ -50,6 +52,10 @@ impl Model for Generator {
     fn external_transition(&mut self, _: f64, _: &Inputs<'_>) -> Result<(), Fault> {
         self.left = f64::INFINITY;
         Ok(())
+    }
+
+    fn promise(&self) -> Promise {
+        Promise::with_timing(Timing::Fixed)
     }
 }
 

@@ -1,3 +1,5 @@
+use sambridge_core::{Promise, Timing};
+
 use super::arrivals::Arrivals;
 use super::not_negative;
 use crate::{Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Port, Record};
@@ -112,6 +114,10 @@ impl Model for Transducer {
 
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         Ok(Some(self.statistics(time)))
+    }
+
+    fn promise(&self) -> Promise {
+        Promise::with_timing(Timing::Once)
     }
 }
 

@@ -86,6 +86,12 @@ pub(super) struct RunArgs {
     /// Limit the trace and the report to these models or ports, as in `plant` or `*.level`
     #[arg(long, value_name = "PATTERN", requires = "observer")]
     pub watch: Vec<String>,
+    /// Write the seconds of work of each model to FILE, for a later run's --balance
+    #[arg(long, value_name = "FILE.json")]
+    pub profile: Option<PathBuf>,
+    /// Take every cycle together, so that no host runs ahead; the results are the same
+    #[arg(long)]
+    pub lockstep: bool,
     /// Follow the wall clock at FACTOR time units a second [default: 1], and take the scenario's
     /// inputs as JSON lines on standard input
     #[arg(long, value_name = "FACTOR", num_args = 0..=1, default_missing_value = "1")]
@@ -148,6 +154,13 @@ pub(super) struct ScenarioArgs {
     /// Spread the hosts over the nodes of the current Slurm allocation
     #[arg(long)]
     slurm: bool,
+    /// Spread the models over up to N copies of each host that the run starts, and of the built-in
+    /// types
+    #[arg(long, short, value_name = "N", value_parser = jobs, allow_negative_numbers = true)]
+    jobs: Option<usize>,
+    /// Have --jobs share out the work that an earlier run has written with --profile
+    #[arg(long, value_name = "FILE.json", requires = "jobs")]
+    pub balance: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -185,6 +198,9 @@ impl ScenarioArgs {
             TransportArg::Auto => Transport::Auto,
             TransportArg::Grpc => Transport::Grpc,
         });
+        let launcher = launcher.jobs(self.jobs.unwrap_or(1));
+        let launcher =
+            self.balance.iter().try_fold(launcher, |it, path| it.balance_by_file(path))?;
         if self.slurm { launcher.slurm()? } else { launcher }.prepare(scenario)
     }
 }
@@ -201,6 +217,10 @@ fn factor(text: &str) -> Result<f64, &'static str> {
     let factor = text.parse().ok().filter(|&factor: &f64| factor > 0.0 && factor.is_finite());
     factor
         .ok_or("a factor is a number above zero, as in 0.5; the scenario goes before `--realtime`")
+}
+
+fn jobs(text: &str) -> Result<usize, &'static str> {
+    text.parse().ok().filter(|&jobs| jobs > 0).ok_or("it is a whole number above zero, as in 4")
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

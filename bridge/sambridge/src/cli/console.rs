@@ -10,11 +10,13 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
 use super::Status;
 use crate::launch::print_output;
-use crate::{Launcher, Monitor, Sinks};
+use crate::{Error, Launcher, Monitor, Sinks};
 
 const BEAT: Duration = Duration::from_millis(100);
 /// Shorter runs show no progress, and shorter waits are not mentioned.
 const NOTICEABLE: Duration = Duration::from_secs(1);
+/// A failure that the run takes longer than this to get to is shown beforehand.
+const PROMPT: Duration = Duration::from_millis(200);
 /// How long a run that has been ended may go on, in a model's transition or a blocked write.
 const OVERDUE: Duration = Duration::from_secs(1);
 
@@ -29,6 +31,8 @@ pub(super) struct Console {
     cycles: AtomicU64,
     /// The host being waited for, for how long, and when that was last said.
     waiting: Mutex<Option<(String, Duration, Instant)>>,
+    /// The failure that has been shown before the run has got to it.
+    shown: Mutex<Option<String>>,
     interrupted: AtomicBool,
     concluded: AtomicBool,
     /// It draws nothing unless standard error is a terminal.
@@ -58,6 +62,7 @@ impl Console {
             until: AtomicU64::new(f64::INFINITY.to_bits()),
             cycles: AtomicU64::new(0),
             waiting: Mutex::default(),
+            shown: Mutex::default(),
             interrupted: AtomicBool::new(false),
             concluded: AtomicBool::new(false),
             bar: ProgressBar::new_spinner().with_style(style),
@@ -118,6 +123,21 @@ impl Console {
         self.bar.finish_and_clear();
     }
 
+    pub fn has_shown(&self, error: &Error) -> bool {
+        lock(&self.shown).as_ref().is_some_and(|shown| *shown == error.to_string())
+    }
+
+    fn show_foreseen(&self, monitor: &Monitor) {
+        let mut shown = lock(&self.shown);
+        let foreseen = monitor.foreseen().filter(|(_, since)| since.elapsed() > PROMPT);
+        if let Some((error, _)) =
+            foreseen.filter(|_| shown.is_none() && !self.concluded.load(Relaxed))
+        {
+            self.say(&format!("error: {}", shown.insert(error.to_string())));
+            self.say("the models that are behind now catch up, so that the trace is whole; Ctrl-C ends that");
+        }
+    }
+
     fn keep_trace_current(&self) {
         while !self.concluded.load(Relaxed) {
             // The run meets a failure again at its next write.
@@ -133,6 +153,7 @@ impl Console {
                 self.bar.set_message(self.progress());
                 self.bar.tick();
             }
+            self.show_foreseen(monitor);
             let overdue = monitor.raised_at().is_some_and(|raised| raised.elapsed() > OVERDUE);
             // A slow reader of the trace is waited for, unless the user says otherwise.
             let idle_trace = overdue.then(|| self.sinks.idle_trace()).flatten();

@@ -12,9 +12,14 @@ pub(super) fn is_stdout(path: &Path) -> bool {
 /// Refuses a file to write that is also another of the run's files.
 pub(super) fn check(args: &RunArgs, scenario: &Scenario) -> Result<()> {
     let mut files = Files::read_by(Some(scenario), args.inputs.as_deref());
+    // A run may renew the profile that it is balanced by.
+    if let Some(path) = args.scenario.balance.as_ref().filter(|_| args.profile.is_none()) {
+        files.add("the profile", path)?;
+    }
     let written = [
         ("the trace", "--trace", "trace.jsonl", &args.trace),
         ("the report", "--report", "report.html", &args.report),
+        ("the profile", "--profile", "profile.json", &args.profile),
         ("the recording", "--record", "inputs.jsonl", &args.record),
     ];
     for (what, flag, example, path) in written {

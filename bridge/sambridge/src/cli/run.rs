@@ -1,7 +1,6 @@
 //! `sambridge run` and `sambridge check`.
 
 use std::io::{self, Write};
-use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -11,12 +10,13 @@ use super::files::{self, is_stdout};
 use super::summary::{self, count};
 use super::{Status, live, print};
 use crate::{Conductor, Ending, Launcher, PaceOptions, Prepared, Result, RunOptions};
-use crate::{Sinks, TraceTarget};
+use crate::{Plan, Sinks, TraceTarget};
 
 pub(super) fn check(launcher: Launcher, args: &ScenarioArgs) -> Status {
     let (console, launcher) = Console::start(launcher, Sinks::default());
     let plan = args.file.load().and_then(|scenario| args.prepare(launcher, &scenario));
     let found = plan.and_then(|plan| {
+        tell_placement(&plan, &console);
         let found = (count(plan.models().len(), "model"), count(plan.hosts().len(), "host"));
         plan.finish().map(|()| found)
     });
@@ -35,9 +35,9 @@ pub(super) fn run(launcher: Launcher, args: &RunArgs) -> Status {
         Some(path) if is_stdout(path) => TraceTarget::Stdout,
         Some(path) => TraceTarget::File(path.clone()),
     };
-    let sinks = Sinks::new(target.clone(), args.report.clone(), true);
+    let sinks = Sinks::new(target.clone(), args.report.clone(), args.profile.clone(), true);
     let (console, launcher) = Console::start(launcher, sinks.clone());
-    let (prepared, recording) = match prepare(launcher, args, sinks) {
+    let (prepared, recording) = match prepare(launcher, args, sinks, &console) {
         Ok(prepared) => prepared,
         Err(error) => {
             console.conclude();
@@ -63,7 +63,7 @@ pub(super) fn run(launcher: Launcher, args: &RunArgs) -> Status {
         Err(_) if reader_has_gone => Status::READER_GONE,
         Err(error) => {
             let _ = io::stderr().write_all(pacing.as_bytes());
-            Status::FAILED.after(&error)
+            if console.has_shown(&error) { Status::FAILED } else { Status::FAILED.after(&error) }
         }
         Ok(summary) if target == TraceTarget::Stdout => {
             let _ = io::stderr().write_all(summary.as_bytes());
@@ -80,11 +80,13 @@ fn prepare(
     launcher: Launcher,
     args: &RunArgs,
     sinks: Sinks,
+    console: &Console,
 ) -> Result<(Prepared, Option<PathBuf>)> {
     let mut scenario = args.scenario.file.load()?;
     args.until.iter().try_for_each(|&until| scenario.set("until", until).map(drop))?;
     files::check(args, &scenario)?;
     let plan = args.scenario.prepare(launcher, &scenario)?;
+    tell_placement(&plan, console);
     let is_live = args.realtime.is_some() && !plan.interface().inputs().is_empty();
     let default = || is_live.then(|| files::new_recording(&args.scenario.file.path));
     let record = args.record.clone().or_else(default);
@@ -95,8 +97,13 @@ fn prepare(
         }
         (None, None) => PaceOptions::FullSpeed,
     };
-    let options = RunOptions { pace, sinks, watch: args.watch.clone(), poll: None };
+    let options =
+        RunOptions { pace, sinks, watch: args.watch.clone(), lockstep: args.lockstep, poll: None };
     Ok((Prepared::new(plan, Some(&scenario), options)?, record))
+}
+
+fn tell_placement(plan: &Plan, console: &Console) {
+    plan.placement.notes.iter().for_each(|note| console.say(&format!("jobs: {note}")));
 }
 
 /// Runs all cycles, and returns the summary's text.
@@ -107,10 +114,7 @@ fn conduct(conductor: &mut Conductor, console: &Arc<Console>) -> Result<String> 
         live::forward_stdin(sender, console.clone());
     }
     console.set_until(conductor.until());
-    conductor.run_until(conductor.until(), |cycle| {
-        console.note_cycle(cycle.time);
-        ControlFlow::Continue(())
-    })?;
+    conductor.run_until(conductor.until(), |cycle| console.note_cycle(cycle.time))?;
     let (summary, took) = conductor.summary()?;
     summary.report.warnings().iter().for_each(|text| console.say(&format!("warning: {text}")));
     Ok(summary::render(&summary, took))

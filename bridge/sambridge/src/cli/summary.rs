@@ -17,7 +17,7 @@ pub(super) fn count(number: impl TryInto<u64>, noun: &str) -> String {
 }
 
 pub(super) fn render(summary: &Summary, took: Duration) -> String {
-    let Summary { time, cycles, report, hosts, ended_early } = summary;
+    let Summary { time, cycles, report, hosts, held_back, ended_early } = summary;
     let (events, messages) =
         (count(report.transitions, "event"), count(report.messages, "message"));
     let (cycles, seconds) = (count(*cycles, "cycle"), took.as_secs_f64());
@@ -38,6 +38,9 @@ pub(super) fn render(summary: &Summary, took: Duration) -> String {
         let trips = count(traffic.round_trips, "round trip");
         let tls = if traffic.encrypted { " with TLS" } else { "" };
         let _ = writeln!(text, "host {name}: {trips} over {}{tls}", traffic.transport);
+    }
+    for (name, why) in held_back {
+        let _ = writeln!(text, "host {name} was held back: {why}");
     }
     text
 }

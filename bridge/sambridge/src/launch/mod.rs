@@ -9,6 +9,7 @@ mod slurm;
 mod spec;
 mod starting;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{OsStr, OsString};
 use std::io::Write;
 use std::path::Path;
@@ -25,7 +26,7 @@ use spec::Kind;
 use starting::{Place, Starting};
 
 use crate::{Catalogue, ConnectOptions, Connection, Error, ErrorKind, Monitor, Result};
-use crate::{Credentials, Transport, builtin, limits};
+use crate::{Credentials, Text, Transport, builtin, limits};
 
 type OnOutput = dyn Fn(&str, &str) + Send + Sync;
 
@@ -35,6 +36,10 @@ const STARTUP: Duration = Duration::from_secs(60);
 #[derive(Clone)]
 pub struct Launcher {
     pub(crate) catalogue: Catalogue,
+    /// The names in it that do not stand for the built-in types.
+    pub(crate) added_types: BTreeSet<Text>,
+    pub(crate) jobs: usize,
+    pub(crate) work: Option<Arc<BTreeMap<Text, Duration>>>,
     pub(crate) monitor: Monitor,
     /// Whether to say on a terminal whose exit is waited for. The command has its progress line.
     pub(crate) announces_waits: bool,
@@ -50,6 +55,9 @@ impl Default for Launcher {
     fn default() -> Self {
         Self {
             catalogue: builtin::catalogue(),
+            added_types: BTreeSet::new(),
+            jobs: 1,
+            work: None,
             monitor: Monitor::new(),
             announces_waits: true,
             transport: Transport::Auto,
@@ -100,8 +108,27 @@ impl Launcher {
 
     /// Adds types for the models that have no `host`.
     pub fn types(mut self, catalogue: Catalogue) -> Self {
+        self.added_types.extend(catalogue.types().map(|ty| ty.info().name.clone()));
         self.catalogue = self.catalogue.merge(catalogue);
         self
+    }
+
+    /// Spreads the models of each host that it starts over up to `jobs` copies of that host, and so
+    /// the built-in types of the run's own process. A loop with no delay stays together.
+    pub fn jobs(self, jobs: usize) -> Self {
+        Self { jobs, ..self }
+    }
+
+    /// Has [`jobs`](Self::jobs) share out the [work](crate::Report::work) that an earlier run has
+    /// measured. By default all models count the same.
+    pub fn balance(self, work: BTreeMap<Text, Duration>) -> Self {
+        Self { work: Some(Arc::new(work)), ..self }
+    }
+
+    /// The same for the work in a file that a run has written as its profile.
+    #[doc(hidden)]
+    pub fn balance_by_file(self, path: &Path) -> Result<Self> {
+        Ok(self.balance(crate::read::profile::read(path)?))
     }
 
     /// Which way frames may travel.

@@ -62,7 +62,6 @@ impl HostSpec {
     }
 
     /// Whether each connection to it has a new process to itself.
-    #[cfg(feature = "cli")]
     pub(crate) fn is_started(&self) -> bool {
         !matches!(self.kind, Kind::Address(_))
     }

@@ -2,6 +2,8 @@
 
 pub(crate) mod inputs;
 #[cfg(feature = "remote")]
+pub(crate) mod profile;
+#[cfg(feature = "remote")]
 pub(crate) mod scenario;
 pub(crate) mod table;
 pub(crate) mod text;

@@ -19,6 +19,8 @@ pub struct RunOptions {
     pub sinks: Sinks,
     /// As for [`Plan::watch`].
     pub watch: Vec<String>,
+    /// As for [`Plan::lockstep`]. A run in real time is in lockstep anyway.
+    pub lockstep: bool,
     /// Called now and then, for a caller that has no thread to interrupt the monitor with. An error
     /// ends the call that is under way, and the run can go on afterwards.
     pub poll: Option<fn() -> Result<()>>,
@@ -61,8 +63,9 @@ impl Prepared {
     /// Refuses what can still be refused. Only then are files emptied, so that a run which is
     /// refused leaves earlier ones as they were. A plan has a `scenario` unless it was built in code.
     pub fn new(plan: Plan, scenario: Option<&Scenario>, options: RunOptions) -> Result<Self> {
-        let RunOptions { pace: wanted, sinks, watch, poll } = options;
-        let plan = plan.traced(sinks.is_traced());
+        let RunOptions { pace: wanted, sinks, watch, lockstep, poll } = options;
+        let lockstep = lockstep || matches!(wanted, PaceOptions::RealTime { .. });
+        let plan = plan.traced(sinks.is_traced()).profiled(sinks.is_profiled()).lockstep(lockstep);
         let plan = watch.iter().try_fold(plan, |plan, pattern| plan.watch(pattern))?;
         let mut pace = Pace::new(&wanted, &plan, poll)?;
         let plan = match (sinks.page(), scenario) {
@@ -83,7 +86,8 @@ impl Prepared {
     pub fn start(self, concluded: impl FnOnce()) -> Result<Conductor, Box<Ending>> {
         let Self(plan, parts) = self;
         match plan.start() {
-            Ok(run) => {
+            Ok(mut run) => {
+                run.simulation_mut().keep_near(parts.poll.is_some());
                 Ok(Conductor { run, parts, took: Duration::ZERO, failure: None, summarized: false })
             }
             Err(error) => Err(parts.finish(None, Err(error), concluded).into()),
@@ -117,8 +121,24 @@ impl Conductor {
         Some(self.parts.pace.real_time()?.pacing())
     }
 
-    /// Runs the cycles at or before `until`, and shows each to `observe`, which may end the call.
-    pub fn run_until(
+    /// Runs the cycles at or before `until`, and shows each to `observe`. Models run ahead.
+    pub fn run_until(&mut self, until: f64, mut observe: impl FnMut(&Cycle<'_>)) -> Result<()> {
+        self.parts.pace.run_ahead_to(&mut self.run, until)?;
+        self.step_until(until, |cycle| {
+            observe(cycle);
+            ControlFlow::Continue(())
+        })
+    }
+
+    /// After an interrupted [`run_until`](Self::run_until), the time that some models have reached,
+    /// and that the run has to be stepped to before it can take input or give results.
+    pub fn unfinished(&mut self) -> Option<f64> {
+        self.run.simulation_mut().stop_running_ahead()
+    }
+
+    /// As [`run_until`](Self::run_until), but in single steps, after each of which `observe` may end
+    /// the call.
+    pub fn step_until(
         &mut self,
         until: f64,
         mut observe: impl FnMut(&Cycle<'_>) -> ControlFlow<()>,
@@ -159,15 +179,17 @@ impl Conductor {
         self.summarized = summary.is_ok();
         let summary = summary.inspect_err(|error| _ = self.failure.get_or_insert(error.clone()))?;
         self.parts.sinks.page().inspect(|page| page.set_summary(summary.clone(), self.took));
+        self.parts.sinks.add_report(&summary.report)?;
         Ok((summary, self.took))
     }
 
-    /// For a caller that may not have asked for the summary: gives that to the page, if there is
-    /// one, and returns its warnings. A run that has failed has none.
+    /// For a caller that may not have asked for the summary: gives that to the page and the profile,
+    /// if they lack it, and returns its warnings. A run that has failed has none.
     pub fn last_warnings(&mut self) -> Vec<String> {
-        match self.parts.sinks.page() {
-            Some(_) => self.summary().map(|(summary, _)| summary.report.warnings()),
-            None => self.run.warnings(),
+        let is_wanted = self.parts.sinks.page().is_some() || self.parts.sinks.is_profiled();
+        match is_wanted && !self.summarized {
+            true => self.summary().map(|(summary, _)| summary.report.warnings()),
+            false => self.run.warnings(),
         }
         .unwrap_or_default()
     }

@@ -6,6 +6,7 @@ use sambridge_core::network::Network;
 use sambridge_core::suggest;
 use serde::Serialize;
 
+use crate::build::Placement;
 use crate::builtin::Acceptor;
 use crate::read::inputs::InputCheck;
 use crate::run::runnable::sealed::Drive;
@@ -20,6 +21,7 @@ pub struct Plan {
     network: Network<Box<dyn Model>>,
     settings: Settings,
     until: f64,
+    pub(crate) placement: Placement,
     hosts: Hosts,
 }
 
@@ -71,6 +73,7 @@ impl Plan {
             network,
             settings,
             until,
+            placement: Placement::default(),
             hosts: Hosts { uses, monitor, failed: AtomicBool::new(false) },
         }
     }
@@ -93,6 +96,18 @@ impl Plan {
     /// The hosts that have models.
     pub fn hosts(&self) -> impl ExactSizeIterator<Item = &Connection> {
         self.hosts.uses.iter().map(|host| &host.connection)
+    }
+
+    /// The dotted path of each model that has a host, and that host's name. With
+    /// [`jobs`](crate::Launcher::jobs), the copies of a host `a` are `a#2`, `a#3` and so on.
+    pub fn placement(&self) -> impl ExactSizeIterator<Item = (&str, &str)> {
+        self.placement.hosts.iter().map(|(path, host)| (path.as_str(), host.as_str()))
+    }
+
+    /// As [`Settings::lockstep`].
+    pub fn lockstep(mut self, lockstep: bool) -> Self {
+        self.settings.lockstep = lockstep;
+        self
     }
 
     /// Says whether each cycle is to keep its events. By default it does not.
@@ -154,7 +169,7 @@ impl Plan {
     /// Initializes every model.
     pub fn start(self) -> Result<Run> {
         let input_check = self.input_check();
-        let Self { network, settings, until, hosts } = self;
+        let Self { network, settings, until, hosts, .. } = self;
         let simulation = Simulation::from_network(network, settings);
         let simulation = simulation.map_err(|error| hosts.fail(error.at_time(0.0)))?;
         let setup = hosts.uses.iter().map(|host| host.connection.traffic()).collect();
@@ -189,6 +204,8 @@ pub struct Summary {
     pub report: Report,
     /// Each host's name, and its traffic since the models were initialized.
     pub hosts: Vec<(String, Traffic)>,
+    /// The hosts that could not run ahead freely, each with the reason in words.
+    pub held_back: Vec<(String, String)>,
     /// Why the run has ended early, if a model has [ended it](Model::ends_run).
     pub ended_early: Option<String>,
 }
@@ -212,6 +229,16 @@ impl Run {
         self.simulation.inject(time, port, message)
     }
 
+    /// As [`Simulation::run_ahead_to`].
+    pub fn run_ahead_to(&mut self, until: f64) {
+        self.simulation.run_ahead_to(until);
+    }
+
+    #[cfg(feature = "report")]
+    pub(crate) fn simulation_mut(&mut self) -> &mut Simulation {
+        &mut self.simulation
+    }
+
     /// Runs the next cycle, if there is one at or before the scenario's `until`.
     #[inline]
     pub fn step(&mut self) -> Result<Option<Cycle<'_>>> {
@@ -222,7 +249,8 @@ impl Run {
     #[inline]
     pub fn step_until(&mut self, until: f64) -> Result<Option<Cycle<'_>>> {
         let Self { simulation, hosts, .. } = self;
-        hosts.monitor.check().map_err(|error| hosts.fail(error.at_time(simulation.time())))?;
+        let checked = hosts.monitor.check().or_else(|error| simulation.abandon(error));
+        checked.map_err(|error| hosts.fail(error.at_time(simulation.time())))?;
         // A time that is no number is refused, and leaves the run as it was.
         simulation
             .step_until(until)
@@ -231,7 +259,9 @@ impl Run {
 
     /// Asks every model for its result at the time reached.
     pub fn summary(&mut self) -> Result<Summary> {
-        let hosts = self.traffic();
+        // To be refused leaves the run as it was.
+        self.simulation.check_level("there are no results")?;
+        let (hosts, held_back) = (self.traffic(), self.held_back());
         let report = self.simulation.report().map_err(|error| self.hosts.fail(error))?;
         let ended_early = self.simulation.has_ended().then(|| {
             let mut results = report.results.iter();
@@ -239,7 +269,7 @@ impl Run {
             reason.map_or("a model asked for that".into(), |reason| format!("acceptor {reason}"))
         });
         let (time, cycles) = (self.simulation.time(), self.simulation.cycles());
-        Ok(Summary { time, cycles, report, hosts, ended_early })
+        Ok(Summary { time, cycles, report, hosts, held_back, ended_early })
     }
 
     /// As [`Report::warnings`], without asking any model for its result.
@@ -257,6 +287,10 @@ impl Run {
         let failed = self.hosts.failed.load(Relaxed);
         let outcome = monitor.conclude(self);
         if failed { Ok(()) } else { outcome.map_err(|error| error.at_time(time)) }
+    }
+
+    pub(crate) fn held_back(&self) -> Vec<(String, String)> {
+        self.simulation.holds().iter().map(|(host, why)| (host.to_string(), why.clone())).collect()
     }
 
     /// As [`Summary::hosts`]. It asks no model, so it also serves after a failure.

@@ -72,6 +72,16 @@ impl Pace {
         if let Self::RealTime(real_time) = self { Some(real_time) } else { None }
     }
 
+    /// Lets the models run ahead as far as this pace allows.
+    pub fn run_ahead_to(&mut self, run: &mut Run, until: f64) -> Result<()> {
+        match self {
+            Self::FullSpeed => run.run_ahead_to(until),
+            Self::Replay(replay) => replay.run_ahead_to(run, until)?,
+            Self::RealTime(_) => {}
+        }
+        Ok(())
+    }
+
     #[inline]
     pub fn step_until<'a>(&mut self, run: &'a mut Run, until: f64) -> Result<Option<Cycle<'a>>> {
         match self {

@@ -44,6 +44,19 @@ impl Replay {
         Self { end: None, ..self }
     }
 
+    /// Hands over all inputs and lets the models run ahead, unless some cycle has to be met exactly.
+    #[cfg(feature = "report")]
+    pub(crate) fn run_ahead_to(&mut self, run: &mut crate::Run, until: f64) -> Result<()> {
+        let is_plain = self.inputs.iter().all(|input| input.moment.cycle == 0);
+        if is_plain && !matches!(self.end, Some(End::Before(_))) && !run.simulation().has_ended() {
+            while let Some(Input { moment, port, value }) = self.inputs.pop_front() {
+                run.inject(moment.time, port.as_str(), &value)?;
+            }
+            run.run_ahead_to(self.until().filter(|&end| end < until).unwrap_or(until));
+        }
+        Ok(())
+    }
+
     /// As [`Simulation::step_until`](crate::Simulation::step_until), with the inputs that are due.
     /// There is no cycle after the recorded run's last.
     pub fn step_until<'a>(

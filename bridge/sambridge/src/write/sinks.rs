@@ -1,12 +1,13 @@
-//! All that one run writes: its trace, its page and its recording.
+//! All that one run writes: its trace, its page, its profile and its recording.
 
-use std::io;
+use std::collections::BTreeMap;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::claim::{self, Claim};
 use super::recording::Recorder;
-use crate::{Error, Event, ReportPage, Result, TraceFormat, TraceWriter};
+use crate::{Error, Event, Report, ReportPage, Result, TraceFormat, TraceWriter};
 
 /// Where a run's trace goes.
 #[derive(Clone, Default, PartialEq)]
@@ -33,6 +34,7 @@ struct Shared {
     trace: Mutex<Option<TraceWriter>>,
     page: Option<(ReportPage, PathBuf)>,
     holds_page: bool,
+    profile: Option<PathBuf>,
     /// Present from when the files are opened until they are closed.
     open: Mutex<Option<Open>>,
 }
@@ -50,9 +52,14 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Sinks {
     /// No file is touched until the run has been accepted. With `holds_page`, other runs are kept
     /// from the page's file from then on, and not only while it is written.
-    pub fn new(target: TraceTarget, page: Option<PathBuf>, holds_page: bool) -> Self {
+    pub fn new(
+        target: TraceTarget,
+        page: Option<PathBuf>,
+        profile: Option<PathBuf>,
+        holds_page: bool,
+    ) -> Self {
         let page = page.map(|path| (ReportPage::new(), path));
-        Self(Arc::new(Shared { target, page, holds_page, ..Shared::default() }))
+        Self(Arc::new(Shared { target, page, holds_page, profile, ..Shared::default() }))
     }
 
     /// Adds a line that a host has printed.
@@ -62,6 +69,19 @@ impl Sinks {
 
     pub(crate) fn page(&self) -> Option<&ReportPage> {
         self.0.page.as_ref().map(|(page, _)| page)
+    }
+
+    pub(crate) fn is_profiled(&self) -> bool {
+        self.0.profile.is_some()
+    }
+
+    /// Writes the profile, if there is one.
+    pub(crate) fn add_report(&self, report: &Report) -> Result<()> {
+        let Some(path) = &self.0.profile else { return Ok(()) };
+        let work = report.work.iter().map(|(model, work)| (model.as_str(), work.as_secs_f64()));
+        let text = format!("{:#}\n", serde_json::json!(BTreeMap::from_iter(work)));
+        let written = Claim::create(path).and_then(|mut file| file.write_all(text.as_bytes()));
+        written.map_err(|error| claim::unwritable("profile", path, &error))
     }
 
     pub(crate) fn is_traced(&self) -> bool {
@@ -80,6 +100,7 @@ impl Sinks {
         if let TraceTarget::File(path) = &self.0.target {
             reserve("trace", path)?;
         }
+        self.0.profile.iter().try_for_each(|path| reserve("profile", path).map(drop))?;
         let recorder = record()?;
         *self.trace() = match &self.0.target {
             TraceTarget::Nowhere | TraceTarget::Caller => None,

@@ -92,7 +92,7 @@ fn idle_models_get_no_call_and_an_idle_host_no_frame() {
     }
 }
 
-/// The round trips of each of two hosts over ten time units, and the bytes that the first was sent.
+/// The round trips of each of two hosts over ten time units in lockstep, and the bytes that the first was sent.
 fn trips(
     source: (&str, Params),
     sink: (&str, Params),
@@ -115,7 +115,9 @@ fn trips(
             top.couple(&format!("b{n}.out"), "out").unwrap();
         }
     }
-    let mut simulation = Simulation::new(top).unwrap();
+    let mut settings = sambridge::Settings::default();
+    settings.lockstep = true;
+    let mut simulation = Simulation::with_settings(top, settings).unwrap();
     simulation.run_until(0.5).unwrap();
     let before = hosts.each_ref().map(Connection::traffic);
     simulation.run_until(10.5).unwrap();

@@ -19,6 +19,8 @@ use proptest::test_runner::{Config, RngSeed};
 use sambridge::{ConnectOptions, Connection, Host, Server, Transport};
 
 fn seeded(cases: u32) -> Config {
+    // Many times as many, to look for faults by hand.
+    let cases = cases * std::env::var("SAMBRIDGE_TEST_EFFORT").map_or(1, |it| it.parse().unwrap());
     Config { cases, rng_seed: RngSeed::Fixed(2007), failure_persistence: None, ..Config::default() }
 }
 
@@ -27,10 +29,12 @@ fn host(catalogue: sambridge::Catalogue) -> Server {
     Host::new(catalogue).listen("127.0.0.1:0").start().unwrap()
 }
 
-/// Every way to reach a host: shared memory, the stream, either without coupling, and unary calls.
-const WAYS: [(Transport, u8); 5] = [
+/// Every way to reach a host: shared memory and the stream, without running ahead as in release 0.1,
+/// without coupling, and unary calls.
+const WAYS: [(Transport, u8); 6] = [
+    (Transport::Auto, 5),
+    (Transport::Grpc, 5),
     (Transport::Auto, 4),
-    (Transport::Grpc, 4),
     (Transport::Auto, 3),
     (Transport::Grpc, 3),
     (Transport::Grpc, 2),

@@ -20,6 +20,7 @@ pub(crate) const MODEL_KEYS: &[&str] =
     &["type", "params", "host", "couplings", "inputs", "outputs", "models"];
 pub(crate) const ATOMIC_KEYS: &[&str] = &["type", "params", "host"];
 pub(crate) const COUPLED_KEYS: &[&str] = &["host", "couplings", "inputs", "outputs", "models"];
+pub(crate) const COUPLING_KEYS: &[&str] = &["from", "to", "delay"];
 
 /// Refuses a key that is not `known`. `table` is the header that the keys stand under.
 pub(crate) fn check_keys(
@@ -41,7 +42,7 @@ pub(crate) fn check_keys(
             "if it is a parameter, write `params = {{ seed = ... }}`; {}",
             misplaced(key, table)
         )
-    } else if TOP_KEYS.contains(&&**key) && spelt_right {
+    } else if TOP_KEYS.contains(&&**key) && spelt_right && known != COUPLING_KEYS {
         misplaced(key, table)
     } else if table.is_empty() && node.get("type").is_some() {
         format!("a model's table is written `[models.{key}]`")

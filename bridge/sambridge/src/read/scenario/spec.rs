@@ -5,7 +5,7 @@ use std::path::Path;
 
 use sambridge_core::suggest;
 
-use super::coupling;
+use super::coupling::{self, CouplingSpec};
 use super::document::{At, Content, Entry, Mistake, Node};
 use super::hosts::{self, HostEntry};
 use super::keys::{ATOMIC_KEYS, COUPLED_KEYS, MODEL_KEYS, TOP_KEYS, check_keys, misplaced};
@@ -24,7 +24,7 @@ pub(crate) struct CoupledSpec {
     pub inputs: Vec<(Port, At)>,
     pub outputs: Vec<(Port, At)>,
     pub models: BTreeMap<String, (ModelSpec, At)>,
-    pub couplings: Vec<[(String, At); 2]>,
+    pub couplings: Vec<CouplingSpec>,
 }
 
 pub(crate) enum ModelSpec {
@@ -38,6 +38,12 @@ pub(crate) struct AtomicSpec {
     /// None for the run's own process.
     pub host: Option<String>,
     pub params: Vec<(String, Value, At)>,
+}
+
+/// What the top of a scenario says that its models are checked against.
+struct Context<'a> {
+    hosts: &'a BTreeMap<String, HostEntry>,
+    resolution: Option<f64>,
 }
 
 pub(crate) fn read(root: &Node, folder: &Path) -> Result<Spec, Mistake> {
@@ -59,7 +65,8 @@ pub(crate) fn read(root: &Node, folder: &Path) -> Result<Spec, Mistake> {
     for entry in entries(root, "hosts")? {
         hosts.insert(entry.key.clone(), hosts::read(entry, folder)?);
     }
-    let top = read_coupled(root, "", None, &hosts)?;
+    let top =
+        read_coupled(root, "", None, &Context { hosts: &hosts, resolution: settings.resolution })?;
     if top.models.is_empty() {
         let error = Error::invalid("the scenario has no models");
         return Err((
@@ -88,7 +95,7 @@ fn read_coupled(
     node: &Node,
     path: &str,
     host: Option<&str>,
-    hosts: &BTreeMap<String, HostEntry>,
+    context: &Context<'_>,
 ) -> Result<CoupledSpec, Mistake> {
     let mut spec = CoupledSpec {
         inputs: read_ports(node, "inputs")?,
@@ -96,15 +103,12 @@ fn read_coupled(
         ..CoupledSpec::default()
     };
     for entry in entries(node, "models")? {
-        let model = read_model(entry, &join(path, &entry.key), host, hosts)?;
+        let model = read_model(entry, &join(path, &entry.key), host, context)?;
         spec.models.insert(entry.key.clone(), (model, entry.at.clone()));
     }
     if let Some(Entry { key, node, .. }) = node.get("couplings") {
         for item in node.list(key, "a list such as [\"a.out -> b.in\"]")? {
-            let ends =
-                coupling::parse(item.string("a coupling")?).map_err(|e| (item.at.clone(), e))?;
-            // One further, for the opening quote.
-            spec.couplings.push(ends.map(|end| (end.text, item.at.shifted(end.offset + 1))));
+            spec.couplings.push(coupling::read(item, context.resolution)?);
         }
     }
     Ok(spec)
@@ -114,7 +118,7 @@ fn read_model<'a>(
     Entry { key, at, node }: &'a Entry,
     path: &str,
     mut host: Option<&'a str>,
-    hosts: &BTreeMap<String, HostEntry>,
+    context @ Context { hosts, .. }: &Context<'_>,
 ) -> Result<ModelSpec, Mistake> {
     let (keys, owner, table) = (node.table(key)?, format!("model `{path}`"), header(path));
     let known = match (node.get("type"), node.get("models")) {
@@ -151,7 +155,7 @@ fn read_model<'a>(
         host = Some(name);
     }
     let Some(ty) = node.get("type") else {
-        return read_coupled(node, path, host, hosts).map(ModelSpec::Coupled);
+        return read_coupled(node, path, host, context).map(ModelSpec::Coupled);
     };
     let mut params = Vec::new();
     for Entry { key, at, node } in entries(node, "params")? {
@@ -193,7 +197,7 @@ fn read_ports(owner: &Node, key: &str) -> Result<Vec<(Port, At)>, Mistake> {
 
 /// Refuses a coupling to a model that is not there, and looks where that model is instead.
 fn check_couplings(top: &CoupledSpec, spec: &CoupledSpec, path: &str) -> Result<(), Mistake> {
-    for (end, at) in spec.couplings.iter().flatten() {
+    for (end, at) in spec.couplings.iter().flat_map(|coupling| &coupling.ends) {
         let Some((name, _)) =
             end.split_once('.').filter(|(name, _)| !spec.models.contains_key(*name))
         else {
@@ -240,7 +244,8 @@ impl Spec {
 }
 
 impl CoupledSpec {
-    fn coupled(&self) -> impl Iterator<Item = (&String, &CoupledSpec)> {
+    /// Its children that are coupled models.
+    pub fn coupled(&self) -> impl Iterator<Item = (&String, &CoupledSpec)> {
         self.models.iter().filter_map(|(name, (model, _))| match model {
             ModelSpec::Coupled(inner) => Some((name, inner)),
             ModelSpec::Atomic(_) => None,

@@ -48,12 +48,31 @@ impl Diagram {
         self.nodes.push(Node { name: name.into(), path: path.into(), parent, kind });
         self.nodes.len() - 1
     }
+
+    /// Puts the models on the hosts that `placement` gives for their paths.
+    pub fn placed(mut self, placement: &std::collections::BTreeMap<String, String>) -> Self {
+        for node in &mut self.nodes {
+            if let (Kind::Atomic { host, .. }, Some(chosen)) =
+                (&mut node.kind, placement.get(&node.path))
+            {
+                *host = Some(chosen.clone());
+            }
+        }
+        self
+    }
 }
 
 impl Edge {
     /// Each end is a node, and the port there if that is an atomic model's.
     fn new((from, source): (usize, Option<&str>), (to, target): (usize, Option<&str>)) -> Self {
         Self { from, to, label: Vec::from_iter(source.into_iter().chain(target)).join(" → ") }
+    }
+
+    fn delayed(mut self, delay: Option<impl std::fmt::Display>) -> Self {
+        if let Some(delay) = delay {
+            self.label = format!("{} (delay {delay})", self.label).trim_start().into();
+        }
+        self
     }
 }
 

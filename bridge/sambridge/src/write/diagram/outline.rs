@@ -54,9 +54,11 @@ fn add<'a>(
         };
         children.insert(name.as_str(), child);
     }
-    for [from, to] in &spec.couplings {
+    for coupling in &spec.couplings {
+        let [from, to] = &coupling.ends;
         // A coupling starts at the model's own input or at a child's output, and ends the other way.
-        diagram.edges.push(Edge::new(end(from, &own, &children, 0)?, end(to, &own, &children, 1)?));
+        let edge = Edge::new(end(from, &own, &children, 0)?, end(to, &own, &children, 1)?);
+        diagram.edges.push(edge.delayed((coupling.delay > 0.0).then_some(coupling.delay)));
     }
     Ok(own)
 }

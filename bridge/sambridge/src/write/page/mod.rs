@@ -63,6 +63,7 @@ struct Content {
     /// The time reached, the cycles and the traffic, which a failed run knows too.
     progress: Option<(f64, u64)>,
     traffic: Vec<(String, Traffic)>,
+    held_back: Vec<(String, String)>,
     took: Duration,
     pacing: Option<Pacing>,
 }
@@ -79,7 +80,8 @@ impl ReportPage {
 
     /// Takes the structure of the scenario, and has its plan traced and profiled.
     pub fn attach(&self, scenario: &Scenario, plan: Plan) -> Result<Plan> {
-        Ok(self.show(scenario.path.display().to_string(), Diagram::of_scenario(scenario)?, plan))
+        let diagram = Diagram::of_scenario(scenario)?.placed(&plan.placement.hosts);
+        Ok(self.show(scenario.path.display().to_string(), diagram, plan))
     }
 
     /// The same for a plan [of a coupled model](Plan::from_coupled), under a title.
@@ -109,6 +111,7 @@ impl ReportPage {
     pub fn set_summary(&self, summary: Summary, took: Duration) {
         let mut content = self.content();
         (content.progress, content.took) = (Some((summary.time, summary.cycles)), took);
+        content.held_back = summary.held_back.clone();
         (content.traffic, content.summary) = (summary.hosts.clone(), Some(summary));
     }
 
@@ -116,7 +119,8 @@ impl ReportPage {
     pub(crate) fn set_progress(&self, run: &Run, took: Duration) {
         let (mut content, simulation) = (self.content(), run.simulation());
         (content.progress, content.took) = (Some((simulation.time(), simulation.cycles())), took);
-        (content.traffic, content.summary) = (run.traffic(), None);
+        (content.traffic, content.held_back, content.summary) =
+            (run.traffic(), run.held_back(), None);
     }
 
     /// States the error that has ended the run, which the page then shows first.
@@ -155,6 +159,7 @@ impl Content {
             busy: self.took.saturating_sub(idle),
             work: report.map_or(&unknown, |report| &report.work),
             hosts: &self.traffic,
+            held_back: &self.held_back,
             placement: &placement,
         }
         .to_json();

@@ -15,6 +15,7 @@ pub(super) struct Profile<'a> {
     /// Empty for a run that has failed.
     pub work: &'a BTreeMap<Text, Duration>,
     pub hosts: &'a [(String, Traffic)],
+    pub held_back: &'a [(String, String)],
     /// The host of each model that has one.
     pub placement: &'a BTreeMap<&'a str, &'a str>,
 }
@@ -79,6 +80,7 @@ impl Profile<'_> {
             "models": Vec::from_iter(models),
             "others": { "count": others.len(), "seconds": rest.as_secs_f64() },
             "hosts": Vec::from_iter(hosts),
+            "held": self.held_back,
         })
     }
 }

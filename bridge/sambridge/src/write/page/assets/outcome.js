@@ -68,6 +68,9 @@ function showProfile() {
     const top = heading("host", "transport", "waited for", "round trips", "sent", "received");
     place.append(html("table", { id: "traffic" }, top, ...rows));
   }
+  const held = run.profile.held.map(([host, why]) =>
+    html("li", {}, "Host ", html("b", {}, host), ` was held back: ${why.replaceAll("`", "")}.`));
+  if (held.length) place.append(html("ul", { id: "held" }, ...held));
 }
 
 function showOutput() {

@@ -3,10 +3,12 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use sambridge_core::delegate::{Composite, EarlyOutput};
-use sambridge_core::network::Network;
-use sambridge_core::{Coordinator, Coupled, Error, ErrorKind, Event, Fault, Inputs, Interface};
-use sambridge_core::{Message, Model, Outputs, Remarks, Report, Result, Settings, Text, Value};
+use crate::ahead::{Entry, Grant, Post, Standing};
+use crate::coordinator::{Coordinator, Part};
+use crate::delegate::{Composite, EarlyOutput};
+use crate::network::Network;
+use crate::{Coupled, Error, ErrorKind, Event, Fault, Inputs, Interface, Message, Model, Outputs};
+use crate::{Promise, Remarks, Report, Result, Settings, Text, Timing, Value};
 
 /// Runs a [`Coupled`] model behind the six operations of an atomic one.
 ///
@@ -22,6 +24,7 @@ pub struct CoupledAdapter {
     running: RefCell<Option<Running>>,
     /// What came with the last result.
     remarks: RefCell<Remarks>,
+    part: Part,
     next: f64,
     last: f64,
 }
@@ -46,6 +49,7 @@ impl CoupledAdapter {
             opaque: false,
             running: RefCell::new(None),
             remarks: RefCell::default(),
+            part: Part::default(),
             next: f64::INFINITY,
             last: 0.0,
         }
@@ -58,11 +62,18 @@ impl CoupledAdapter {
         self
     }
 
+    #[inline]
+    fn check_level(&self) -> Result<()> {
+        let refusal = || Error::new(ErrorKind::Order, "the coupled model is still running ahead");
+        self.part.is_level().then_some(()).ok_or_else(refusal)
+    }
+
     /// The paper's `DeltFunc`: one inner cycle at `time`.
     fn cycle(&mut self, time: f64, inputs: Option<&Inputs<'_>>) -> Result<(), Fault> {
+        self.check_level()?;
         let Running { coordinator, output_done } = started(self.running.get_mut())?;
         for (port, value) in inputs.iter().flat_map(|inputs| inputs.interleaved()) {
-            coordinator.receive(port, value.clone())?;
+            coordinator.receive(time, port, value.clone())?;
         }
         // Where an early output has stood in for `output`, the inner output phase is still to come.
         if !std::mem::take(output_done) && time == self.next {
@@ -93,7 +104,7 @@ impl Model for CoupledAdapter {
     }
 
     fn time_advance(&self) -> f64 {
-        sambridge_core::advance_between(self.last, self.next)
+        crate::advance_between(self.last, self.next)
     }
 
     // Absolute, because tL + (tN - tL) need not equal tN.
@@ -102,6 +113,7 @@ impl Model for CoupledAdapter {
     }
 
     fn output(&self, outputs: &mut Outputs<'_>) -> Result<(), Fault> {
+        self.check_level()?;
         let mut running = self.running.borrow_mut();
         let Running { coordinator, output_done } = started(&mut running)?;
         coordinator.compute_output(false)?;
@@ -137,6 +149,13 @@ impl Model for CoupledAdapter {
         self.running.borrow().as_ref().is_some_and(|running| running.coordinator.has_ended())
     }
 
+    fn promise(&self) -> Promise {
+        let may_end_run = self.plan.as_ref().is_none_or(|network| {
+            network.members.iter().any(|member| member.model.promise().may_end_run)
+        });
+        Promise { may_end_run, ..Promise::with_timing(Timing::Reactive) }
+    }
+
     fn as_composite(&mut self) -> Option<&mut dyn Composite> {
         if self.opaque { None } else { Some(self) }
     }
@@ -167,5 +186,21 @@ impl Composite for CoupledAdapter {
         running.map_or(EarlyOutput::Unavailable, |running| {
             running.coordinator.try_early_output(messages)
         })
+    }
+
+    fn advance(
+        &mut self,
+        grant: &mut Grant,
+        journal: &mut Vec<Entry>,
+        post: Post<'_>,
+    ) -> Result<Standing> {
+        let coordinator = &mut started(self.running.get_mut())?.coordinator;
+        let standing = self.part.advance(coordinator, grant, journal, post)?;
+        (self.last, self.next) = (coordinator.last_time(), coordinator.next_time());
+        Ok(standing)
+    }
+
+    fn work_ahead(&mut self) -> Result<()> {
+        self.part.work_ahead(&mut started(self.running.get_mut())?.coordinator)
     }
 }
