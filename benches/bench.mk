@@ -10,22 +10,26 @@ BENCH_REPORT := PYTHONPATH=benches $(PYTHON) -m report
 HAVE_OMNIORB := $(shell command -v omniidl >/dev/null && pkg-config --exists omniORB4 && echo yes)
 
 BENCH_RUN := cargo bench --package sambridge-benches --bench all --
+RUNS ?= 3
 BENCH_PEERS := adevs|helics|mosaik$(if $(HAVE_OMNIORB),|omniorb)
 
 # `make bench ONLY=regex` measures the cases whose names match. A peer that cannot be installed does
-# not stop the rest: the report lists it as not measured.
+# not stop the rest: the report lists it as not measured. Each of the RUNS is a new process.
 bench:
 	mkdir -p $(BENCH) && $(BENCH_RUN) --list '$(value ONLY)' >$(BENCH)/cases.txt
-	! grep -q exchange/sambridge $(BENCH)/cases.txt || $(MAKE) --no-print-directory build-python
+	! grep -qE 'exchange/sambridge|python/' $(BENCH)/cases.txt || $(MAKE) --no-print-directory build-python
 	-grep -oE '$(BENCH_PEERS)' $(BENCH)/cases.txt | sort -u | sed 's|^|$(BENCH)/|' | \
 		xargs -r $(MAKE) --no-print-directory --silent --keep-going
-	$(BENCH_RUN) '$(value ONLY)'
+	rm -rf $(BENCH)/runs && mkdir $(BENCH)/runs
+	for run in $$(seq $(RUNS)); do \
+		$(BENCH_RUN) '$(value ONLY)' && mv $(BENCH)/results.json $(BENCH)/runs/$$run.json || exit; \
+	done
 	$(BENCH_REPORT)
 
 bench-report:
 	$(BENCH_REPORT)
 
-# Puts the last run's figures into docs/performance.md.
+# Puts the last runs' figures into docs/performance.md.
 bench-docs:
 	$(BENCH_REPORT) --docs
 
@@ -35,7 +39,11 @@ $(BENCH)/helics $(BENCH)/mosaik: $(BENCH)/%: benches/peers/requirements-%.txt | 
 	$(BIN)/python -m pip install --quiet --requirement $< --target $@.partial
 	mv $@.partial $@
 
-$(BENCH)/adevs: benches/peers/adevs.cpp $(BENCH_ADEVS)
+$(BENCH)/adevs-phold: benches/peers/adevs_phold.cpp $(BENCH_ADEVS)
+	mkdir -p $(@D) && rm -f $@
+	$(BENCH_CXX) -O3 -DNDEBUG -fopenmp -isystem $(BENCH_ADEVS) $< -o $@
+
+$(BENCH)/adevs: benches/peers/adevs.cpp $(BENCH_ADEVS) | $(BENCH)/adevs-phold
 	mkdir -p $(@D) && rm -f $@
 	$(BENCH_CXX) -O3 -DNDEBUG -isystem $(BENCH_ADEVS) $< -o $@
 
@@ -54,4 +62,4 @@ $(BENCH)/omniorb: benches/peers/omniorb.cpp $(BENCH)/idl/stubs.o
 lint-benches: $(TOOLS) $(VENV)/.cpp-test-tools $(BENCH_ADEVS) $(if $(HAVE_OMNIORB),$(BENCH)/omniorb)
 	$(BIN)/mypy --config-file benches/mypy.ini
 	$(BIN)/clang-format --style=file:bindings/cpp/.clang-format --dry-run --Werror benches/peers/*.cpp
-	$(BENCH_CXX) -fsyntax-only -isystem $(BENCH_ADEVS) benches/peers/adevs.cpp
+	$(BENCH_CXX) -fsyntax-only -fopenmp -isystem $(BENCH_ADEVS) benches/peers/adevs*.cpp

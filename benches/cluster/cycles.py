@@ -1,7 +1,8 @@
-"""What a cycle costs at worst: a ring in which every host sends, receives and does no work."""
+"""What a cycle costs where every host has one event, sends one message and does no work."""
 
 import sys
 from dataclasses import dataclass
+from enum import Enum
 from pathlib import Path
 from statistics import median
 
@@ -9,9 +10,17 @@ from testbed import Outcome, Testbed, check
 
 FEW, MANY = 2, 16
 DELAY_MS = 1
-SAMPLES = 5
-SAMPLE_SECONDS = 0.6
+SAMPLES = 3
+SAMPLE_SECONDS = 0.5
 ECHO = Path(__file__).with_name("echo.py")
+
+
+class Shape(Enum):
+    """How the hosts are joined, and so how far apart they can be."""
+
+    CHAIN = "a chain"
+    DELAYED = "a ring with a delay of one cycle"
+    TIGHT = "a ring with no delay"
 
 
 @dataclass(frozen=True)
@@ -21,58 +30,50 @@ class Cycle:
     round_trips: float
     time: float
     run_cpu: float
-    delayed_time: float
-    delayed_link: float
-    # The median of each sample's time over the link's round trip just before it.
-    delayed_ratio: float
 
 
-def ring(testbed: Testbed, hosts: list[str], cycles: int) -> Outcome:
+Cycles = dict[tuple[Shape, int], Cycle]
+
+
+def run(testbed: Testbed, shape: Shape, hosts: list[str], cycles: int) -> Outcome:
     # Unlike the built-in types, this clock does not let its output be fetched early.
     clock = 'type = "Faulty"\nparams = { fault = "none", at = -1 }'
-    numbers = range(len(hosts))
-    couplings = [f"m{number}.out -> m{(number + 1) % len(hosts)}.in" for number in numbers]
-    tables = [f'[models.m{number}]\nhost = "h{number}"\n{clock}' for number in numbers]
-    outcome = testbed.run("\n".join([f"couplings = {couplings}", *tables]), hosts, cycles)
-    check("cycles and events", (outcome.cycles, outcome.events), (cycles, cycles * len(hosts)))
+    count, delay = len(hosts), int(shape is Shape.DELAYED)
+    couplings = ", ".join(
+        f'{{ from = "m{number}.out", to = "m{(number + 1) % count}.in", delay = {delay} }}'
+        for number in range(count - (shape is Shape.CHAIN))
+    )
+    tables = [f'[models.m{number}]\nhost = "h{number}"\n{clock}' for number in range(count)]
+    outcome = testbed.run("\n".join([f"couplings = [{couplings}]", *tables]), hosts, cycles)
+    check("cycles and events", (outcome.cycles, outcome.events), (cycles, cycles * count))
     return outcome
 
 
-def per_cycle(testbed: Testbed, hosts: list[str]) -> tuple[float, float, float]:
-    """Round trips, time and the run's CPU time. A short run is taken off, and so all start-up."""
-    short = ring(testbed, hosts, 50)
-    cycles = max(50, round(short.cycles * SAMPLE_SECONDS / short.seconds))
-    long = ring(testbed, hosts, short.cycles + cycles)
-    return (
-        (long.round_trips - short.round_trips) / cycles,
-        (long.seconds - short.seconds) / cycles,
-        (long.cpu_seconds - short.cpu_seconds) / cycles,
-    )
+def per_cycle(testbed: Testbed, shape: Shape, hosts: list[str]) -> Cycle:
+    """The medians of some runs. A short run is taken off each, and so all start-up."""
+    cycles = 20
+    while (seconds := run(testbed, shape, hosts, cycles).seconds) < SAMPLE_SECONDS / 4:
+        cycles *= 4
+    cycles = round(cycles * SAMPLE_SECONDS / seconds)
+    samples = []
+    for _ in range(SAMPLES):
+        short, long = (run(testbed, shape, hosts, 20 + more) for more in (0, cycles))
+        trips, seconds = long.round_trips - short.round_trips, long.seconds - short.seconds
+        samples.append((trips, seconds, long.cpu_seconds - short.cpu_seconds))
+    return Cycle(*(median(figures) / cycles for figures in zip(*samples, strict=True)))
 
 
-def measure(testbed: Testbed) -> dict[int, Cycle]:
-    """It leaves the link of `head` delayed, and with it the way to every host."""
+def measure(testbed: Testbed) -> tuple[Cycles, Cycles, float]:
+    """Without and with a delay on the link of `head`, which stays; and that link's round trip."""
     network = testbed.network
     hosts = [testbed.serve(f"node{number}") for number in range(1, MANY + 1)]
-    fast = {
-        count: [per_cycle(testbed, hosts[:count]) for _ in range(SAMPLES)] for count in [FEW, MANY]
-    }
+
+    def all_shapes() -> Cycles:
+        cases = ((shape, count) for shape in Shape for count in (FEW, MANY))
+        return {(shape, count): per_cycle(testbed, shape, hosts[:count]) for shape, count in cases}
+
+    fast = all_shapes()
     network.delay("head", DELAY_MS)
     echo = network.serve("node1", sys.executable, ECHO)
-    found = {}
-    for count, samples in fast.items():
-        links, trips, times = [], [], []
-        for _ in range(SAMPLES):
-            links.append(float(network["head"].output(sys.executable, ECHO, echo)))
-            round_trips, time, _ = per_cycle(testbed, hosts[:count])
-            trips.append(round_trips)
-            times.append(time)
-        found[count] = Cycle(
-            round_trips=max(trips),
-            time=median(sample[1] for sample in samples),
-            run_cpu=median(sample[2] for sample in samples),
-            delayed_time=median(times),
-            delayed_link=median(links),
-            delayed_ratio=median(time / link for time, link in zip(times, links, strict=True)),
-        )
-    return found
+    link = median(float(network["head"].output(sys.executable, ECHO, echo)) for _ in range(SAMPLES))
+    return fast, all_shapes(), link

@@ -8,15 +8,20 @@ import sys
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from statistics import median
 
 import cycles
 import speedup
-from cycles import FEW, MANY, Cycle
+import staggered
+from cycles import FEW, MANY, Cycles, Shape
 from network import Network
 from speedup import CONFIGURATIONS, SIZES, Times
 from testbed import Testbed, check
 
 TARGET_SPEEDUP = 1.7
+TARGET_RATIO = 0.65
+# The events of a host within the slack of a loop.
+WINDOW = 1000
 HOSTS = [10, 100, 1000]
 # Round trips in seconds, as on a cluster's own network and between buildings.
 LINKS = [0.1e-3, 2e-3]
@@ -62,31 +67,43 @@ def speedups(times: dict[tuple[int, str], Times]) -> str:
     return f"{table(heading, rows.values())}\n{verdict}\n"
 
 
-def cycle_times(found: dict[int, Cycle]) -> str:
-    heading = ["hosts", "round trips", "cycle", "the run's CPU time"]
-    heading += ["delayed: cycle", "link's round trip", "ratio"]
+def staggered_ratios(ratios: dict[tuple[int, str], list[float]]) -> str:
+    def cell(runs: list[float]) -> str:
+        return f"{median(runs):.2f} ({min(runs):.2f} to {max(runs):.2f})"
+
+    rows = ([str(n), *(cell(ratios[n, name]) for name in CONFIGURATIONS)] for n in staggered.SIZES)
+    met = all(median(runs) <= TARGET_RATIO for runs in ratios.values())
+    verdict = f"The target of {TARGET_RATIO} is {'met' if met else 'missed'}."
+    return f"{table(['n', *CONFIGURATIONS], rows)}\n{verdict}\n"
+
+
+def cycle_times(fast: Cycles, delayed: Cycles, link: float) -> str:
+    heading = ["joined as", "hosts", "round trips", "cycle", "the run's CPU time", "delayed: cycle"]
     rows = [
         [
+            shape.value,
             str(hosts),
-            f"{cycle.round_trips:g}",
-            *map(duration, [cycle.time, cycle.run_cpu, cycle.delayed_time, cycle.delayed_link]),
-            f"{cycle.delayed_ratio:.2f}",
+            f"{cycle.round_trips:.2g}",
+            *map(duration, [cycle.time, cycle.run_cpu, delayed[shape, hosts].time]),
         ]
-        for hosts, cycle in found.items()
+        for (shape, hosts), cycle in fast.items()
     ]
-    return table(heading, rows)
+    return f"{table(heading, rows)}\nThe delayed link's round trip took {duration(link)}.\n"
 
 
-def cost_model(found: dict[int, Cycle]) -> str:
-    base, each = found[FEW].time, (found[MANY].run_cpu - found[FEW].run_cpu) / (MANY - FEW)
-    heading = ["hosts", "R", "overhead", "w to break even", "w for 50% efficiency", "w for 90%"]
+def cost_model(found: Cycles) -> str:
+    e, g, b = (
+        (found[shape, MANY].run_cpu - found[shape, FEW].run_cpu) / (MANY - FEW) for shape in Shape
+    )
+    heading = ["hosts", "R", "no loop", f"a loop, k = {WINDOW:,}", "a loop, k = 1", "lockstep"]
     rows = []
     for hosts in HOSTS:
         for link in LINKS:
-            overhead = base + each * (hosts - FEW) + 2 * link
-            times = [link, overhead, overhead / (hosts - 1), overhead, 9 * overhead]
+            loops = (9 * (e * hosts + (g * hosts + link) / events) for events in (WINDOW, 1))
+            times = [link, 0.9 * e * hosts, *loops, 9 * (b * hosts + 2 * link)]
             rows.append([f"{hosts:,}", *map(duration, times)])
-    return f"With c = {duration(base)} and b = {duration(each)}:\n\n{table(heading, rows)}"
+    known = f"With e = {duration(e)}, g = {duration(g)} and b = {duration(b)}"
+    return f"{known}, the w for an efficiency of 90% is:\n\n{table(heading, rows)}"
 
 
 def main(programs: Path, page: Path) -> None:
@@ -98,10 +115,11 @@ def main(programs: Path, page: Path) -> None:
     ):
         testbed = Testbed(network, programs)
         sections["speedup"] = speedups(speedup.measure(testbed))
-        found = cycles.measure(testbed)
+        fast, delayed, link = cycles.measure(testbed)
+        sections["staggered"] = staggered_ratios(staggered.measure(testbed))
     stolen, passed = (now - then for now, then in zip(stolen_and_all_ticks(), before, strict=True))
     sections["machine"] = machine(programs, stolen / passed)
-    sections |= {"cycles": cycle_times(found), "cost": cost_model(found)}
+    sections |= {"cycles": cycle_times(fast, delayed, link), "cost": cost_model(fast)}
     print(*sections.values(), sep="\n")
     marked = re.compile(r"(<!-- bench:(\S+) -->\n).*?(<!-- /bench -->)", re.DOTALL)
     text, count = marked.subn(lambda old: old[1] + sections[old[2]] + old[3], page.read_text())

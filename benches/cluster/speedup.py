@@ -24,8 +24,11 @@ class Times:
     distributed: float
 
 
-def suite(n: int, configuration: str | None) -> str:
-    """Without a configuration, all of it is in the run's own process."""
+def suite(n: int, configuration: str | None, gap: float = 0) -> str:
+    """Without a configuration, all of it is in the run's own process.
+
+    Each generator starts `gap` after the one before.
+    """
     tables = []
     for index in range(n):
         frame, processor = index % 2, (index + (configuration == "BetweenProc")) % 2
@@ -41,7 +44,8 @@ def suite(n: int, configuration: str | None) -> str:
             inputs = ["in"]
             outputs = ["out"]
             couplings = ["gen.out -> out", "gen.out -> stats.arrived", "in -> stats.solved"]
-            models.gen = {{ type = "Generator", params = {{ period = {ROUND / 2} }} }}
+            models.gen.type = "Generator"
+            models.gen.params = {{ period = {ROUND / 2}, start = {index * gap} }}
             models.stats = {{ type = "Transducer" }}
         """)
     return "".join(tables)
@@ -57,14 +61,14 @@ def measure(testbed: Testbed) -> dict[tuple[int, str], Times]:
 
     def sampler(n: int, configuration: str) -> Callable[[list[str]], float]:
         models = suite(n, configuration)
-        trial = testbed.run(models, remote, 10 * ROUND).seconds / 10
+        trial = testbed.run(models, remote, 10 * ROUND, "--lockstep").seconds / 10
         rounds = max(5, round(SAMPLE_SECONDS / trial))
         local = testbed.run(suite(n, None), [], rounds * ROUND)
         check("results", len(local.results), n)
         check("events", local.events, 3 * n * (2 * rounds + 1))
 
         def sample(hosts: list[str]) -> float:
-            outcome = testbed.run(models, hosts, rounds * ROUND)
+            outcome = testbed.run(models, hosts, rounds * ROUND, "--lockstep")
             check("results", (outcome.events, outcome.results), (local.events, local.results))
             return outcome.seconds / rounds
 

@@ -47,13 +47,13 @@ class Testbed:
         )
         return f'address = "{address}"\ntls_ca = "keys/cert.pem"\ntoken_file = "keys/token"\n'
 
-    def run(self, models: str, hosts: Sequence[str], until: float) -> Outcome:
+    def run(self, models: str, hosts: Sequence[str], until: float, *flags: str) -> Outcome:
         """Runs `models`, whose hosts are called `h0`, `h1` and so on."""
         scenario = self.network.folder / "scenario.toml"
         tables = [f"[hosts.h{number}]\n{keys}" for number, keys in enumerate(hosts)]
         scenario.write_text("\n".join([f"until = {until}", models, *tables]))
         before = cpu_of_children()
-        summary = self.network["head"].output(self.programs / "sambridge", "run", scenario)
+        summary = self.network["head"].output(self.programs / "sambridge", "run", scenario, *flags)
         cpu_seconds = cpu_of_children() - before
         totals = re.match(r"reached .* in (\S+) s: (\d+) events, .* (\d+) cycles\n", summary)
         if not totals:

@@ -15,10 +15,6 @@ use serde_json::{Value, json};
 type Figures = BTreeMap<String, f64>;
 type Readings = BTreeMap<String, Vec<f64>>;
 
-/// A case starts anew in each pass. No one placement of its processes, and no one busy moment of
-/// the machine, then decides its figure.
-const PASSES: usize = 3;
-
 fn main() -> ExitCode {
     work_if_asked().unwrap_or_else(|| exit_status(measure_all()))
 }
@@ -50,37 +46,30 @@ fn measure_all() -> Result<()> {
     // So that a run that fails leaves no earlier results to be taken for its own.
     let _ = fs::remove_file(&results_file);
 
-    let mut passes = vec![Readings::new(); cases.len()];
-    let profiles = options.iter().any(|option| option.starts_with("--profile"));
-    for pass in 0..if profiles { 1 } else { PASSES } {
-        let mut criterion = Criterion::default()
-            .output_directory(&estimates)
-            .sample_size(10)
-            .nresamples(2000)
-            .warm_up_time(Duration::from_millis(150))
-            .measurement_time(Duration::from_millis(450))
-            .configure_from_args();
-        for (case, readings) in cases.iter().zip(&mut passes) {
-            if !wanted(case) || case.missing.is_some() || pass > 0 && (case.once || case.slow) {
+    let mut criterion = Criterion::default()
+        .output_directory(&estimates)
+        .sample_size(10)
+        .nresamples(2000)
+        .warm_up_time(Duration::from_millis(150))
+        .measurement_time(Duration::from_millis(450))
+        .configure_from_args();
+    let mut results = BTreeMap::new();
+    for case in &cases {
+        let (start, before) = (Instant::now(), stolen()?);
+        let figures = match &case.missing {
+            _ if !wanted(case) => None,
+            Some(reason) => {
+                results.insert(&case.id, json!({ "missing": reason }));
                 continue;
             }
-            let (start, before) = (Instant::now(), stolen()?);
-            let figures = match case.once {
-                true => Some(measure_once(case)?),
-                false => measure(&mut criterion, case, &estimates)?,
-            };
-            if let Some(mut figures) = figures {
-                figures
-                    .insert("stolen".into(), (stolen()? - before) / start.elapsed().as_secs_f64());
-                add(readings, figures);
-            }
-        }
+            None if case.once => Some(measure_once(case)?),
+            None => measure(&mut criterion, case, &estimates)?,
+        };
+        let stolen = ("stolen".into(), (stolen()? - before) / start.elapsed().as_secs_f64());
+        let figures =
+            figures.map(|figures| Figures::from_iter(figures.into_iter().chain([stolen])));
+        results.insert(&case.id, json!(figures));
     }
-    let result = |(case, readings): (Case, Readings)| match &case.missing {
-        Some(reason) if wanted(&case) => (case.id.clone(), json!({ "missing": reason })),
-        _ => (case.id, json!((!readings.is_empty()).then(|| medians(readings)))),
-    };
-    let results: BTreeMap<_, _> = cases.into_iter().zip(passes).map(result).collect();
     Ok(fs::write(results_file, serde_json::to_string_pretty(&results)?)?)
 }
 
@@ -110,7 +99,7 @@ fn measure(criterion: &mut Criterion, case: &Case, estimates: &Path) -> Result<O
         return Err(format!("`{}` is not group/subject/side", case.id).into());
     };
     let folder = estimates.join(&case.id);
-    // Or criterion would report a change against the last pass.
+    // Or criterion would report a change against the last run.
     let _ = ["base", "new"].map(|last| fs::remove_dir_all(folder.join(last)));
     let estimates = folder.join("new/estimates.json");
     let (mut trial, mut readings) = (None, Readings::new());

@@ -1,4 +1,4 @@
-"""Writes the last run's report under `build/bench`, and with `--docs` into the documentation."""
+"""Writes the last runs' report under `build/bench`, and with `--docs` into the documentation."""
 
 import argparse
 import re
@@ -17,7 +17,7 @@ PICTURE = "performance.svg"
 
 
 def refreshed(page: str, sections: dict[str, str]) -> str:
-    """Every section is replaced, so that the page never holds figures of two runs."""
+    """Every section is replaced, so that the page never holds figures of two occasions."""
     marked = re.compile(r"(<!-- bench:(\S+) -->\n).*?(<!-- /bench -->)", re.DOTALL)
     if odd := {match[2] for match in marked.finditer(page)} ^ sections.keys():
         sys.exit(f"error: the page's markers and the report's sections differ in {sorted(odd)}")
@@ -42,11 +42,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="report", description=__doc__)
     parser.add_argument("--docs", action="store_true", help="also refresh docs/performance.md")
     docs = parser.parse_args().docs
-    if not (BUILD / "results.json").exists():
+    if not (runs := sorted(BUILD.glob("runs/*.json"))):
         sys.exit("error: there are no results: run `make bench` first")
-    results = Results(BUILD / "results.json")
-    if docs and results.is_filtered():
-        sys.exit("error: the last run left cases out: run `make bench` without ONLY")
+    results = Results(runs)
+    if docs and (results.is_filtered() or len(runs) < 3):
+        sys.exit("error: the docs take three whole runs or more: run `make bench` with no options")
 
     sections = {name: section(results) for name, section in SECTIONS.items()}
     if results.is_filtered():

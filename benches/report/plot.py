@@ -45,7 +45,7 @@ def dot(x: float, y: float, colour: str) -> str:
 
 def measured(results: Results, panel: Panel, link: str) -> dict[int, float]:
     sides = panel.side.format(link), panel.other.format(link)
-    ratios = {n: results.ratio(f"paper/n{n}", *sides) for n in SIZES}
+    ratios = {n: results.ratio(f"paper/n{n}", *sides).median for n in SIZES}
     return {n: ratio for n, ratio in ratios.items() if not math.isnan(ratio)}
 
 

@@ -8,12 +8,27 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from .markdown import duration, number, overhead, table
-from .results import SIZES, Results
+from .markdown import duration, number, overhead, ranged, table
+from .results import Results
 from .targets import targets
 
 LINKS = {"shm": "shared memory", "grpc": "gRPC"}
 MIB = 2**20
+PER_MESSAGE = {"phold", "shapes"}
+STAGGERED = {
+    "inproc-shm": "InProc",
+    "between-shm": "BetweenProc",
+    "inproc-grpc": "InProc, gRPC",
+    "between-grpc": "BetweenProc, gRPC",
+    "lockstep": "BetweenProc, lockstep",
+}
+PHOLD = {
+    "shm": "two hosts",
+    "grpc": "on gRPC",
+    "adevs-1": "adevs, one thread",
+    "adevs-2": "`ParSimulator`, two",
+}
+SHAPES = {"shm": "two hosts", "lockstep-shm": "in lockstep"}
 
 
 def machine(results: Results) -> str:
@@ -21,7 +36,8 @@ def machine(results: Results) -> str:
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
     day = time.strftime("%Y-%m-%d", time.gmtime(results.finished))
     text = (
-        f"Measured on {day} in one run of `make bench`, on {len(os.sched_getaffinity(0))} cores "
+        f"Measured on {day} in {len(results.runs)} whole runs, on "
+        f"{len(os.sched_getaffinity(0))} cores "
         f"({model[1] if model else platform.machine()}) with {memory:.0f} GiB of memory, "
         f"{platform.system()} {platform.release().split('-')[0]} "
         f"and Python {platform.python_version()}. A hypervisor took {results.stolen():.1%} of the "
@@ -34,21 +50,34 @@ def machine(results: Results) -> str:
 
 
 def suite(group: str, results: Results) -> str:
-    def row(link: str, n: int) -> list[str]:
-        subject, inproc, between = f"{group}/n{n}", f"inproc-{link}", f"between-{link}"
+    def row(link: str, subject: str) -> list[str]:
+        inproc, between = f"inproc-{link}", f"between-{link}"
         times = [results.time(f"{subject}/{side}") for side in ("baseline", inproc, between)]
         return [
             LINKS[link],
-            str(n),
+            subject.rpartition("/n")[2],
             *map(duration, times),
-            number(results.ratio(subject, between, "baseline")),
+            ranged(results.ratio(subject, between, "baseline")),
             overhead(results.ratio(subject, inproc, "baseline")),
             overhead(results.ratio(subject, between, inproc)),
         ]
 
     head = ["transport", "n", "Baseline", "InProc", "BetweenProc", "BetweenProc / Baseline"]
     head += ["synchronization", "message passing"]
-    return table(head, (row(link, n) for link in LINKS for n in SIZES))
+    return table(head, (row(link, it) for link in LINKS for it in results.subjects(group)))
+
+
+def against(groups: list[str], base: str, sides: dict[str, str], results: Results) -> str:
+    """Each subject's time on the side `base`, and the other sides as ratios to that."""
+
+    def row(subject: str) -> list[str]:
+        case = f"{subject}/{base}"
+        time = results.per_event(case) if groups[0] in PER_MESSAGE else results.time(case)
+        ratios = (ranged(results.ratio(subject, side, base)) for side in sides)
+        return [subject if groups[1:] else label(subject), duration(time), *ratios]
+
+    subjects = (subject for group in groups for subject in results.subjects(group))
+    return table(["case", "one process", *sides.values()], map(row, subjects))
 
 
 def label(case: str) -> str:
@@ -66,7 +95,7 @@ def event(results: Results) -> str:
 def exchange(results: Results) -> str:
     def row(case: str) -> list[str]:
         ratio = results.time(case) / results.time("exchange/sambridge/shm")
-        return [label(case), duration(results.per_event(case)), number(ratio)]
+        return [label(case), duration(results.per_event(case)), ranged(ratio)]
 
     return table(["case", "one step", "/ sambridge, shm"], map(row, results.under("exchange")))
 
@@ -77,17 +106,23 @@ def devstone(results: Results) -> str:
     def row(stone: str) -> list[str]:
         runs = [duration(results.time(f"{stone}/{engine}")) for engine in engines]
         builds = [duration(results.reading(f"{stone}/{e}", "build_seconds")) for e in engines]
-        return [label(stone), *runs, number(results.speed_up(stone)), *builds]
+        return [
+            label(stone),
+            *runs,
+            ranged(results.speed_up(stone)),
+            *builds,
+            ranged(results.whole_speed_up(stone)),
+        ]
 
     head = ["model", *(f"run: {engine}" for engine in engines), "faster peer / sambridge"]
-    head += [f"build: {engine}" for engine in engines]
+    head += [*(f"build: {engine}" for engine in engines), "the same with the build"]
     return table(head, map(row, results.subjects("devstone")))
 
 
 def array(results: Results) -> str:
     def row(case: str) -> list[str]:
         ratio = results.time(case) / results.time("array/in-process/memcpy")
-        return [label(case), duration(results.time(case)), number(ratio)]
+        return [label(case), duration(results.time(case)), ranged(ratio)]
 
     return table(["case", "time", "/ memcpy"], map(row, results.under("array")))
 
@@ -95,7 +130,7 @@ def array(results: Results) -> str:
 def scale(results: Results) -> str:
     def row(name: str, subject: str) -> list[str]:
         times = [duration(results.per_event(f"{subject}/{size}")) for size in ("x1", "x10")]
-        return [name, label(subject), *times, number(results.tenfold(subject))]
+        return [name, label(subject), *times, ranged(results.tenfold(subject))]
 
     groups = {"models": "the models", "length": "the run"}
     rows = (row(name, s) for group, name in groups.items() for s in results.subjects(group))
@@ -128,7 +163,7 @@ def lateness(results: Results) -> str:
 def startup(results: Results) -> str:
     def row(case: str) -> list[str]:
         ratio = results.time(case) / results.time("startup/n400/bare")
-        return [label(case), duration(results.time(case)), number(ratio)]
+        return [label(case), duration(results.time(case)), ranged(ratio)]
 
     return table(["case", "until all answer", "/ bare"], map(row, results.under("startup")))
 
@@ -138,7 +173,10 @@ SECTIONS: dict[str, Callable[[Results], str]] = {
     "targets": targets,
     "paper": partial(suite, "paper"),
     "no-work": partial(suite, "no-work"),
-    "staggered": partial(suite, "staggered"),
+    "staggered": partial(against, ["staggered", "staggered-no-work"], "baseline", STAGGERED),
+    "phold": partial(against, ["phold"], "baseline", PHOLD),
+    "python": partial(against, ["python"], "jobs1", {"jobs2": "`--jobs 2`"}),
+    "shapes": partial(against, ["shapes"], "baseline", SHAPES),
     "event": event,
     "exchange": exchange,
     "devstone": devstone,

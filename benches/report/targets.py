@@ -1,27 +1,28 @@
 """The project's performance targets, each against what a run measured."""
 
 import math
+import statistics
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .markdown import NOT_MEASURED, number, table
-from .results import SIZES, Results, largest
+from .figure import Figure, combined
+from .markdown import NOT_MEASURED, ranged, table
+from .results import Results
 
 
 class Target(NamedTuple):
     measure: str
     relation: str
     bound: float
-    measured: float
+    measured: Figure
 
     def verdict(self) -> str:
-        if math.isnan(self.measured):
+        if math.isnan(median := self.measured.median):
             return NOT_MEASURED
         met = {
-            "at most": self.measured <= self.bound,
-            "under": self.measured < self.bound,
-            "at least": self.measured >= self.bound,
-            "over": self.measured > self.bound,
+            "at most": median <= self.bound,
+            "under": median < self.bound,
+            "at least": median >= self.bound,
         }
         return "met" if met[self.relation] else "**missed**"
 
@@ -35,8 +36,39 @@ def paper(results: Results) -> Iterator[Target]:
     for link, name in (("shm", "shared memory"), ("grpc", "gRPC")):
         ratio = results.ratio("paper/n64", f"between-{link}", f"inproc-{link}")
         yield Target(f"BetweenProc / InProc, {name}, n = 64", "at most", 1.1, ratio)
-    ratio = largest(results.ratio(f"staggered/n{n}", "between-shm", "baseline") for n in SIZES)
-    yield Target("Staggered BetweenProc / Baseline, shared memory, worst n", "at most", 1.5, ratio)
+
+
+def ahead(results: Results) -> Iterator[Target]:
+    def worst(group: str, *sides: str) -> Figure:
+        subjects = results.subjects(group)
+        return combined(
+            max, (results.ratio(it, side, "baseline") for it in subjects for side in sides)
+        )
+
+    for link, name, bound in (("shm", "shared memory", 0.58), ("grpc", "gRPC", 0.65)):
+        ratio = worst("staggered", f"inproc-{link}", f"between-{link}")
+        yield Target(f"Staggered / Baseline, {name}, worst of four", "at most", bound, ratio)
+    for side, name, bound in (("inproc", "InProc", 0.7), ("between", "BetweenProc", 1.5)):
+        ratio = worst("staggered-no-work", f"{side}-shm")
+        yield Target(
+            f"Staggered {name} / Baseline, no added work, worse n", "at most", bound, ratio
+        )
+    ratio = results.ratio("phold/work", "shm", "baseline")
+    yield Target("PHOLD on two hosts / in one process", "at most", 0.62, ratio)
+    ratio = results.ratio("phold/no-work", "shm", "adevs-2")
+    yield Target("PHOLD with no added work, two hosts / `ParSimulator`", "at most", 0.5, ratio)
+    python = (
+        (
+            "Python steps of 1 and 0.1, one way, worse direction",
+            ["fast-to-slow", "slow-to-fast"],
+            0.6,
+        ),
+        ("Python steps of 1 and 0.1, in a loop", ["loop"], 0.65),
+        ("1,000 Python models, `--jobs 2`", ["ring-1000"], 0.6),
+    )
+    for name, subjects, bound in python:
+        ratio = combined(max, (results.ratio(f"python/{it}", "jobs2", "jobs1") for it in subjects))
+        yield Target(f"{name} / one process", "at most", bound, ratio)
 
 
 def event(results: Results) -> Iterator[Target]:
@@ -61,8 +93,8 @@ def exchange(results: Results) -> Iterator[Target]:
 
 def devstone(results: Results) -> Iterator[Target]:
     ratios = [results.speed_up(stone) for stone in results.subjects("devstone")]
-    least, mean = -largest(-ratio for ratio in ratios), math.prod(ratios) ** (1 / len(ratios))
-    yield Target("DEVStone: faster peer / sambridge, worst of the four", "over", 1, least)
+    least, mean = combined(min, ratios), combined(statistics.geometric_mean, ratios)
+    yield Target("DEVStone: faster peer / sambridge, worst of the four", "at least", 2, least)
     yield Target("DEVStone: faster peer / sambridge, geometric mean", "at least", 3, mean)
 
 
@@ -73,22 +105,22 @@ def array(results: Results) -> Iterator[Target]:
 
 def scale(results: Results) -> Iterator[Target]:
     for group, name in (("models", "the models"), ("length", "the run")):
-        ratio = largest(map(results.tenfold, results.subjects(group)))
+        ratio = combined(max, map(results.tenfold, results.subjects(group)))
         yield Target(f"Time per event at ten times {name}, worst case", "at most", 1.5, ratio)
     memories = (results.memory(subject).values() for subject in results.subjects("length"))
-    growth = largest(late / early for memory in memories for early, late in memory)
+    growth = combined(max, (late / early for memory in memories for early, late in memory))
     yield Target("Memory at a run's end / after a tenth, worst process", "at most", 1.05, growth)
     for model, name in (("LI", "DEVStone LI"), ("efp", "ef-p")):
         peak = results.reading(f"million/{model}/baseline", "peak_bytes") / 2**30
         yield Target(f"A million atomic models, {name}: peak GiB", "under", 1, peak)
 
 
-GROUPS = (paper, event, exchange, devstone, array, scale)
+GROUPS = (paper, ahead, event, exchange, devstone, array, scale)
 
 
 def targets(results: Results) -> str:
     rows = (
-        [t.measure, f"{t.relation} {t.bound:g}", number(t.measured), t.verdict()]
+        [t.measure, f"{t.relation} {t.bound:g}", ranged(t.measured), t.verdict()]
         for group in GROUPS
         for t in group(results)
     )

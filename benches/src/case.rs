@@ -38,8 +38,6 @@ pub struct Case {
     pub missing: Option<String>,
     /// Whether one iteration is enough, because a reading is wanted and not the time.
     pub once: bool,
-    /// Whether it takes so long that it is measured in one pass only.
-    pub slow: bool,
     /// Starts processes and builds models. It is not timed, and a filtered-out case never calls it.
     pub start: Box<dyn Fn() -> Result<Trial>>,
 }
@@ -50,7 +48,7 @@ impl Case {
         T: FnMut(u64) -> Result<Sample> + 'static,
     {
         let start = Box::new(move || Ok(Box::new(start()?) as Trial));
-        Self { id, missing: None, once: false, slow: false, start }
+        Self { id, missing: None, once: false, start }
     }
 
     /// A case that needs something which `make bench` installs at `path` in the checkout, and which

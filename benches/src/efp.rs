@@ -6,7 +6,7 @@ use sambridge::{Coupled, Params, Report, Simulation};
 use serde::{Deserialize, Serialize};
 
 use crate::case::check;
-use crate::hosts::{Hosts, Link};
+use crate::hosts::{Hosts, Link, simulate};
 use crate::{Result, Sample};
 
 const PERIOD: f64 = 5.0;
@@ -52,6 +52,7 @@ pub(crate) struct Suite {
     /// Whether no two ef-p models have an event together. Otherwise all do.
     pub staggered: bool,
     pub placement: Placement,
+    pub lockstep: bool,
 }
 
 impl Suite {
@@ -70,7 +71,7 @@ impl Suite {
         for host in 0..hosts.count() {
             top.add(&format!("gauge{host}"), hosts.create(Some(host), "Gauge", Params::new())?)?;
         }
-        let mut simulation = Simulation::new(top)?;
+        let mut simulation = simulate(top, self.lockstep)?;
         simulation.run_until(SPREAD)?;
         Ok(Running { suite: self, simulation, hosts, rounds: 0 })
     }

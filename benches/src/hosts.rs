@@ -5,10 +5,18 @@ use std::path::Path;
 use sambridge::{
     Catalogue, Component, Connection, HostSpec, Launcher, Params, Transport, TransportKind,
 };
+use sambridge::{Coupled, Settings, Simulation};
 use serde::{Deserialize, Serialize};
 
 use crate::case::check;
 use crate::{Result, models};
+
+/// A simulation whose hosts run ahead, or else take each cycle together.
+pub(crate) fn simulate(top: Coupled, lockstep: bool) -> Result<Simulation> {
+    let mut settings = Settings::default();
+    settings.lockstep = lockstep;
+    Ok(Simulation::with_settings(top, settings)?)
+}
 
 /// How frames travel.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -58,6 +66,11 @@ impl Hosts {
 
     pub fn count(&self) -> usize {
         self.connections.len()
+    }
+
+    /// The host whose turn the model of that number is, if there are any.
+    pub fn take_turns(&self, number: u32) -> Option<usize> {
+        (number as usize).checked_rem(self.count())
     }
 
     /// A model on the host of that number, or else in the root's process.

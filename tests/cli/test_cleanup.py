@@ -68,9 +68,14 @@ def test_waiting_burns_no_processor_time(start, write, transport):
     def used():
         return sum(sum(process.cpu_times()[:2]) for process in processes)
 
-    before = used()
-    time.sleep(1)
-    assert used() - before < 0.1
+    def use_in(seconds):
+        before = used()
+        time.sleep(seconds)
+        return used() - before
+
+    # The other host first runs ahead as far as it may.
+    eventually(lambda: use_in(0.2) == 0)
+    assert use_in(1) < 0.1
 
 
 def test_a_full_disk_fails_the_run_with_the_cause():

@@ -92,7 +92,7 @@ def test_a_server_that_is_replaced_in_mid_run_fails_the_run(start, write, plain,
     # Behind the relay, the address never stops listening.
     old, new = plain(), plain()
     relay = Relay(old)
-    run = start_run(start, counter_beside_a_busy_host(write, relay, 1.5), "--trace=-")
+    run = start_run(start, counter_beside_a_busy_host(write, relay, 1.5), "--trace=-", "--lockstep")
     wait_for_the_fault(run)
     time.sleep(0.3)
     relay.target = new
@@ -105,7 +105,8 @@ def test_a_server_that_is_replaced_in_mid_run_fails_the_run(start, write, plain,
 @pytest.mark.parametrize("limit", ["max_connection_age_ms", "max_connection_idle_ms"])
 def test_a_server_may_retire_its_connections(write, plain, limit):
     relay = Relay(plain(**{limit: 300}))
-    assert counted(trace_of(counter_beside_a_busy_host(write, relay, 1.5))) == [1, 2, 3, 4]
+    scenario = counter_beside_a_busy_host(write, relay, 1.5)
+    assert counted(trace_of(scenario, "--lockstep")) == [1, 2, 3, 4]
     assert len(relay.callers) > 2
 
 

@@ -61,7 +61,7 @@ def test_a_host_that_dies_while_another_is_busy_ends_the_run_promptly(start, wri
     _, everything = wait_for_the_fault(run)
     next(process for process in everything if process.cmdline()[-1:] == ["serve"]).terminate()
     status, error = finish(run, PROMPTLY)
-    assert status == 1 and "host `other` was killed by signal 15 (SIGTERM) at t = 3" in error
+    assert status == 1 and "host `other` was killed by signal 15 (SIGTERM) at t = " in error
     assert "`clock`" in error and "`h`" not in error
     assert_all_gone(everything)
 

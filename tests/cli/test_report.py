@@ -29,7 +29,7 @@ def messages(data):
 
 
 def test_a_report_holds_the_trace_the_results_and_the_traffic(report, efp_trace, transport):
-    data = report(EFP, transport)
+    data = report(EFP, transport, "--lockstep")
     traced = [(e["time"], f"{e['model']}.{e['port']}", e["value"]) for e in events(efp_trace)]
     assert messages(data) == traced
     [[model, fields]] = data["results"]["listed"]

@@ -22,7 +22,7 @@ def test_efp_gives_the_papers_jobs(efp_trace):
 
 
 def test_the_summary_has_the_time_the_results_and_the_round_trips(transport):
-    done = sambridge("run", EFP, transport)
+    done = sambridge("run", EFP, transport, "--lockstep")
     carrier = "shared memory" if "auto" in transport else "gRPC stream"
     assert re.sub(r"in [\d.]+ s", "in X s", done.stdout).splitlines() == [
         "reached t = 100 in X s: 63 events, 31 messages, 21 cycles",

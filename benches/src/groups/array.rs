@@ -2,10 +2,10 @@
 
 use std::hint::black_box;
 
-use sambridge::{Coupled, Params, Simulation};
+use sambridge::{Coupled, Params};
 
 use crate::case::check;
-use crate::hosts::{Hosts, Link};
+use crate::hosts::{Hosts, Link, simulate};
 use crate::models::array::numbers;
 use crate::{Case, Context, Sample};
 
@@ -47,7 +47,7 @@ fn transfer(context: &Context, length: usize, link: Link, way: &str, from: Optio
         top.add("sender", hosts.create(from, "ArraySender", params)?)?;
         top.add("receiver", hosts.create(Some(0), "ArrayReceiver", Params::new())?)?;
         top.couple("sender.out", "receiver.in")?;
-        let (mut simulation, mut sent) = (Simulation::new(top)?, 0);
+        let (mut simulation, mut sent) = (simulate(top, true)?, 0);
         Ok(move |arrays| {
             sent += arrays;
             let sample = Sample::time(|| Ok(simulation.run_until(sent as f64).map(drop)?))?;

@@ -3,10 +3,10 @@
 
 use std::process::Command;
 
-use sambridge::{Coupled, Params, Simulation, Value};
+use sambridge::{Coupled, Params, Value};
 
 use crate::case::check;
-use crate::hosts::{Hosts, Link};
+use crate::hosts::{Hosts, Link, simulate};
 use crate::peer::Peer;
 use crate::{Case, Context, Sample};
 
@@ -56,7 +56,7 @@ fn case(context: &Context, link: Link, kind: Kind) -> Case {
             top.add("feeder", ticker(None)?)?.couple("feeder.out", "ticker.in")?;
         }
         top.add_output("out")?.couple("ticker.out", "out")?;
-        let (mut simulation, mut count) = (Simulation::new(top)?, 0.0);
+        let (mut simulation, mut count) = (simulate(top, true)?, 0.0);
         Ok(move |events| {
             let trips = hosts.round_trips();
             let sample = Sample::time(|| {

@@ -65,6 +65,7 @@ fn ours(context: &Context, link: Link) -> Case {
             let (before, mut right) = (trips(), 0);
             steps += iterations * STEPS;
             let sample = Sample::time(|| {
+                simulation.run_ahead_to(steps as f64);
                 while let Some(cycle) = simulation.step_until(steps as f64)? {
                     let step = Value::Float(cycle.time);
                     right += cycle.outputs.iter().filter(|event| event.value == step).count();

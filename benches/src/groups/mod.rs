@@ -7,24 +7,29 @@ mod event;
 mod exchange;
 mod lateness;
 mod paper;
+mod phold;
+mod python;
 mod scale;
+mod shapes;
+mod split;
 mod startup;
 
 use crate::{Case, Context};
 
 /// Every case of every group.
 pub fn cases(context: &Context) -> Vec<Case> {
-    let slow =
-        |cases: Vec<Case>| cases.into_iter().map(|case| Case { slow: true, ..case }).collect();
     let groups = [
-        paper::cases(context),
-        event::cases(context),
-        slow(exchange::cases(context)),
-        slow(devstone::cases(context)),
-        array::cases(context),
-        scale::cases(context),
-        lateness::cases(context),
-        startup::cases(context),
+        paper::cases,
+        phold::cases,
+        python::cases,
+        shapes::cases,
+        event::cases,
+        exchange::cases,
+        devstone::cases,
+        array::cases,
+        scale::cases,
+        lateness::cases,
+        startup::cases,
     ];
-    groups.into_iter().flatten().collect()
+    groups.into_iter().flat_map(|cases| cases(context)).collect()
 }

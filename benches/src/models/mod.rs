@@ -2,6 +2,8 @@
 
 pub(crate) mod array;
 pub(crate) mod gauge;
+pub(crate) mod phold;
+pub(crate) mod shapes;
 mod ticker;
 
 use sambridge::{Catalogue, builtin};
@@ -9,5 +11,6 @@ use sambridge::{Catalogue, builtin};
 /// Every type that a benchmark creates by name.
 pub fn catalogue() -> Catalogue {
     let types = [array::sender(), array::receiver(), gauge::model_type(), ticker::model_type()];
-    types.into_iter().fold(builtin::catalogue(), Catalogue::with)
+    let types = types.into_iter().chain([phold::model_type()]).chain(shapes::model_types());
+    types.fold(builtin::catalogue(), Catalogue::with)
 }

@@ -61,6 +61,9 @@ pub trait Line: Any + Send {
     /// news, or else after a moment. The time is counted against the first.
     fn attend(&self, lines: &[&dyn Line], wait: bool);
 
+    /// Whether all that the host has posted can still be read after it has died.
+    fn outlasts_host(&self) -> bool;
+
     /// Tells whoever watches the run of a failure that will end it.
     fn announce(&self, failure: &Error);
 }

@@ -45,8 +45,8 @@ class Report:
     """Each model's result by its dotted path, and the counts of transitions and messages.
 
     `result_times` has the stepped models whose result is not of the time reached, which lies within
-    a step, each with the time at which its last step ended. `held_back` has the hosts that could not
-    run ahead freely, each with the reason. It differs between placements, and is not compared.
+    a step, each with the time at which its last step ended. `held_back` has the hosts that could
+    not run ahead freely, each with the reason. It differs between placements, and is not compared.
     """
 
     results: dict[str, Any]
@@ -82,8 +82,8 @@ class Simulation:
     The other options are those of `sambridge run`. `realtime` is the time units in a second, with
     `tolerance` in seconds and `record` a file for the live inputs. `inputs` is a file to replay.
     `watch` limits a scenario's trace, and `report` is a page that is written on closing.
-    `lockstep` keeps hosts from running ahead. `jobs` spreads a scenario's models over so many copies
-    of each host, by the work in the file `balance`, which an earlier run has written as `profile`.
+    `lockstep` keeps hosts from running ahead. `jobs` spreads a scenario's models over so many
+    copies of each host, by the work in the file `balance`, which a run has written as `profile`.
     """
 
     def __init__(
@@ -112,7 +112,9 @@ class Simulation:
         if isinstance(model, Coupled) and patterns:
             raise refusal("`watch` patterns are for a scenario", "use `Scenario.parse`")
         if not isinstance(jobs, Integral) or jobs < 1:
-            raise refusal(f"`jobs` must be a whole number above zero, not {jobs!r}", "as in `jobs=4`")
+            raise refusal(
+                f"`jobs` must be a whole number above zero, not {jobs!r}", "as in `jobs=4`"
+            )
         if isinstance(model, Coupled) and jobs > 1:
             raise refusal("`jobs` copies the hosts of a scenario", "use `Scenario.parse`")
         settings = (resolution, max_cycles_per_instant)

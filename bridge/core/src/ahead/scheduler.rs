@@ -32,6 +32,8 @@ const THOROUGH: Duration = Duration::from_millis(50);
 /// How long parts may take to catch up with a lost host, or with a failure that no trace is kept of.
 const GRACE: Duration = Duration::from_millis(500);
 
+const VAGUE: &str = "that is the last time that it was heard from; with `--lockstep` it is exact";
+
 /// What comes next in a stretch.
 pub(crate) enum Next {
     Cycle(Stamp),
@@ -418,7 +420,9 @@ impl Scheduler {
         match states.iter().find(|state| state.is_busy).map(|state| state.due) {
             Some(under_way) => {
                 let reached = states.iter().map(|state| state.due).fold(under_way, Stamp::min);
-                self.fail(under_way, error);
+                let is_vague = lost.is_some_and(|host| !self.hosts[host].line.outlasts_host());
+                let help = error.help().unwrap_or(if is_vague { VAGUE } else { "" }).to_owned();
+                self.fail(under_way, error.with_help(help));
                 self.limit = self.limit.min(reached);
             }
             None if self.failure.is_none() => self.fail(self.frontier.min(self.limit), error),

@@ -56,6 +56,10 @@ impl Line for Connection {
         first.traffic.waited += if first.timed { waited } else { Duration::ZERO };
     }
 
+    fn outlasts_host(&self) -> bool {
+        self.exchange().traffic.transport == TransportKind::SharedMemory
+    }
+
     fn announce(&self, failure: &Error) {
         self.exchange().monitor().foresee(failure);
     }

@@ -3,7 +3,7 @@
 use std::pin::{Pin, pin};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use sambridge_core::{Error, ErrorKind, Result};
 use sambridge_proto::RawFrame;
@@ -20,6 +20,11 @@ use crate::wire::{Frame, Inbox, convert};
 /// Frames that are in no haste gather up to this size, or for this long.
 const GATHERED_BYTES: usize = 32 << 10;
 const GATHERING: Duration = Duration::from_millis(100);
+
+/// A crash takes the gathered frames along. So one leaves at once whenever that costs next to nothing:
+/// once in this time, with a reserve of so many.
+const AFFORDABLE: Duration = Duration::from_millis(4);
+const RESERVE: u32 = 32;
 
 #[derive(Clone, Default)]
 struct Gathered(Arc<Mutex<Frame>>);
@@ -65,6 +70,8 @@ struct Stream {
     incoming: Streaming<RawFrame>,
     replies: mpsc::Sender<Result<RawFrame, Status>>,
     gathered: Gathered,
+    /// When the frames that have left early will have been paid for.
+    paid: Instant,
     /// Closed when the server stops.
     serving: watch::Receiver<()>,
     backoff: Backoff,
@@ -81,7 +88,8 @@ pub(super) fn serve(
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
     let outgoing = Replies { sent, gathered: gathered.clone(), ticks };
     let backoff = Backoff::default();
-    let mut stream = Stream { driver, incoming, replies, gathered, serving, backoff };
+    let mut stream =
+        Stream { driver, incoming, replies, gathered, paid: Instant::now(), serving, backoff };
     shared.start_session(move |session| {
         if let Err(status) = stream.serve(session) {
             let _ = stream.send(Err(status));
@@ -117,7 +125,11 @@ impl Stream {
         let mut gathered = self.gathered.lock();
         gathered.append(reply);
         if haste == Haste::Soon && gathered.len() < GATHERED_BYTES {
-            return Ok(());
+            let now = Instant::now();
+            if self.paid > now + AFFORDABLE * RESERVE {
+                return Ok(());
+            }
+            self.paid = self.paid.max(now) + AFFORDABLE;
         }
         let frame = take(&mut gathered);
         drop(gathered);
