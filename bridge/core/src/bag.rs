@@ -32,6 +32,12 @@ impl Delivery {
         Self { way, positions: (sent as u64) << 32 | arriving as u64 }
     }
 
+    /// Whether `later`, which has been sent after this one, also comes after it in the bags.
+    #[inline(always)]
+    pub fn goes_before(self, later: Self) -> bool {
+        self.way <= later.way
+    }
+
     #[inline(always)]
     pub fn port(self) -> usize {
         (self.way >> 32) as usize

@@ -1,6 +1,6 @@
 //! Coupled models: children, ports and couplings, checked as they are added.
 
-use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
@@ -22,7 +22,7 @@ use crate::{limits, suggest};
 #[derive(Default)]
 pub struct Coupled {
     pub(crate) interface: Interface,
-    pub(crate) names: BTreeMap<Text, u32>,
+    pub(crate) names: HashMap<Text, u32>,
     pub(crate) children: Vec<Child>,
     pub(crate) couplings: HashSet<(End, End)>,
     pub(crate) delays: HashMap<(End, End), f64>,
@@ -94,9 +94,9 @@ impl Coupled {
     /// Adds a child.
     pub fn add(&mut self, name: &str, child: impl Into<Component>) -> Result<&mut Self> {
         check_undotted("a model", name)?;
-        if self.names.contains_key(name) {
+        let Entry::Vacant(vacant) = self.names.entry(name.into()) else {
             return Err(Error::invalid(format!("two models are named `{name}`")));
-        }
+        };
         let child = match child.into().0 {
             Ok(model) => {
                 let interface = guard(|| Ok(model.interface())).and_then(Interface::share);
@@ -112,7 +112,7 @@ impl Coupled {
                 Child::Coupled(coupled)
             }
         };
-        self.names.insert(name.into(), self.children.len() as u32);
+        vacant.insert(self.children.len() as u32);
         self.children.push(child);
         Ok(self)
     }
@@ -162,13 +162,24 @@ impl Coupled {
         Ok(())
     }
 
+    /// Each child's name and position.
+    pub(crate) fn names_in_order(&self) -> Vec<(&Text, u32)> {
+        let mut names: Vec<_> = self.names.iter().map(|(name, &child)| (name, child)).collect();
+        // The first bytes as a number settle most comparisons.
+        names.sort_by_cached_key(|&(name, _)| {
+            let start = name.bytes().chain([0; 8]).take(8);
+            (start.fold(0, |word, byte| word << 8 | u64::from(byte)), name)
+        });
+        names
+    }
+
     fn resolve(&self, path: &Text, end: &str, role: Role) -> Result<(End, &Port)> {
-        let children = || self.names.keys().map(Text::as_str);
+        let children = || self.names_in_order().into_iter().map(|(name, _)| name.as_str());
         let owner = |path: &str| match path {
             "" => "the top model".to_owned(),
             path => format!("model `{path}`"),
         };
-        let (member, child, name, interface) = match end.split_once('.') {
+        let (member, child, name, interface) = match split_at_dot(end) {
             None => (End::BOUNDARY, None, end, &self.interface),
             Some((child, name)) => {
                 let &member = self.names.get(child).ok_or_else(|| {
@@ -204,6 +215,12 @@ impl Coupled {
     }
 }
 
+/// Names are too short for the search of `split_once` to pay.
+#[inline]
+fn split_at_dot(text: &str) -> Option<(&str, &str)> {
+    text.bytes().position(|byte| byte == b'.').map(|dot| (&text[..dot], &text[dot + 1..]))
+}
+
 fn add_port(ports: &mut Ports, side: &str, port: Port) -> Result<()> {
     check_undotted("a port of a coupled model", port.name())?;
     if ports.position(port.name()).is_some() {
@@ -214,7 +231,7 @@ fn add_port(ports: &mut Ports, side: &str, port: Port) -> Result<()> {
 }
 
 fn check_undotted(what: &str, name: &str) -> Result<()> {
-    if name.contains('.') {
+    if split_at_dot(name).is_some() {
         return Err(Error::invalid(format!("{what} cannot be named `{name}`"))
             .with_help("dots separate the parts of a path; use `_` instead"));
     }

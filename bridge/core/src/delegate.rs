@@ -61,8 +61,8 @@ pub trait Line: Any + Send {
     /// news, or else after a moment. The time is counted against the first.
     fn attend(&self, lines: &[&dyn Line], wait: bool);
 
-    /// Whether all that the host has posted can still be read after it has died.
-    fn outlasts_host(&self) -> bool;
+    /// The time of the cycle that the host is in or has died in, if that can be told without it.
+    fn whereabouts(&self) -> Option<f64>;
 
     /// Tells whoever watches the run of a failure that will end it.
     fn announce(&self, failure: &Error);

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use crate::coupled::Child;
-use crate::network::{End, Link, Member, Network};
+use crate::graph::Lists;
+use crate::network::{End, Link, Member, Network, Path};
 use crate::{Coupled, Delay, Error, ErrorKind, Interface, Model, Port, Result, Text, Type, limits};
 
 /// Any port in the hierarchy.
@@ -73,11 +74,11 @@ struct Flattening {
 impl Coupled {
     /// Resolves the hierarchy. Fails where ports that disagree are joined through untyped ones.
     #[doc(hidden)]
-    pub fn flatten(self) -> Result<Network<Box<dyn Model>>> {
+    pub fn flatten(mut self) -> Result<Network<Box<dyn Model>>> {
         let interface = Arc::new(self.interface.clone());
         let network = Network { interface, members: Vec::new(), links: Vec::new() };
         let mut flat = Flattening { network, junctions: Vec::new(), arrivals: Vec::new(), ways: 0 };
-        flat.add(self.into(), &Text::default(), Base::Member(End::BOUNDARY));
+        flat.add(&mut self, &Text::default(), Base::Member(End::BOUNDARY));
         for (source, delay, to) in std::mem::take(&mut flat.arrivals) {
             match source {
                 Point::End(from) => flat.link(&Way::new(from), delay, to)?,
@@ -89,38 +90,40 @@ impl Coupled {
         Ok(flat.network)
     }
 
-    /// Each with its delay, in the order of the bags.
-    fn couplings_in_order(&self) -> Vec<(End, End, f64)> {
-        let Self { interface, names, children, couplings, delays, .. } = self;
+    /// Each with its delay, in the order of the bags. `names` are in order.
+    fn couplings_in_order(&self, names: &[(&Text, u32)]) -> Vec<(End, End, f64)> {
+        let Self { interface, children, couplings, delays, .. } = self;
         let mut ranks = vec![0; children.len()];
-        for (rank, &child) in names.values().enumerate() {
-            ranks[child as usize] = rank + 1;
-        }
+        (1..).zip(names).for_each(|(rank, &(_, child))| ranks[child as usize] = rank);
+        let rank = |end: End| ranks.get(end.member as usize).copied().unwrap_or(0);
+        let by_source = couplings.iter().map(|&(from, to)| (rank(from), (from, to, rank(to))));
+        let mut by_source = Lists::new(children.len() + 1, by_source.collect());
+        by_source.sort_each(|&(from, to, rank)| {
+            let child = children.get(from.member as usize);
+            let ports = child.map_or(interface.inputs(), |child| child.interface().outputs());
+            ((ports.len() > 1).then(|| ports[from.port as usize].name()), rank, to.port)
+        });
         let delay = |ends| delays.get(&ends).copied().unwrap_or(0.0);
-        let mut couplings =
-            Vec::from_iter(couplings.iter().map(|&ends| (ends.0, ends.1, delay(ends))));
-        let order = |&(from, to, _): &(End, End, f64)| {
-            let (rank, ports) = match children.get(from.member as usize) {
-                Some(child) => (ranks[from.member as usize], child.interface().outputs()),
-                None => (0, interface.inputs()),
-            };
-            let target = ranks.get(to.member as usize).copied();
-            (rank, ports[from.port as usize].name(), target, to.port)
-        };
-        couplings.sort_unstable_by(|a, b| order(a).cmp(&order(b)));
-        couplings
+        by_source
+            .into_all()
+            .into_iter()
+            .map(|(from, to, _)| (from, to, delay((from, to))))
+            .collect()
     }
 }
 
 impl Flattening {
     // Its frame is small, since it lies on the stack once for each level.
-    fn add(&mut self, mut coupled: Box<Coupled>, path: &Text, own: Base) {
-        let couplings = coupled.couplings_in_order();
-        let mut children: Vec<_> = coupled.children.drain(..).map(Some).collect();
+    fn add(&mut self, coupled: &mut Coupled, path: &Text, own: Base) {
+        let names = coupled.names_in_order();
+        let couplings = coupled.couplings_in_order(&names);
+        let names = Vec::from_iter(names.into_iter().map(|(name, child)| (name.clone(), child)));
+        let mut children: Vec<_> =
+            std::mem::take(&mut coupled.children).into_iter().map(Some).collect();
         let mut bases = vec![own; children.len()];
-        for (name, &position) in &coupled.names {
+        for (name, position) in names {
             let child = children[position as usize].take().expect("each child has one name");
-            bases[position as usize] = self.add_child(child, path.join(name));
+            bases[position as usize] = self.add_child(child, Path::below(path, &name));
         }
         self.add_couplings(&couplings, &bases, own);
     }
@@ -138,15 +141,15 @@ impl Flattening {
         }
     }
 
-    fn add_child(&mut self, child: Child, path: Text) -> Base {
+    fn add_child(&mut self, child: Child, path: Path) -> Base {
         match child {
             Child::Atomic(model, interface) => {
                 self.network.members.push(Member { path, interface, model });
                 Base::Member(self.network.members.len() as u32 - 1)
             }
-            Child::Coupled(coupled) => {
+            Child::Coupled(mut coupled) => {
                 let base = self.add_junctions(&coupled.interface, &path);
-                self.add(coupled, &path, base);
+                self.add(&mut coupled, &path, base);
                 base
             }
         }
@@ -206,8 +209,8 @@ impl Flattening {
             None => &interface.inputs()[way.from.port as usize],
         };
         let (target_path, target) = match members.get(to.member as usize) {
-            Some(member) => (member.path.clone(), &member.interface.inputs()[to.port as usize]),
-            None => (Text::default(), &interface.outputs()[to.port as usize]),
+            Some(member) => (Some(&member.path), &member.interface.inputs()[to.port as usize]),
+            None => (None, &interface.outputs()[to.port as usize]),
         };
         let mut checks = Vec::new();
         if !way.declared.is_empty() || target.is_declared() {
@@ -215,7 +218,10 @@ impl Flattening {
             let passed = way.declared.iter().map(|&junction| &self.junctions[junction as usize]);
             let passed = passed.filter_map(|junction| junction.declared.as_deref());
             ports.extend(passed.map(|(label, port)| (label.clone(), port)));
-            ports.push((target_path.join(target.name()), target));
+            ports.push((
+                target_path.map_or(target.name.clone(), |path| path.join(target.name())),
+                target,
+            ));
             checks = checks_along(&ports)?;
         }
         let checks = (!checks.is_empty()).then(|| Arc::new(checks));

@@ -32,6 +32,10 @@ impl<T: Copy> Lists<T> {
         &self.items[self.starts[list] as usize..self.starts[list + 1] as usize]
     }
 
+    pub(crate) fn into_all(self) -> Vec<T> {
+        self.items
+    }
+
     pub(crate) fn sort_each<K: Ord>(&mut self, key: impl Fn(&T) -> K) {
         for ends in self.starts.windows(2).filter(|ends| ends[1] - ends[0] > 1) {
             self.items[ends[0] as usize..ends[1] as usize].sort_unstable_by_key(&key);

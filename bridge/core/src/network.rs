@@ -1,6 +1,7 @@
 //! A coupled model without its hierarchy: what a coordinator runs, and what a host is sent.
 
-use std::sync::Arc;
+use std::ops::Deref;
+use std::sync::{Arc, OnceLock};
 
 use crate::{Delay, Error, Interface, Port, Result, Text};
 
@@ -17,11 +18,57 @@ pub struct Network<M> {
 /// One atomic model in a network.
 pub struct Member<M> {
     /// Its dotted path.
-    pub path: Text,
+    pub path: Path,
     /// Its ports.
     pub interface: Arc<Interface>,
     /// The model, or whatever stands for it.
     pub model: M,
+}
+
+/// A dotted path. A long one is spelt out only once it is read, which in most runs it never is.
+#[derive(Clone)]
+pub struct Path(Spelling);
+
+#[derive(Clone)]
+enum Spelling {
+    Whole(Text),
+    /// The parent's path, the name, and the whole.
+    Parts(Box<(Text, Text, OnceLock<Text>)>),
+}
+
+impl Path {
+    /// Up to this length, the whole takes less room than its parts.
+    const SHORT: usize = 64;
+
+    pub(crate) fn below(parent: &Text, name: &Text) -> Self {
+        Self(match parent.len() < Self::SHORT {
+            true => Spelling::Whole(parent.join(name)),
+            false => Spelling::Parts((parent.clone(), name.clone(), OnceLock::new()).into()),
+        })
+    }
+
+    #[inline]
+    pub(crate) fn text(&self) -> Text {
+        Text::clone(self)
+    }
+}
+
+impl Deref for Path {
+    type Target = Text;
+
+    #[inline]
+    fn deref(&self) -> &Text {
+        match &self.0 {
+            Spelling::Whole(whole) => whole,
+            Spelling::Parts(parts) => parts.2.get_or_init(|| parts.0.join(&parts.1)),
+        }
+    }
+}
+
+impl From<&str> for Path {
+    fn from(whole: &str) -> Self {
+        Self(Spelling::Whole(whole.into()))
+    }
 }
 
 /// One end of a link.
@@ -85,7 +132,9 @@ impl<M> Network<M> {
     /// Puts the members below `path`.
     pub fn move_below(&mut self, path: &Text) {
         if !path.is_empty() {
-            self.members.iter_mut().for_each(|member| member.path = path.join(&member.path));
+            self.members
+                .iter_mut()
+                .for_each(|member| member.path = Path::below(path, &member.path));
         }
     }
 

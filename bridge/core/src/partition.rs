@@ -10,7 +10,7 @@ use foldhash::HashMap;
 use crate::delegate::Place;
 use crate::error::guard;
 use crate::network::{End, Link, Member, Network};
-use crate::{CoupledAdapter, Delay, Interface, Model, Port, Result, Settings, Text};
+use crate::{CoupledAdapter, Delay, Interface, Model, Port, Result, Settings};
 
 pub(crate) type Models = Network<Box<dyn Model>>;
 
@@ -224,7 +224,7 @@ impl Share {
 
     fn couple(self, settings: &Settings) -> Result<Member<Box<dyn Model>>> {
         let Self { place, interface, mut members, links, .. } = self;
-        let path = Text::default();
+        let path = "".into();
         if place.is_none() {
             // What is pure here is put out before the hosts are asked, which can save them a frame.
             let is_pure = members.iter().all(|member| member.interface.has_pure_output());

@@ -271,6 +271,9 @@ impl Interface {
 
 /// Refuses a name that could not be written in a coupling.
 pub(crate) fn check_name(what: &str, name: &str) -> Result<()> {
+    if !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'>') {
+        return Ok(());
+    }
     let unwritable = name.contains("->") || name.contains(char::is_control);
     if name.is_empty() || name.trim() != name || unwritable {
         return Err(Error::invalid(format!("{what} cannot be named {name:?}")).with_help(

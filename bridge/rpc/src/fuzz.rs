@@ -77,7 +77,7 @@ pub fn sound_frame() -> Vec<u8> {
 pub fn operations(frame: &[u8]) -> Option<Vec<u8>> {
     let catalogue = Catalogue::new().with(ModelType::new("Echo", |_| Ok(Echo::default())));
     let mut outcomes = Vec::new();
-    let keep = |reply: &Frame, _| {
+    let keep = &mut |reply: &Frame| {
         outcomes.extend(reply.to_raw().into_bytes());
         Ok(())
     };

@@ -6,8 +6,8 @@
 
 use foldhash::HashMap;
 
-use super::holds;
 use super::parts::Parts;
+use super::{holds, wiring};
 use crate::delegate::Place;
 use crate::graph::Graph;
 use crate::partition::{BoundaryDelays, Models, Partition, place_of};
@@ -87,7 +87,7 @@ pub(crate) fn cut(mut network: Models, settings: &Settings) -> Result<Cut> {
         timings[*part as usize].push(promise.timing);
     }
     let sites: Vec<_> = firsts.iter().map(site).collect();
-    let parts = Parts::new(&partition, &sites, &timings, ender, settings.resolution);
+    let parts = wiring::wire(&partition, &sites, &timings, ender, settings.resolution);
     Ok(Cut { network: partition.couple(settings)?, parts: Some(parts), holds })
 }
 

@@ -24,7 +24,7 @@ pub(super) fn explain(
     let members = network.members.iter_mut();
     let hosts =
         Vec::from_iter(members.map(|it| it.model.as_remote().map(|it| Text::from(it.host()))));
-    let name = |model: u32| &network.members[model as usize].path;
+    let name = |model: u32| &*network.members[model as usize].path;
     let mut holds = BTreeMap::new();
     let mut note = |reason: &mut dyn FnMut(usize) -> Option<String>| {
         for (model, host) in hosts.iter().enumerate() {

@@ -7,25 +7,29 @@
 //! | file | does |
 //! | --- | --- |
 //! | `cut` | decides which models form a part |
+//! | `wiring` | works out what the links between the parts allow |
 //! | `holds` | says why a host cannot run further ahead |
-//! | `parts` | keeps what is known of each part, and the messages between them |
+//! | `parts` | keeps what is known of each part |
+//! | `channel` | holds the messages on their way from one part to another |
 //! | `horizons` | works out how far each may go |
 //! | `scheduler` | grants them that, and deals with failures |
 //! | `merge` | puts their cycles in order |
 
+mod channel;
 mod cut;
 mod holds;
 mod horizons;
 mod merge;
 mod parts;
 mod scheduler;
+mod wiring;
 
 use std::time::Duration;
 
 pub(crate) use cut::{Cut, cut};
 pub(crate) use scheduler::{Injected, Next, Scheduler};
 
-use crate::{Event, Message, Result};
+use crate::{Bytes, Event, Message, Result};
 
 /// A time, and the number of a cycle at that time.
 ///
@@ -82,6 +86,37 @@ pub struct Stamped {
     pub message: Message,
 }
 
+/// Messages from a part on one host to a part on another, as they travel, in the order of their stamps.
+pub struct Parcel {
+    /// The first of those stamps.
+    pub first: Stamp,
+    /// The last.
+    pub last: Stamp,
+    /// It means nothing to the run, but for what `split_off` reads.
+    pub encoded: Bytes,
+    /// Takes out what was sent before the first cycle that is not due.
+    pub split_off: fn(&mut Self, is_due: &dyn Fn(Stamp) -> bool) -> Bytes,
+}
+
+/// Inputs for a part. Those of one sender are in the order of their stamps.
+#[derive(Default)]
+pub struct Mail {
+    /// Those that this process has understood.
+    pub messages: Vec<Stamped>,
+    /// Those that it only passes on.
+    pub parcels: Vec<Bytes>,
+}
+
+/// Where one output of a part on a host leads.
+#[derive(Clone, Copy)]
+pub struct Relay {
+    /// The output.
+    pub output: u32,
+    /// The number of one of the part's outlets, for which it makes [`Parcel`]s, and the port at the end
+    /// of that. There is none where the run itself needs the message.
+    pub to: Option<(u32, u32)>,
+}
+
 /// How far a part may run, and its inputs up to there.
 #[derive(Default)]
 pub struct Grant {
@@ -92,13 +127,15 @@ pub struct Grant {
     pub limit: Stamp,
     /// Whether the run is sure to get to `limit`, unless it fails.
     pub is_certain: bool,
-    /// In the order of their stamps, which all lie before the horizon.
-    pub inputs: Vec<Stamped>,
+    /// Their stamps all lie before the horizon.
+    pub inputs: Mail,
     /// For the ports whose links have delays. The part may be past these stamps.
-    pub delayed: Vec<Stamped>,
+    pub delayed: Mail,
     /// The members whose events can send something round a loop through other parts, with no model of
     /// fixed times in between. It is given once.
     pub front: Vec<u32>,
+    /// Given once, to a part on a host.
+    pub relays: Vec<Relay>,
     /// After its first cycle, it stops once it has taken about so long,
     pub slice: Duration,
     /// or has run so many cycles,
@@ -137,8 +174,10 @@ pub enum Entry {
     /// In that cycle, this has left through one of its outputs.
     Sent(Message),
     /// In that cycle, one of its models has put out this line of the trace.
-    Traced(Event),
+    Traced(Box<Event>),
+    /// In the cycles so far, these have left through the outlet of that number.
+    Relayed(u32, Box<Parcel>),
 }
 
-/// Called with the journal as each cycle begins, so that a crash in it cannot take the last ones along.
-pub type Post<'a> = &'a mut dyn FnMut(&mut Vec<Entry>) -> Result<()>;
+/// Called with its time and the journal as each cycle begins, so that a crash in it cannot take the last ones along.
+pub type Post<'a> = &'a mut dyn FnMut(f64, &mut Vec<Entry>) -> Result<()>;

@@ -363,7 +363,7 @@ impl Scheduler {
             let is_inputs = part == self.inputs();
             let Self { grant, journal, .. } = self;
             let outcome = match (!is_inputs).then(|| root.composite(part as u32)).flatten() {
-                Some(composite) => composite.advance(grant, journal, &mut |_| Ok(())),
+                Some(composite) => composite.advance(grant, journal, &mut |_, _| Ok(())),
                 None => Ok(take_inputs(injected, grant, journal)),
             };
             self.parts.absorb(part, &mut self.journal, &mut self.merge);
@@ -420,9 +420,12 @@ impl Scheduler {
         match states.iter().find(|state| state.is_busy).map(|state| state.due) {
             Some(under_way) => {
                 let reached = states.iter().map(|state| state.due).fold(under_way, Stamp::min);
-                let is_vague = lost.is_some_and(|host| !self.hosts[host].line.outlasts_host());
-                let help = error.help().unwrap_or(if is_vague { VAGUE } else { "" }).to_owned();
-                self.fail(under_way, error.with_help(help));
+                let error = match lost.and_then(|host| self.hosts[host].line.whereabouts()) {
+                    Some(time) => error.at_time(time.max(under_way.time())),
+                    None if error.help().is_none() => error.with_help(VAGUE),
+                    None => error,
+                };
+                self.fail(under_way, error);
                 self.limit = self.limit.min(reached);
             }
             None if self.failure.is_none() => self.fail(self.frontier.min(self.limit), error),

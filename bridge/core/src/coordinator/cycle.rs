@@ -1,6 +1,6 @@
 //! The two phases of a cycle.
 
-use super::{Coordinator, is, mail, now, timed};
+use super::{Coordinator, is, now, timed};
 use crate::error::guard;
 use crate::{Event, Fault, Inputs, Message, Model, Outputs, Result, Transition, envelope};
 
@@ -116,7 +116,7 @@ impl Coordinator {
                     let port = &state.interface.outputs()[*port];
                     let plain = port.exact.then(|| envelope::open(value)).flatten();
                     let value = plain.unwrap_or_else(|| value.clone());
-                    Event::new(time, self.paths[node as usize].clone(), port.name.clone(), value)
+                    Event::new(time, self.paths[node as usize].text(), port.name.clone(), value)
                 }));
             }
         }
@@ -142,12 +142,12 @@ impl Coordinator {
         time: f64,
         call: impl FnOnce(&mut dyn Model, Transition<'_>) -> Result<T, Fault>,
     ) -> Result<T> {
-        let state = &mut self.nodes[node as usize];
+        let state = &self.nodes[node as usize];
         let inputs;
-        let transition = if state.inbox == mail::NONE {
+        let transition = if state.inbox.count == 0 {
             Transition::Internal(time)
         } else {
-            let (deliveries, messages) = self.mail.open(state.inbox);
+            let (deliveries, messages) = self.mail.open(state);
             let senders = if state.has(is::INTERLEAVING) { &self.routes.senders[..] } else { &[] };
             inputs = Inputs { time, interface: &state.interface, deliveries, messages, senders };
             if state.has(now::IMMINENT) {
@@ -163,7 +163,7 @@ impl Coordinator {
 
     pub(super) fn due_operation(&self, node: u32) -> &'static str {
         let state = &self.nodes[node as usize];
-        match (state.has(now::IMMINENT), state.inbox != mail::NONE) {
+        match (state.has(now::IMMINENT), state.inbox.count > 0) {
             (true, false) => "internal_transition",
             (true, true) => "confluent_transition",
             (false, _) => "external_transition",
@@ -176,7 +176,7 @@ impl Coordinator {
         let state = &mut self.nodes[node as usize];
         state.streak = if state.last == time { state.streak.saturating_add(1) } else { 1 };
         state.last = time;
-        state.inbox = mail::NONE;
+        state.inbox.count = 0;
         state.flags &= !now::ANY;
         if state.has(is::COMPOSITE) {
             // Its inner models are counted instead.

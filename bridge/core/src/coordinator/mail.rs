@@ -14,43 +14,35 @@ pub(super) const NONE: u32 = u32::MAX;
 #[derive(Default)]
 pub(super) struct Mail {
     pub messages: Vec<Message>,
-    /// The first `in_use` belong to this cycle's receivers.
-    inboxes: Vec<Inbox>,
-    in_use: usize,
+    /// The places of all inboxes.
+    places: Vec<Delivery>,
     /// What leaves through the network's own outputs.
     leaving: Vec<Delivery>,
 }
 
-/// Most receivers get one message, for which nothing is allocated.
-#[derive(Default)]
-struct Inbox {
-    first: Delivery,
-    /// All of them, if there are several.
-    all: Vec<Delivery>,
-}
-
-impl Inbox {
-    #[inline(always)]
-    fn add(&mut self, delivery: Delivery) {
-        if self.all.is_empty() {
-            self.all.push(self.first);
-        }
-        self.all.push(delivery);
-    }
+/// One model's places. It has one for each link to it, and more once it has needed them.
+#[derive(Clone, Copy)]
+pub(super) struct Inbox {
+    start: u32,
+    room: u32,
+    pub count: u32,
 }
 
 impl Mail {
-    /// The content of an inbox in the order of its bags, and the messages that it points to.
+    pub fn new_inbox(&mut self, room: u32) -> Inbox {
+        let start = self.places.len();
+        self.places.resize(start + room as usize, Delivery::default());
+        Inbox { start: start as u32, room, count: 0 }
+    }
+
+    /// The content of a model's inbox in the order of its bags, and the messages that it points to.
     #[inline(always)]
-    pub fn open(&mut self, inbox: u32) -> (&[Delivery], &[Message]) {
-        let Inbox { first, all } = &mut self.inboxes[inbox as usize];
-        if all.is_empty() {
-            return (std::slice::from_ref(first), &self.messages);
+    pub fn open(&mut self, node: &Node) -> (&[Delivery], &[Message]) {
+        let deliveries = &mut self.places[node.inbox.start as usize..][..node.inbox.count as usize];
+        if node.has(now::UNSORTED) {
+            deliveries.sort_unstable();
         }
-        if !all.is_sorted() {
-            all.sort_unstable();
-        }
-        (all, &self.messages)
+        (deliveries, &self.messages)
     }
 
     /// Adds a delivery for `member`, which may be the boundary.
@@ -59,33 +51,38 @@ impl Mail {
         let Some(node) = nodes.get_mut(member as usize) else {
             return self.leaving.push(delivery);
         };
-        if let Some(inbox) = self.inboxes.get_mut(node.inbox as usize) {
-            return inbox.add(delivery);
+        if node.inbox.count == node.inbox.room {
+            self.widen(&mut node.inbox);
         }
-        node.inbox = self.new_inbox(delivery);
-        if !node.has(now::ACTIVE) {
+        let place = (node.inbox.start + node.inbox.count) as usize;
+        if node.inbox.count > 0 {
+            if !self.places[place - 1].goes_before(delivery) {
+                node.flags |= now::UNSORTED;
+            }
+        } else if !node.has(now::ACTIVE) {
             node.flags |= now::ACTIVE;
             active.push(member);
         }
+        self.places[place] = delivery;
+        node.inbox.count += 1;
     }
 
-    #[inline(always)]
-    fn new_inbox(&mut self, first: Delivery) -> u32 {
-        if self.in_use == self.inboxes.len() {
-            self.inboxes.push(Inbox::default());
-        }
-        let inbox = &mut self.inboxes[self.in_use];
-        inbox.first = first;
-        inbox.all.clear();
-        self.in_use += 1;
-        self.in_use as u32 - 1
+    #[cold]
+    fn widen(&mut self, inbox: &mut Inbox) {
+        let Inbox { start, room, count } = *inbox;
+        *inbox = Inbox { count, ..self.new_inbox(2 * room.max(1)) };
+        self.places.copy_within(start as usize..(start + count) as usize, inbox.start as usize);
+    }
+
+    #[inline]
+    pub fn is_leaving(&self) -> bool {
+        !self.leaving.is_empty()
     }
 
     #[inline]
     pub fn clear(&mut self) {
         self.messages.clear();
         self.leaving.clear();
-        self.in_use = 0;
     }
 }
 

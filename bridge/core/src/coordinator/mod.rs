@@ -17,7 +17,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use early::Early;
-use mail::Mail;
+use mail::{Inbox, Mail};
 pub(crate) use part::Part;
 use routes::Routes;
 use schedule::Schedule;
@@ -27,7 +27,7 @@ use crate::ahead::Stamp;
 use crate::delegate::Composite;
 use crate::error::guard;
 use crate::graph::Lists;
-use crate::network::Network;
+use crate::network::{Network, Path};
 use crate::store::{Spot, Store};
 use crate::{
     Delay, Error, ErrorKind, Event, Grid, Interface, Model, Report, Result, Settings, Text, suggest,
@@ -43,7 +43,7 @@ pub struct Coordinator {
     grid: Option<Grid>,
     nodes: Vec<Node>,
     store: Store,
-    paths: Vec<Text>,
+    paths: Vec<Path>,
     routes: Routes,
     /// For each model, the remote models that it can send to. Absent if there are none at all.
     feeds: Option<Lists<u32>>,
@@ -74,8 +74,7 @@ struct Node {
     /// Its transitions at the time `last`.
     streak: u32,
     first_source: u32,
-    /// Its inbox in this cycle's mail, if it has received anything.
-    inbox: u32,
+    inbox: Inbox,
     flags: u16,
 }
 
@@ -102,6 +101,8 @@ mod now {
     pub const REQUESTED: u16 = 1 << 11;
     /// Its output was computed early.
     pub const EMITTED: u16 = 1 << 12;
+    /// Its inbox is not in the order of its bags.
+    pub const UNSORTED: u16 = 1 << 13;
     pub const ANY: u16 = 0xff00;
 }
 
@@ -140,7 +141,11 @@ impl Coordinator {
         let mut store = Store::default();
         let mut paths = Vec::with_capacity(members.len());
         let mut nodes = Vec::with_capacity(members.len());
-        for (member, first_source) in members.into_iter().zip(firsts) {
+        let (mut mail, mut rooms) = (Mail::default(), vec![0; members.len()]);
+        for link in &links {
+            rooms.get_mut(link.to.member as usize).into_iter().for_each(|room| *room += 1);
+        }
+        for ((member, first_source), room) in members.into_iter().zip(firsts).zip(rooms) {
             let (mut model, interface) = (member.model, member.interface);
             let mut flags = if interface.has_pure_output() { is::PURE } else { 0 };
             if let Some(remote) = model.as_remote() {
@@ -151,7 +156,7 @@ impl Coordinator {
                 composite.enclose(&member.path, &settings);
                 flags |= is::COMPOSITE;
             }
-            let (spot, inbox) = (model.move_into(&mut store), mail::NONE);
+            let (spot, inbox) = (model.move_into(&mut store), mail.new_inbox(room));
             nodes.push(Node { spot, interface, last: 0.0, streak: 0, first_source, inbox, flags });
             paths.push(member.path);
         }
@@ -170,7 +175,7 @@ impl Coordinator {
         let mut coordinator = Self {
             feeds: remote::feeds(&nodes, &links),
             schedule: Schedule::new(nodes.len()),
-            mail: Mail::default(),
+            mail,
             transit: Transit::default(),
             active: Vec::with_capacity(nodes.len()),
             scratch: Vec::new(),
@@ -264,7 +269,7 @@ impl Coordinator {
             if let Some(&work) =
                 self.work.get(position).filter(|_| !self.nodes[position].has(is::COMPOSITE))
             {
-                report.work.insert(self.paths[position].clone(), work);
+                report.work.insert(self.paths[position].text(), work);
             }
             let model = self.store.model(self.nodes[position].spot);
             let result = guard(|| match model.as_composite() {
@@ -277,7 +282,7 @@ impl Coordinator {
                 }
             });
             let result = result.map_err(|e| self.blame(position as u32, "result", time, e))?;
-            report.results.extend(result.map(|value| (self.paths[position].clone(), value)));
+            report.results.extend(result.map(|value| (self.paths[position].text(), value)));
             self.store.model(self.nodes[position].spot).remark(&self.paths[position], time, report);
         }
         Ok(())
@@ -289,7 +294,7 @@ impl Coordinator {
             if node.last == time && node.streak > 1 {
                 match self.store.model(node.spot).as_composite() {
                     Some(composite) => composite.restless(time, models)?,
-                    None => models.push((path.clone(), node.streak.into())),
+                    None => models.push((path.text(), node.streak.into())),
                 }
             }
         }

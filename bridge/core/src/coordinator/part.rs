@@ -59,7 +59,7 @@ impl Part {
             }
             if self.open.is_none() {
                 journal.push(Entry::Begin(stamp));
-                post(journal)?;
+                post(stamp.time(), journal)?;
             }
             if let Some((_, error)) = self.failure.take_if(|(time, _)| *time <= stamp.time()) {
                 return Err(error);
@@ -110,16 +110,21 @@ impl Part {
             self.front.push((node, model.promise().timing != Timing::Reactive));
         }
         // A run that has relied on a broken promise fails here, and gives no wrong result.
-        let mut earliest =
-            self.inputs.back().map_or(coordinator.earliest_stamp(), |last| last.stamp);
-        for input in grant.inputs.drain(..) {
-            if input.stamp < earliest {
-                return Err(too_late(input.stamp.time()));
-            }
-            earliest = input.stamp;
-            self.inputs.push_back(input);
+        let (inputs, last) =
+            (&mut grant.inputs.messages, self.inputs.back().map(|last| last.stamp));
+        // It is stable, and so keeps each sender's order.
+        inputs.sort_by_key(|input| input.stamp);
+        let earliest = last.unwrap_or(coordinator.earliest_stamp());
+        if let Some(late) = inputs.first().filter(|first| first.stamp < earliest) {
+            return Err(too_late(late.stamp.time()));
         }
-        for Stamped { stamp, message } in grant.delayed.drain(..) {
+        match last {
+            Some(_) => self.inputs.extend(inputs.drain(..)),
+            None => {
+                *inputs = std::mem::replace(&mut self.inputs, std::mem::take(inputs).into()).into()
+            }
+        }
+        for Stamped { stamp, message } in grant.delayed.messages.drain(..) {
             let (held, active) = (coordinator.mail.messages.len(), coordinator.active.len());
             coordinator.receive(stamp.time(), message.port, message.value)?;
             if coordinator.active.len() != active {
@@ -159,16 +164,20 @@ impl Part {
         }
         if is_own {
             coordinator.compute_output(closed)?;
-            let leaving = coordinator.outputs().inspect(|message| count(&message.value));
-            journal.extend(leaving.map(Entry::Sent));
+            if coordinator.mail.is_leaving() {
+                let leaving = coordinator.outputs().inspect(|message| count(&message.value));
+                leaving.for_each(|message| journal.push(Entry::Sent(message)));
+            }
         }
         self.open = (!closed).then_some(stamp);
         if closed {
             // More may have been handed in for this time since the output.
             coordinator.arrive(time)?;
             coordinator.transition(time)?;
-            let events = coordinator.events.drain(..).inspect(|event| count(&event.value));
-            journal.extend(events.map(Entry::Traced));
+            if !coordinator.events.is_empty() {
+                let events = coordinator.events.drain(..).inspect(|event| count(&event.value));
+                journal.extend(events.map(|event| Entry::Traced(event.into())));
+            }
         }
         Ok(bytes)
     }

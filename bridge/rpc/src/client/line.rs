@@ -56,8 +56,8 @@ impl Line for Connection {
         first.traffic.waited += if first.timed { waited } else { Duration::ZERO };
     }
 
-    fn outlasts_host(&self) -> bool {
-        self.exchange().traffic.transport == TransportKind::SharedMemory
+    fn whereabouts(&self) -> Option<f64> {
+        self.exchange().carrier()?.whereabouts()
     }
 
     fn announce(&self, failure: &Error) {

@@ -62,6 +62,11 @@ pub(crate) trait Carrier: Send {
         true
     }
 
+    /// As [`Line::whereabouts`](sambridge_core::delegate::Line::whereabouts).
+    fn whereabouts(&self) -> Option<f64> {
+        None
+    }
+
     /// Says that the run is about to sleep, until [`wake`](Self::wake).
     fn doze(&mut self) -> Option<Arc<UnixStream>> {
         None

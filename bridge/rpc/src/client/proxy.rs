@@ -284,7 +284,7 @@ impl Remote for Proxy {
         (exchange.slots[self.seat.slot].output, exchange.heard) = (None, Instant::now());
         exchange.request(self.seat.slot, Expected::Standing, |operation| {
             operation.nested(operation::RUN_AHEAD, |fields| {
-                ahead::write_grant(fields, self.instance(), grant, self.interface.inputs());
+                ahead::write_grant(fields, self.instance(), grant);
             });
         });
     }

@@ -1,18 +1,20 @@
 //! The operation that lets a coupled instance run ahead.
 
+use sambridge_core::Result;
 use sambridge_core::ahead::{Entry, Grant, Standing};
-use sambridge_core::{Message, Result};
 
-use super::instances::Instances;
-use super::session::{Haste, Send};
+use super::instances::{Instance, Instances};
+use super::session::Outlet;
 use crate::wire::{self, Budget, Frame, Reader, ahead, convert, outcome};
+
+/// With no trace to keep whole, so many entries of a journal are posted together.
+const ENTRIES: usize = 256;
 
 /// What a session keeps for it.
 #[derive(Default)]
 pub(super) struct Runner {
     grant: Grant,
     journal: Vec<Entry>,
-    messages: Vec<Message>,
     /// The instances that have work to do once the reply has left.
     committed: Vec<u64>,
 }
@@ -25,11 +27,9 @@ impl Runner {
         request: Reader<'_>,
         budget: &mut Budget,
         reply: &mut Frame,
-        send: Send<'_>,
+        outlet: &mut dyn Outlet,
     ) {
-        let outcome = self.advance(instances, request, budget, reply, send);
-        self.journal.clear();
-        self.messages.clear();
+        let outcome = self.advance(instances, request, budget, reply, outlet);
         reply.nested(wire::ITEM, |reply| match outcome {
             Ok(standing) => reply.generated(outcome::STANDING, &ahead::standing_to(&standing)),
             Err(error) => reply.generated(outcome::FAILURE, &convert::failure_to(&error)),
@@ -42,30 +42,31 @@ impl Runner {
         request: Reader<'_>,
         budget: &mut Budget,
         reply: &mut Frame,
-        send: Send<'_>,
+        outlet: &mut dyn Outlet,
     ) -> Result<Standing> {
-        let Self { grant, journal, messages, committed } = self;
-        let number = ahead::grantee(request)?;
-        let instance = instances.get(number)?;
-        let interface = instance.simulator.shared_interface();
-        ahead::read_grant(request, interface.inputs(), budget, messages, grant)?;
-        instance.holds_early = false;
-        let write = |reply: &mut Frame, journal: &mut _| {
+        let (Self { grant, journal, committed }, number) = (self, ahead::grantee(request)?);
+        let Instance { simulator, holds_early, progress, traced, .. } = instances.get(number)?;
+        ahead::read_grant(request, simulator.interface().inputs(), budget, grant)?;
+        let progress = progress.get_or_insert_default();
+        progress.relay(&mut grant.relays, simulator.interface().outputs().len())?;
+        *holds_early = false;
+        let mut write = |reply: &mut Frame, journal: &mut _| {
             reply.nested(wire::ITEM, |reply| {
-                reply.nested(outcome::PROGRESS, |reply| {
-                    ahead::write_progress(reply, journal, interface.outputs());
-                });
+                reply.nested(outcome::PROGRESS, |reply| progress.write(reply, journal));
             });
         };
-        let standing = instance.simulator.run_ahead(grant, journal, &mut |journal| {
-            write(reply, journal);
-            super::session::send_reply(reply, Haste::Soon, send)
-        })?;
-        if !journal.is_empty() {
-            write(reply, journal);
-        }
-        committed.extend((standing.committed > 0.0).then_some(number));
-        Ok(standing)
+        let outcome = simulator.run_ahead(grant, journal, &mut |time, journal| {
+            // An outcome that waits in the reply may be a failure.
+            if outlet.begin(time) || *traced || journal.len() >= ENTRIES || reply.len() > 0 {
+                write(reply, journal);
+                reply.check_size().and_then(|()| outlet.post(reply))?;
+                reply.clear();
+            }
+            Ok(())
+        });
+        write(reply, journal);
+        committed.extend(outcome.as_ref().is_ok_and(|it| it.committed > 0.0).then_some(number));
+        outcome
     }
 
     #[inline]

@@ -8,6 +8,7 @@ use sambridge_core::{CoupledAdapter, Error, ErrorKind, Model, Report, Result, Si
 use sambridge_proto as pb;
 
 use super::Shared;
+use crate::wire::ahead::ProgressWriter;
 use crate::wire::convert;
 
 pub(super) struct Instance {
@@ -16,6 +17,10 @@ pub(super) struct Instance {
     pub holds_early: bool,
     /// Whether it was made by `couple`.
     pub coupled: bool,
+    /// Whether it was made to keep a trace.
+    pub traced: bool,
+    /// There is none until it has run ahead.
+    pub progress: Option<Box<ProgressWriter>>,
     /// What it counts towards the host's limit.
     weight: usize,
 }
@@ -65,7 +70,8 @@ impl Instances {
         let adapter = CoupledAdapter::from_network(network, settings);
         let simulator = Simulator::new(Box::new(adapter))?;
         let instance = self.insert(simulator, weight.max(1))?;
-        self.get(instance)?.coupled = true;
+        let Instance { coupled, traced, .. } = self.get(instance)?;
+        (*coupled, *traced) = (true, request.trace);
         Ok(pb::Created { instance, description: None })
     }
 
@@ -118,8 +124,14 @@ impl Instances {
             self.table.push(None);
             self.table.len() - 1
         });
-        self.table[position] =
-            Some(Instance { simulator, holds_early: false, coupled: false, weight });
+        self.table[position] = Some(Instance {
+            simulator,
+            holds_early: false,
+            coupled: false,
+            traced: false,
+            progress: None,
+            weight,
+        });
         Ok(position as u64 + 1)
     }
 

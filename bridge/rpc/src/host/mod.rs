@@ -19,7 +19,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rustix::process::{Resource, getrlimit};
 use sambridge_core::{Catalogue, Error, ErrorKind, Result, limits};
 pub use server::{Server, ServerOptions};
-pub(crate) use session::{Haste, Session};
+pub(crate) use session::{Outlet, Session};
 
 /// A session, waiting for a thread to run it.
 pub type Job = Box<dyn FnOnce() + Send>;

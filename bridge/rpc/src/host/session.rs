@@ -18,15 +18,29 @@ use crate::wire::{advance, call, operation, outcome, output};
 /// After a transition this long, it is worth a frame to send the output before the next one.
 const SLOW: Duration = Duration::from_micros(20);
 
-/// How soon the caller has to have a frame.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Haste {
-    Now,
-    /// It may wait for more, but for no model that takes long.
-    Soon,
+/// The way to a session's caller.
+pub(crate) trait Outlet {
+    /// Sends a frame now.
+    fn send(&mut self, frame: &Frame) -> Result<()>;
+
+    /// Sends one that may wait for more, but for no model that takes long.
+    fn post(&mut self, frame: &Frame) -> Result<()> {
+        self.send(frame)
+    }
+
+    /// Is told of each cycle that begins under a grant. Returns whether a frame costs so little now
+    /// that it should be posted.
+    fn begin(&mut self, time: f64) -> bool {
+        let _ = time;
+        false
+    }
 }
 
-pub(super) type Send<'a> = &'a mut dyn FnMut(&Frame, Haste) -> Result<()>;
+impl<F: FnMut(&Frame) -> Result<()>> Outlet for F {
+    fn send(&mut self, frame: &Frame) -> Result<()> {
+        self(frame)
+    }
+}
 
 /// A session lives and dies on one thread, since a model may be tied to the thread that made it.
 pub(crate) struct Session {
@@ -69,13 +83,9 @@ impl Session {
         }
     }
 
-    /// Performs the operations of a frame, and passes the frames of outcomes to `send`.
+    /// Performs the operations of a frame, and passes the frames of outcomes to `outlet`.
     /// After an error, the session has to end.
-    pub fn perform(
-        &mut self,
-        mut frame: Reader<'_>,
-        mut send: impl FnMut(&Frame, Haste) -> Result<()>,
-    ) -> Result<()> {
+    pub fn perform(&mut self, mut frame: Reader<'_>, outlet: &mut impl Outlet) -> Result<()> {
         let mut reply = std::mem::take(&mut self.reply);
         let mut budget = Budget::default();
         let (mut holds_output, mut started) = (false, None);
@@ -88,13 +98,13 @@ impl Session {
             {
                 // Others may be waiting for that output, and can work while this transition runs.
                 if self.slow {
-                    send_reply(&mut reply, Haste::Now, &mut send)?;
+                    send_reply(&mut reply, outlet)?;
                 }
                 started = Some(Instant::now());
             }
             if operation.kind == operation::RUN_AHEAD {
                 let Self { runner, instances, .. } = self;
-                runner.perform(instances, operation.request, &mut budget, &mut reply, &mut send);
+                runner.perform(instances, operation.request, &mut budget, &mut reply, outlet);
                 continue;
             }
             reply.nested(wire::ITEM, |reply| {
@@ -110,7 +120,7 @@ impl Session {
         if let Some(started) = started {
             self.slow = started.elapsed() > SLOW;
         }
-        send_reply(&mut reply, Haste::Now, &mut send)?;
+        send_reply(&mut reply, outlet)?;
         self.reply = reply;
         self.runner.work_ahead(&mut self.instances)
     }
@@ -241,14 +251,9 @@ fn write_outputs(reply: &mut Frame, simulator: &Simulator, numbered: bool, messa
     }
 }
 
-#[inline]
-pub(super) fn send_reply(
-    reply: &mut Frame,
-    haste: Haste,
-    send: &mut (impl FnMut(&Frame, Haste) -> Result<()> + ?Sized),
-) -> Result<()> {
+fn send_reply(reply: &mut Frame, outlet: &mut impl Outlet) -> Result<()> {
     reply.check_size()?;
-    send(reply, haste)?;
+    outlet.send(reply)?;
     reply.clear();
     Ok(())
 }

@@ -13,7 +13,7 @@ use tokio::time::{Interval, MissedTickBehavior};
 use tonic::{Status, Streaming};
 
 use super::driver::Driver;
-use super::{Haste, Session, Shared};
+use super::{Outlet, Session, Shared};
 use crate::backoff::{Backoff, poll_once};
 use crate::wire::{Frame, Inbox, convert};
 
@@ -72,6 +72,7 @@ struct Stream {
     gathered: Gathered,
     /// When the frames that have left early will have been paid for.
     paid: Instant,
+    is_affordable: bool,
     /// Closed when the server stops.
     serving: watch::Receiver<()>,
     backoff: Backoff,
@@ -88,11 +89,19 @@ pub(super) fn serve(
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
     let outgoing = Replies { sent, gathered: gathered.clone(), ticks };
     let backoff = Backoff::default();
-    let mut stream =
-        Stream { driver, incoming, replies, gathered, paid: Instant::now(), serving, backoff };
+    let mut stream = Stream {
+        driver,
+        incoming,
+        replies,
+        gathered,
+        paid: Instant::now(),
+        is_affordable: false,
+        serving,
+        backoff,
+    };
     shared.start_session(move |session| {
         if let Err(status) = stream.serve(session) {
-            let _ = stream.send(Err(status));
+            let _ = stream.write(Err(status));
         }
     })?;
     Ok(outgoing)
@@ -103,8 +112,7 @@ impl Stream {
         let (driver, mut inbox) = (self.driver.clone(), Inbox::default());
         while let Some(frame) = driver.attend(|runtime| self.receive(runtime))? {
             inbox.put(frame.into_bytes());
-            let performed =
-                session.perform(inbox.reader(), |reply, haste| self.reply(reply, haste));
+            let performed = session.perform(inbox.reader(), self);
             performed.map_err(|error| convert::status_to(&error))?;
         }
         Ok(())
@@ -121,22 +129,7 @@ impl Stream {
         frame.unwrap_or_else(|| runtime.block_on(unless_stopped(serving, next)).unwrap_or(Ok(None)))
     }
 
-    fn reply(&mut self, reply: &Frame, haste: Haste) -> Result<()> {
-        let mut gathered = self.gathered.lock();
-        gathered.append(reply);
-        if haste == Haste::Soon && gathered.len() < GATHERED_BYTES {
-            let now = Instant::now();
-            if self.paid > now + AFFORDABLE * RESERVE {
-                return Ok(());
-            }
-            self.paid = self.paid.max(now) + AFFORDABLE;
-        }
-        let frame = take(&mut gathered);
-        drop(gathered);
-        self.send(Ok(frame))
-    }
-
-    fn send(&mut self, reply: Result<RawFrame, Status>) -> Result<()> {
+    fn write(&mut self, reply: Result<RawFrame, Status>) -> Result<()> {
         let send = async {
             let sent = self.replies.send(reply).await;
             // Lets the connection's tasks write it now.
@@ -146,6 +139,34 @@ impl Stream {
         let sent =
             self.driver.attend(|runtime| runtime.block_on(unless_stopped(&mut self.serving, send)));
         sent.flatten().ok_or_else(|| Error::new(ErrorKind::Host, "the caller has gone"))
+    }
+}
+
+impl Outlet for Stream {
+    fn send(&mut self, frame: &Frame) -> Result<()> {
+        let mut gathered = self.gathered.lock();
+        gathered.append(frame);
+        let frame = take(&mut gathered);
+        drop(gathered);
+        self.write(Ok(frame))
+    }
+
+    fn post(&mut self, frame: &Frame) -> Result<()> {
+        let is_full = self.gathered.lock().len() + frame.len() >= GATHERED_BYTES;
+        if std::mem::take(&mut self.is_affordable) || is_full {
+            return self.send(frame);
+        }
+        self.gathered.lock().append(frame);
+        Ok(())
+    }
+
+    fn begin(&mut self, _: f64) -> bool {
+        let now = Instant::now();
+        self.is_affordable = self.paid <= now + AFFORDABLE * RESERVE;
+        if self.is_affordable {
+            self.paid = self.paid.max(now) + AFFORDABLE;
+        }
+        self.is_affordable
     }
 }
 

@@ -97,7 +97,7 @@ fn perform(session: &mut Session, operation: operation::Kind) -> Result<outcome:
     let operations = vec![pb::Operation { kind: Some(operation), look_ahead: false }];
     let frame = pb::Operations { operations }.encode_to_vec();
     let mut outcomes = pb::Outcomes::default();
-    let keep = |reply: &Frame, _| outcomes.merge(reply.to_raw().into_bytes()).map_err(malformed);
+    let keep = &mut |reply: &Frame| outcomes.merge(reply.to_raw().into_bytes()).map_err(malformed);
     session.perform(Reader::new(&frame), keep)?;
     match outcomes.outcomes.pop().and_then(|outcome| outcome.kind) {
         Some(outcome::Kind::Failure(failure)) => Err(convert::failure_from(failure)),

@@ -62,19 +62,6 @@ impl Channel {
         }
     }
 
-    /// Leaves a frame where the run finds it if it looks, even after this process has died. It costs
-    /// neither side a cache miss, nor a wake-up.
-    #[inline]
-    pub fn post(&mut self, frame: &Frame) -> Result<()> {
-        let announced = self.announced.0;
-        self.write_frame(frame, &mut || Ok(()))?;
-        if self.announced.0 != announced {
-            self.announce();
-        }
-        self.region.posted().store(self.written, Release);
-        Ok(())
-    }
-
     #[inline]
     fn write_frame(&mut self, frame: &Frame, tick: Tick<'_>) -> Result<()> {
         self.write(&(frame.len() as u32).to_le_bytes(), tick)?;
@@ -213,6 +200,30 @@ impl Channel {
     }
 }
 
+impl crate::host::Outlet for Channel {
+    #[inline]
+    fn send(&mut self, frame: &Frame) -> Result<()> {
+        Carrier::send(self, frame, &mut || Ok(()))
+    }
+
+    /// Leaves it where the run finds it if it looks, even after this process has died. That costs
+    /// neither side a cache miss, nor a wake-up.
+    fn post(&mut self, frame: &Frame) -> Result<()> {
+        let announced = self.announced.0;
+        self.write_frame(frame, &mut || Ok(()))?;
+        if self.announced.0 != announced {
+            self.announce();
+        }
+        self.region.progress().posted.store(self.written, Release);
+        Ok(())
+    }
+
+    fn begin(&mut self, time: f64) -> bool {
+        self.region.progress().time.store(time.to_bits(), Relaxed);
+        false
+    }
+}
+
 impl Carrier for Channel {
     fn send(&mut self, frame: &Frame, tick: Tick<'_>) -> Result<()> {
         let (shown, core) = (&self.region.side(self.is_host).core.0, crowding::here());
@@ -257,7 +268,7 @@ impl Carrier for Channel {
         self.is_closed |= thorough && !self.clear_socket();
         let mut end = self.region.side(!self.is_host).written.0.load(Acquire);
         if thorough || self.is_closed {
-            end = end.max(self.region.posted().load(Acquire));
+            end = end.max(self.region.progress().posted.load(Acquire));
         }
         self.waiting = self.waiting.max(within_the_ring(end.saturating_sub(self.read))?);
         if self.waiting == 0 {
@@ -280,6 +291,10 @@ impl Carrier for Channel {
 
     fn has_news(&mut self, _: &mut Context<'_>) -> bool {
         self.region.side(!self.is_host).written.0.load(Acquire) > self.read || self.is_closed
+    }
+
+    fn whereabouts(&self) -> Option<f64> {
+        Some(f64::from_bits(self.region.progress().time.load(Relaxed)))
     }
 
     fn doze(&mut self) -> Option<Arc<UnixStream>> {

@@ -21,7 +21,7 @@ use super::Channel;
 use super::region::Region;
 use crate::Monitor;
 use crate::client::Carrier;
-use crate::host::{Haste, Session, Shared};
+use crate::host::{Session, Shared};
 use crate::token::random;
 use crate::wire::{self, Frame, Inbox, convert};
 
@@ -88,12 +88,9 @@ impl Drop for Hangup {
 pub(super) fn serve(session: &mut Session, mut channel: Channel) {
     let mut inbox = Inbox::default();
     let error = loop {
-        let served = channel.receive(&mut inbox, &mut || Ok(())).and_then(|()| {
-            session.perform(inbox.reader(), |reply, haste| match haste {
-                Haste::Now => channel.send(reply, &mut || Ok(())),
-                Haste::Soon => channel.post(reply),
-            })
-        });
+        let served = channel
+            .receive(&mut inbox, &mut || Ok(()))
+            .and_then(|()| session.perform(inbox.reader(), &mut channel));
         if let Err(error) = served {
             break error;
         }
@@ -101,7 +98,7 @@ pub(super) fn serve(session: &mut Session, mut channel: Channel) {
     // There is no status to end with, so the reason goes as the outcome that the caller awaits.
     let (mut last, failure) = (Frame::default(), convert::failure_to(&error));
     last.nested(wire::ITEM, |outcome| outcome.generated(wire::outcome::FAILURE, &failure));
-    let _ = channel.send(&last, &mut || Err(error.clone()));
+    let _ = Carrier::send(&mut channel, &last, &mut || Err(error.clone()));
 }
 
 /// Takes up a host's offer. It fails if the host is on another machine or is another user's.

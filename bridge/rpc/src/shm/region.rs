@@ -39,7 +39,17 @@ pub(super) struct Side {
     pub invitation: Counter,
 }
 
-const _: () = assert!(2 * size_of::<Side>() + size_of::<Counter>() <= HEADER_BYTES);
+/// What a host that runs ahead tells whoever looks. It lies after the sides, where a host of release
+/// 0.1 leaves it zero.
+#[repr(C, align(128))]
+pub(super) struct Progress {
+    /// How many bytes it has put into its ring, some of which it has not announced yet.
+    pub posted: AtomicU64,
+    /// The bits of the time of the last cycle that it has begun.
+    pub time: AtomicU64,
+}
+
+const _: () = assert!(2 * size_of::<Side>() + size_of::<Progress>() <= HEADER_BYTES);
 
 pub(super) struct Region(NonNull<u8>);
 
@@ -82,12 +92,10 @@ impl Region {
         unsafe { self.0.cast::<Side>().add(side.into()).as_ref() }
     }
 
-    /// How many bytes the host has put into its ring, some of which it has not announced yet. It lies
-    /// after the sides, where a host of release 0.1 leaves it zero.
     #[inline]
-    pub fn posted(&self) -> &AtomicU64 {
+    pub fn progress(&self) -> &Progress {
         // SAFETY: as for `side`.
-        unsafe { &self.0.cast::<Side>().add(2).cast::<Counter>().as_ref().0 }
+        unsafe { self.0.cast::<Side>().add(2).cast::<Progress>().as_ref() }
     }
 
     /// Copies as much of `bytes` as fits before the ring's end. Returns how much that was.

@@ -2,29 +2,28 @@
 
 use std::time::Duration;
 
-use sambridge_core::ahead::{Entry, Grant, Stamp, Stamped, Standing};
+use foldhash::HashMap;
+use sambridge_core::ahead::{Entry, Grant, Relay, Stamp, Standing};
 use sambridge_core::{Message, Ports, Result};
 use sambridge_proto as pb;
 
+use super::mail::{
+    read_mail, read_parcel, stamp, write_mail, write_parcel, write_sent, write_stamp,
+};
 use super::{Budget, Field, Frame, Reader, malformed};
-use super::{read_event, read_message, write_event, write_message};
+use super::{read_event, read_message, write_event, write_numbered};
 
-/// Writes the fields of a `Grant`, and takes its inputs, which are for `ports`.
-pub(crate) fn write_grant(frame: &mut Frame, instance: u64, grant: &mut Grant, ports: &Ports) {
+/// Writes the fields of a `Grant`, and takes its inputs.
+pub(crate) fn write_grant(frame: &mut Frame, instance: u64, grant: &mut Grant) {
     frame.uint(1, instance);
     write_stamp(frame, 2, grant.horizon);
     write_stamp(frame, 4, grant.limit);
     frame.uint(6, grant.is_certain.into());
-    for (field, inputs) in [(7, &mut grant.inputs), (8, &mut grant.delayed)] {
-        for together in inputs.chunk_by(|a, b| a.stamp == b.stamp) {
-            frame.nested(field, |frame| {
-                write_stamp(frame, 1, together[0].stamp);
-                for Stamped { message: Message { port, value }, .. } in together {
-                    frame.nested(3, |frame| write_message(frame, ports, true, *port, value));
-                }
-            });
-        }
-        inputs.clear();
+    write_mail(frame, 7, &mut grant.inputs);
+    write_mail(frame, 8, &mut grant.delayed);
+    for Relay { output, to } in grant.relays.drain(..) {
+        let (outlet, port_number) = to.map_or((0, 0), |(outlet, port)| (outlet, port + 1));
+        frame.generated(13, &pb::Relay { output: output + 1, outlet, port_number });
     }
     grant.front.drain(..).for_each(|member| frame.uint(9, u64::from(member) + 1));
     frame.double(10, grant.slice.as_secs_f64());
@@ -43,19 +42,18 @@ pub(crate) fn grantee(mut reader: Reader<'_>) -> Result<u64> {
     Ok(instance)
 }
 
-/// `messages` is empty, and lends its storage.
 pub(crate) fn read_grant(
     mut reader: Reader<'_>,
     ports: &Ports,
     budget: &mut Budget,
-    messages: &mut Vec<Message>,
     grant: &mut Grant,
 ) -> Result<()> {
     let ([mut horizon, mut limit], mut seconds) = ([(0.0, 0); 2], 0.0);
-    let Grant { is_certain, inputs, delayed, front, cycles, bytes, .. } = grant;
+    let Grant { is_certain, inputs, delayed, front, relays, cycles, bytes, .. } = grant;
     (*is_certain, *cycles, *bytes) = (false, 0, 0);
-    inputs.clear();
-    delayed.clear();
+    inputs.messages.clear();
+    delayed.messages.clear();
+    relays.clear();
     front.clear();
     let member = |number: u64| u32::try_from(number).unwrap_or(0).wrapping_sub(1);
     while let Some(field) = reader.field()? {
@@ -65,11 +63,8 @@ pub(crate) fn read_grant(
             (4, Field::Double(time)) => limit.0 = time,
             (5, Field::Uint(cycle)) => limit.1 = cycle,
             (6, Field::Uint(flag)) => *is_certain = flag != 0,
-            (number @ (7 | 8), Field::Nested(content)) => {
-                let stamp = read_inputs(content, ports, budget, messages)?;
-                let list = if number == 7 { &mut *inputs } else { &mut *delayed };
-                list.extend(messages.drain(..).map(|message| Stamped { stamp, message }));
-            }
+            (7, Field::Nested(mail)) => read_mail(mail, ports, budget, &mut inputs.messages)?,
+            (8, Field::Nested(mail)) => read_mail(mail, ports, budget, &mut delayed.messages)?,
             (9, Field::Uint(number)) => front.push(member(number)),
             (9, Field::Nested(mut packed)) => {
                 while packed.len() > 0 {
@@ -79,6 +74,11 @@ pub(crate) fn read_grant(
             (10, Field::Double(length)) => seconds = length,
             (11, Field::Uint(count)) => *cycles = count,
             (12, Field::Uint(count)) => *bytes = count.try_into().unwrap_or(usize::MAX),
+            (13, Field::Nested(relay)) => {
+                let pb::Relay { output, outlet, port_number } = relay.generated()?;
+                let to = port_number.checked_sub(1).map(|port| (outlet, port));
+                relays.push(Relay { output: output.wrapping_sub(1), to });
+            }
             _ => {}
         }
     }
@@ -86,45 +86,72 @@ pub(crate) fn read_grant(
     Ok(())
 }
 
-#[inline]
-fn read_inputs(
-    mut reader: Reader<'_>,
-    ports: &Ports,
-    budget: &mut Budget,
-    messages: &mut Vec<Message>,
-) -> Result<Stamp> {
-    let mut sent = (0.0, 0);
-    while let Some(field) = reader.field()? {
-        match field {
-            (1, Field::Double(time)) => sent.0 = time,
-            (2, Field::Uint(cycle)) => sent.1 = cycle,
-            (3, Field::Nested(message)) => {
-                read_message(message, ports, "input", budget, |it| messages.push(it))?
-            }
-            _ => {}
-        }
-    }
-    stamp(sent)
+/// Writes the `Progress` of one instance.
+#[derive(Default)]
+pub(crate) struct ProgressWriter {
+    /// By output, whether the run itself takes its messages, and its outlets with their ports.
+    outputs: Vec<(bool, Vec<(u32, u32)>)>,
+    /// By outlet, its mail so far and the last stamp in that. Those that have any are `filled`.
+    outlets: HashMap<u32, (Frame, Stamp)>,
+    filled: Vec<u32>,
+    begun: Stamp,
 }
 
-/// Writes the fields of a `Progress`, and empties `journal`, in which only the last entry may begin
-/// a cycle.
-#[inline]
-pub(crate) fn write_progress(frame: &mut Frame, journal: &mut Vec<Entry>, ports: &Ports) {
-    for entry in journal.iter() {
-        match entry {
-            Entry::Sent(Message { port, value }) => {
-                frame.nested(1, |frame| write_message(frame, ports, true, *port, value));
-            }
-            Entry::Traced(event) => frame.nested(2, |frame| write_event(frame, event)),
-            Entry::Begin(stamp) => write_stamp(frame, 3, *stamp),
+impl ProgressWriter {
+    /// Takes a grant's relays, for an instance with so many outputs.
+    pub fn relay(&mut self, relays: &mut Vec<Relay>, outputs: usize) -> Result<()> {
+        if !relays.is_empty() || self.outputs.len() != outputs {
+            self.outputs = vec![(relays.is_empty(), Vec::new()); outputs];
+        }
+        for Relay { output, to } in relays.drain(..) {
+            let known = self.outputs.get_mut(output as usize);
+            let (is_taken, outlets) = known.ok_or_else(|| malformed("a relay names no output"))?;
+            *is_taken |= to.is_none();
+            outlets.extend(to);
+        }
+        Ok(())
+    }
+
+    /// Writes the fields, and empties `journal`.
+    pub fn write(&mut self, frame: &mut Frame, journal: &mut Vec<Entry>) {
+        for entries in journal.chunk_by(|_, next| !matches!(next, Entry::Begin(_))) {
+            frame
+                .nested(1, |frame| entries.iter().for_each(|entry| self.write_entry(frame, entry)));
+        }
+        journal.clear();
+        for outlet in self.filled.drain(..) {
+            let (mail, last) = self.outlets.entry(outlet).or_default();
+            frame.nested(2, |frame| write_parcel(frame, outlet, *last, mail));
+            mail.clear();
         }
     }
-    journal.clear();
+
+    #[inline(always)]
+    fn write_entry(&mut self, frame: &mut Frame, entry: &Entry) {
+        match entry {
+            Entry::Begin(stamp) => {
+                write_stamp(frame, 1, *stamp);
+                self.begun = *stamp;
+            }
+            Entry::Sent(Message { port, value }) => {
+                let (is_taken, outlets) = &self.outputs[*port];
+                if *is_taken {
+                    frame.nested(3, |frame| write_numbered(frame, *port, value));
+                }
+                for &(outlet, port) in outlets {
+                    let (mail, last) = self.outlets.entry(outlet).or_default();
+                    self.filled.extend((mail.len() == 0).then_some(outlet));
+                    write_sent(mail, self.begun, port as usize, value);
+                    *last = self.begun;
+                }
+            }
+            Entry::Traced(event) => frame.nested(4, |frame| write_event(frame, event)),
+            Entry::Relayed(..) => unreachable!("a part makes no parcels itself"),
+        }
+    }
 }
 
 /// `time` is that of the cycle last begun.
-#[inline]
 pub(crate) fn read_progress(
     mut reader: Reader<'_>,
     ports: &Ports,
@@ -132,23 +159,49 @@ pub(crate) fn read_progress(
     budget: &mut Budget,
     journal: &mut Vec<Entry>,
 ) -> Result<()> {
-    let (mut begins, mut cycle) = (None, 0);
     while let Some(field) = reader.field()? {
         match field {
-            (1, Field::Nested(message)) => {
-                read_message(message, ports, "output", budget, |it| journal.push(Entry::Sent(it)))?;
+            (1, Field::Nested(cycle)) => read_cycle(cycle, ports, time, budget, journal)?,
+            (2, Field::Nested(parcel)) => {
+                journal.extend(read_parcel(parcel)?.map(|(to, it)| Entry::Relayed(to, it.into())));
             }
-            (2, Field::Nested(event)) => {
-                journal.push(Entry::Traced(read_event(event, *time, budget)?))
-            }
-            (3, Field::Double(time)) => begins = Some(time),
-            (4, Field::Uint(number)) => cycle = number,
             _ => {}
+        }
+    }
+    Ok(())
+}
+
+#[inline(always)]
+fn read_cycle(
+    whole: Reader<'_>,
+    ports: &Ports,
+    time: &mut f64,
+    budget: &mut Budget,
+    journal: &mut Vec<Entry>,
+) -> Result<()> {
+    let (mut reader, mut begins, mut cycle, mut has_more) = (whole, None, 0, false);
+    while let Some(field) = reader.field()? {
+        match field {
+            (1, Field::Double(time)) => begins = Some(time),
+            (2, Field::Uint(number)) => cycle = number,
+            _ => has_more = true,
         }
     }
     if let Some(begins) = begins {
         journal.push(Entry::Begin(stamp((begins, cycle))?));
         *time = begins;
+    }
+    let mut reader = if has_more { whole } else { return Ok(()) };
+    while let Some(field) = reader.field()? {
+        match field {
+            (3, Field::Nested(message)) => {
+                read_message(message, ports, "output", budget, |it| journal.push(Entry::Sent(it)))?;
+            }
+            (4, Field::Nested(event)) => {
+                journal.push(Entry::Traced(read_event(event, *time, budget)?.into()));
+            }
+            _ => {}
+        }
     }
     Ok(())
 }
@@ -181,24 +234,6 @@ pub(crate) fn standing_from(standing: pb::Standing) -> Result<Standing> {
         committed: time(standing.committed)?,
         is_eager: standing.eager,
     })
-}
-
-/// As two fields, the time at `field` and the cycle after it.
-#[inline(always)]
-fn write_stamp(frame: &mut Frame, field: u32, stamp: Stamp) {
-    frame.double(field, stamp.time());
-    if stamp.cycle != 0 {
-        frame.uint(field + 1, stamp.cycle);
-    }
-}
-
-#[inline(always)]
-fn stamp((time, cycle): (f64, u64)) -> Result<Stamp> {
-    if time >= 0.0 {
-        Ok(Stamp::new(time, cycle))
-    } else {
-        Err(malformed("a time is not zero or more"))
-    }
 }
 
 /// Short enough to be added to a clock.

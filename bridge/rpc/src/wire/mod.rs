@@ -6,6 +6,7 @@
 
 pub(crate) mod ahead;
 pub(crate) mod convert;
+mod mail;
 mod reader;
 mod scalar;
 mod stencil;
@@ -17,6 +18,7 @@ mod variations;
 mod writer;
 
 pub(crate) use reader::{Field, Inbox, Reader, Singular, malformed};
+use value::write_numbered;
 pub(crate) use value::{
     Budget, read_event, read_message, read_value, write_event, write_message, write_value,
 };

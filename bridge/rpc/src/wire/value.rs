@@ -39,6 +39,13 @@ pub(crate) fn write_message(
     }
 }
 
+/// The same by position, for a value that is not encoded yet.
+#[inline(always)]
+pub(super) fn write_numbered(frame: &mut Frame, port: usize, value: &Value) {
+    frame.uint(3, port as u64 + 1);
+    write_field(frame, 2, value);
+}
+
 #[inline(always)]
 fn write_field(frame: &mut Frame, field: u32, value: &Value) {
     frame.nested(field, |frame| match (Plain::of(value), value) {

@@ -77,9 +77,15 @@ impl Frame {
 
     #[inline(always)]
     pub fn slice(&mut self, field: u32, value: &[u8]) {
-        self.key(field, DELIMITED);
-        self.varint(value.len() as u64);
+        self.key_and_length(field, value.len());
         self.bytes.extend_from_slice(value);
+    }
+
+    /// Begins a field whose content is added next.
+    #[inline(always)]
+    pub fn key_and_length(&mut self, field: u32, length: usize) {
+        self.key(field, DELIMITED);
+        self.varint(length as u64);
     }
 
     /// Adds bytes that are encoded already.
@@ -108,8 +114,7 @@ impl Frame {
         if value.len() < LARGE {
             return self.slice(field, value);
         }
-        self.key(field, DELIMITED);
-        self.varint(value.len() as u64);
+        self.key_and_length(field, value.len());
         self.spliced.push((self.bytes.len(), value.clone()));
         self.spliced_len += value.len();
     }
