@@ -31,7 +31,11 @@ def test_the_readmes_cpp_host_is_the_one_that_is_built_and_tested():
 
 
 def test_the_scenario_pages_examples_run(write, efp_trace):
-    whole, ports = blocks("toml", "docs/scenario.md")
+    whole, delayed, ports = blocks("toml", "docs/scenario.md")
+    loop = "".join(
+        f'models.{name} = {{type="Processor", params.time=1}}\n' for name in ["pump", "pipe"]
+    )
+    assert trace_of(write(delayed + loop)) == ""
     assert trace_of(write(whole)) == efp_trace
     served = f'{ports}couplings = ["jobs -> t.arrived"]\nmodels.t.type = "Transducer"'
     assert trace_of(write(served)) == ""

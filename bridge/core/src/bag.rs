@@ -32,10 +32,10 @@ impl Delivery {
         Self { way, positions: (sent as u64) << 32 | arriving as u64 }
     }
 
-    /// Whether `later`, which has been sent after this one, also comes after it in the bags.
+    /// What orders deliveries in the bags, before the order of their sending does.
     #[inline(always)]
-    pub fn goes_before(self, later: Self) -> bool {
-        self.way <= later.way
+    pub fn way(self) -> u64 {
+        self.way
     }
 
     #[inline(always)]
@@ -232,15 +232,16 @@ impl<'a> Outputs<'a> {
         let port = port.locate(self.ports(), "output")?;
         // With nothing to check and no growing to do, a number is written straight into its place.
         let room = self.messages.len() < self.messages.capacity();
-        match (value, self.ports().type_at(port)) {
-            (Value::Int(n), Type::Any | Type::Int) if room => {
+        match (&value, self.ports().type_at(port)) {
+            (&Value::Int(n), Type::Any | Type::Int) if room => {
                 self.messages.push(Message { port, value: Value::Int(n) })
             }
-            (Value::Float(x), Type::Any | Type::Float) if room => {
+            (&Value::Float(x), Type::Any | Type::Float) if room => {
                 self.messages.push(Message { port, value: Value::Float(x) })
             }
-            (value, _) => return self.send_checked(port, value),
+            _ => return self.send_checked(port, value),
         }
+        std::mem::forget(value);
         Ok(())
     }
 

@@ -176,7 +176,7 @@ impl Coordinator {
         let state = &mut self.nodes[node as usize];
         state.streak = if state.last == time { state.streak.saturating_add(1) } else { 1 };
         state.last = time;
-        state.inbox.count = 0;
+        state.inbox.clear();
         state.flags &= !now::ANY;
         if state.has(is::COMPOSITE) {
             // Its inner models are counted instead.

@@ -26,13 +26,33 @@ pub(super) struct Inbox {
     start: u32,
     room: u32,
     pub count: u32,
+    /// The [way](Delivery::way) of the last delivery, or 0.
+    way: u64,
+}
+
+impl Inbox {
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        (self.count, self.way) = (0, 0);
+    }
+}
+
+/// Adds a delivery to an inbox that has room. Returns whether that has made its model active.
+#[inline(always)]
+fn put(places: &mut [Delivery], node: &mut Node, delivery: Delivery) -> bool {
+    let Inbox { start, count, way, .. } = node.inbox;
+    places[start as usize + count as usize] = delivery;
+    (node.inbox.count, node.inbox.way) = (count + 1, delivery.way());
+    let flags = node.flags;
+    node.flags = flags | now::ACTIVE | if delivery.way() < way { now::UNSORTED } else { 0 };
+    flags & now::ACTIVE == 0
 }
 
 impl Mail {
     pub fn new_inbox(&mut self, room: u32) -> Inbox {
         let start = self.places.len();
         self.places.resize(start + room as usize, Delivery::default());
-        Inbox { start: start as u32, room, count: 0 }
+        Inbox { start: start as u32, room, count: 0, way: 0 }
     }
 
     /// The content of a model's inbox in the order of its bags, and the messages that it points to.
@@ -46,7 +66,6 @@ impl Mail {
     }
 
     /// Adds a delivery for `member`, which may be the boundary.
-    #[inline(always)]
     fn post(&mut self, nodes: &mut [Node], active: &mut Vec<u32>, member: u32, delivery: Delivery) {
         let Some(node) = nodes.get_mut(member as usize) else {
             return self.leaving.push(delivery);
@@ -54,23 +73,15 @@ impl Mail {
         if node.inbox.count == node.inbox.room {
             self.widen(&mut node.inbox);
         }
-        let place = (node.inbox.start + node.inbox.count) as usize;
-        if node.inbox.count > 0 {
-            if !self.places[place - 1].goes_before(delivery) {
-                node.flags |= now::UNSORTED;
-            }
-        } else if !node.has(now::ACTIVE) {
-            node.flags |= now::ACTIVE;
+        if put(&mut self.places, node, delivery) {
             active.push(member);
         }
-        self.places[place] = delivery;
-        node.inbox.count += 1;
     }
 
     #[cold]
     fn widen(&mut self, inbox: &mut Inbox) {
-        let Inbox { start, room, count } = *inbox;
-        *inbox = Inbox { count, ..self.new_inbox(2 * room.max(1)) };
+        let Inbox { start, room, count, way } = *inbox;
+        *inbox = Inbox { count, way, ..self.new_inbox(2 * room.max(1)) };
         self.places.copy_within(start as usize..(start + count) as usize, inbox.start as usize);
     }
 
@@ -140,10 +151,14 @@ impl Coordinator {
             let Self { mail, routes, nodes, active, .. } = self;
             let source = first_source as usize + mail.messages[sent].port;
             let routes = routes.by_source.get(source);
+            let (places, nodes, mut done) = (&mut mail.places[..], &mut nodes[..], 0);
             // Plain routes come first.
-            let mut done = 0;
-            for &Route { to, rank, .. } in routes.iter().take_while(|route| route.checks == NONE) {
-                mail.post(nodes, active, to.member, Delivery::new(to.port, rank, sent, sent));
+            for &Route { to, rank, checks } in routes {
+                let node = nodes.get_mut(to.member as usize).filter(|_| checks == NONE);
+                let Some(node) = node.filter(|it| it.inbox.count < it.inbox.room) else { break };
+                if put(places, node, Delivery::new(to.port, rank, sent, sent)) {
+                    active.push(to.member);
+                }
                 done += 1;
             }
             if done < routes.len() {
@@ -164,7 +179,7 @@ impl Coordinator {
     ) -> Result<()> {
         for position in first..self.routes.by_source.get(source).len() {
             let route = self.routes.by_source.get(source)[position];
-            match self.routes.checks[route.checks as usize].delay {
+            match self.routes.checks.get(route.checks as usize).and_then(|check| check.delay) {
                 Some(delay) => self.depart(sender, route, delay, sent, time)?,
                 None => self.deliver(sender, route, sent)?,
             }
@@ -175,7 +190,8 @@ impl Coordinator {
     /// Passes the message at position `sent` through a route's checks, to its end.
     pub(super) fn deliver(&mut self, sender: u32, route: Route, sent: usize) -> Result<()> {
         let Route { to, rank, checks } = route;
-        let arriving = match self.routes.checks.get(checks as usize) {
+        let checks = self.routes.checks.get(checks as usize);
+        let arriving = match checks.filter(|check| check.opens || check.ports.is_some()) {
             None => sent,
             Some(checks) => check(&mut self.mail.messages, sent, checks).map_err(|reason| {
                 let label = self.source_label(sender, self.mail.messages[sent].port);

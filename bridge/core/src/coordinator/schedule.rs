@@ -116,6 +116,8 @@ impl Schedule {
     }
 
     fn found_group(&mut self, model: u32, time: f64) -> u32 {
+        // Adding zero turns -0 into 0, which `settle` needs.
+        let time = time + 0.0;
         let new = Group { time, first: model, last: model, position: NONE };
         let group = self.unused.pop().unwrap_or_else(|| {
             self.groups.push(new);
@@ -163,11 +165,11 @@ impl Schedule {
         }
         loop {
             let first = position * ARITY + 1;
-            let mut least = (position, item.0);
+            // Times order as their bits do, and which child is least cannot be predicted.
+            let mut least = (position, item.0.to_bits());
             for (child, &(time, _)) in self.heap.iter().enumerate().skip(first).take(ARITY) {
-                if time < least.1 {
-                    least = (child, time);
-                }
+                let time = time.to_bits();
+                least = std::hint::select_unpredictable(time < least.1, (child, time), least);
             }
             if least.0 == position {
                 return self.put(position, item);

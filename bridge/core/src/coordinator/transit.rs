@@ -1,21 +1,69 @@
 //! The messages that are on their way along delayed links.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 use super::Coordinator;
+use super::mail::NONE;
 use super::routes::Route;
 use crate::{Error, Message, Result};
 
 pub(super) struct Transit {
     /// The time of the first arrival.
     pub next: f64,
-    /// The bits of each arrival's time, which order as the times do, then its number in the order
-    /// of sending, and its place in `parcels`.
-    arrivals: BinaryHeap<Reverse<(u64, u64, u32)>>,
+    arrivals: Arrivals,
     parcels: Vec<Option<Parcel>>,
     vacant: Vec<u32>,
     sent: u64,
+}
+
+/// The bits of an arrival's time, which order as the times do, then its number in the order of
+/// sending, and its place in [`Transit::parcels`].
+type Arrival = (u64, u64, u32);
+
+/// With one length of delay, the members' messages come in order, and so do those from outside.
+/// Each kind has a lane, and only a message that overtakes needs the heap.
+#[derive(Default)]
+struct Arrivals {
+    lanes: [VecDeque<Arrival>; 2],
+    overtaking: BinaryHeap<Reverse<Arrival>>,
+}
+
+impl Arrivals {
+    #[inline]
+    fn push(&mut self, is_outside: bool, arrival: Arrival) {
+        let lane = &mut self.lanes[usize::from(is_outside)];
+        match lane.back().is_none_or(|last| last.0 <= arrival.0) {
+            true => lane.push_back(arrival),
+            false => self.overtaking.push(Reverse(arrival)),
+        }
+    }
+
+    /// The first arrival, and its lane unless it is in the heap.
+    #[inline]
+    fn first(&self) -> Option<(Arrival, Option<usize>)> {
+        let mut first = self.overtaking.peek().map(|first| (first.0, None));
+        for (number, lane) in self.lanes.iter().enumerate() {
+            if let Some(&front) = lane.front().filter(|&&it| first.is_none_or(|f| it < f.0)) {
+                first = Some((front, Some(number)));
+            }
+        }
+        first
+    }
+
+    /// Takes the first arrival, if it is due at `time`. If not, returns when it is.
+    #[inline]
+    fn pop(&mut self, time: f64) -> Result<u32, f64> {
+        let ((bits, _, place), lane) = self.first().ok_or(f64::INFINITY)?;
+        if f64::from_bits(bits) > time {
+            return Err(f64::from_bits(bits));
+        }
+        match lane {
+            Some(lane) => _ = self.lanes[lane].pop_front(),
+            None => _ = self.overtaking.pop(),
+        }
+        Ok(place)
+    }
 }
 
 struct Parcel {
@@ -53,7 +101,7 @@ impl Coordinator {
             parcels.len() as u32 - 1
         });
         parcels[place as usize] = Some(Parcel { sender, route, message });
-        arrivals.push(Reverse((arrival.to_bits(), *sent, place)));
+        arrivals.push(sender == NONE, (arrival.to_bits(), *sent, place));
         (*next, *sent) = (next.min(arrival), *sent + 1);
         Ok(())
     }
@@ -65,17 +113,19 @@ impl Coordinator {
     }
 
     fn deliver_arrivals(&mut self, time: f64) -> Result<()> {
-        while self.transit.next <= time {
-            let Transit { next, arrivals, parcels, vacant, .. } = &mut self.transit;
-            let Some(Reverse((.., place))) = arrivals.pop() else { break };
-            *next = arrivals.peek().map_or(f64::INFINITY, |first| f64::from_bits(first.0.0));
+        self.transit.next = loop {
+            let Transit { arrivals, parcels, vacant, .. } = &mut self.transit;
+            let place = match arrivals.pop(time) {
+                Ok(place) => place,
+                Err(next) => break next,
+            };
             vacant.push(place);
             let Parcel { sender, route, message } =
                 parcels[place as usize].take().expect("each arrival has its parcel");
             self.mail.messages.push(message);
             let delivered = self.deliver(sender, route, self.mail.messages.len() - 1);
             delivered.map_err(|error| error.at_time(time))?;
-        }
+        };
         Ok(())
     }
 
