@@ -50,10 +50,10 @@ test-rust:
 	taskset -c $$(taskset -cp $$$$ | grep -o '[0-9]*$$') \
 		cargo test --locked --workspace --test bridge placement
 
-# The command as users run it, with real processes.
+# The command as users run it, with real processes. Most of these tests wait, so three share the cores.
 test-cli: $(TOOLS) dev-python $(CPP_BUILD)/debug/tests/cli/faulty
 	cargo build --locked --workspace --bins --examples
-	SAMBRIDGE_BIN=$(CARGO_OUT)/debug $(BIN)/python -m pytest tests/cli
+	SAMBRIDGE_BIN=$(CARGO_OUT)/debug $(BIN)/python -m pytest --numprocesses=3 tests/cli
 
 clean:
 	rm -rf $(VENV) build target

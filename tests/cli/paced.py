@@ -12,12 +12,14 @@ class Paced(sambridge.Stepped):
     inputs = ["in"]
     outputs = ["out"]
 
-    def __init__(self, dt=1.0, timing="start", seconds=0.0, fail_at=None):
+    def __init__(self, dt=1.0, timing="start", seconds=0.0, fail_at=None, crash=False):
         self.dt, self.input_timing, self.seconds, self.fail_at = dt, timing, seconds, fail_at
-        self.seen, self.spans = [], []
+        self.crash, self.seen, self.spans = crash, [], []
 
     def step(self, t, dt, inputs):
         if t == self.fail_at:
+            if self.crash:
+                os.abort()
             raise RuntimeError("the valve is stuck")
         start = time.monotonic()
         time.sleep(self.seconds)

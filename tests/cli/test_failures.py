@@ -117,6 +117,7 @@ def test_a_terminal_shows_progress_and_whom_the_run_is_waiting_for(start, write)
         start,
         write(faulty_scenario("rust", "busy")),
         "--until=10",
+        "--lockstep",
         stderr=terminal,
         env=environment,
     )

@@ -90,7 +90,8 @@ def test_stepped_models_in_a_loop_take_their_steps_at_the_same_time():
     [
         (0, ("Echo", ""), "the loop a -> b -> a has no delay"),
         (1, ("Echo", ""), "the loop a -> b -> a lets it get ahead only by its delay"),
-        (0, ("Paced", ""), "the loop a -> b -> a waits for each step of `a`"),
+        (2, ("Paced", ""), "the loop a -> b -> a lets it get ahead only by its delay"),
+        (0, ("Paced", ""), "the loop a -> b -> a waits for each step of `a` and `b`"),
     ],
 )
 def test_the_summary_and_the_page_say_what_held_a_host_back(write, tmp_path, delay, model, reason):
@@ -113,6 +114,28 @@ def test_a_failure_is_shown_at_once_and_the_trace_is_then_made_whole(
     assert run.wait(10) == 1
     found = [(event["time"], event["model"]) for event in events(trace.read_text())]
     assert found == [(time, model) for time in range(1, 21) for model in "ab"]
+
+
+def test_after_a_crash_the_trace_is_made_whole_too(write, tmp_path):
+    models = {
+        "a": ("x", "Paced", "fail_at = 20.0, crash = true"),
+        "b": ("y", "Paced", "seconds = 0.1"),
+    }
+    trace = tmp_path / "trace.jsonl"
+    done = sambridge("run", write(scenario('"a.out -> b.in"', 100, **models)), "--trace", trace)
+    assert done.returncode == 1
+    assert "signal 6 (SIGABRT) at t = 21" in error_of(done.stderr)
+    assert trace.read_text().count("\n") == 40
+
+
+@pytest.mark.parametrize("crash", ["true", "false"])
+def test_an_error_says_so_if_others_have_not_caught_up_with_it(write, crash):
+    models = {
+        "a": ("x", "Paced", f"fail_at = 50.0, crash = {crash}"),
+        "b": ("y", "Paced", "seconds = 0.2"),
+    }
+    done = sambridge("run", write(scenario("", 100, **models)))
+    assert re.search(r"(?s)at t = 51.*other models were stopped at t = ", error_of(done.stderr))
 
 
 def test_of_two_failures_the_earlier_in_simulated_time_is_the_runs(write):

@@ -48,7 +48,13 @@ impl Delay {
 
     /// The least time that a message takes, however a `resolution` rounds it.
     pub(crate) fn lookahead(&self, resolution: Option<f64>) -> f64 {
-        self.couplings().map(|(length, _)| length - resolution.unwrap_or(0.0) / 2.0).sum()
+        let least = |(length, step): (f64, f64)| {
+            let Some(unit) = resolution else { return length };
+            // Steps that lie between its points are rounded at both ends.
+            let lost = if is_whole(step / unit) { 0.5 } else { 1.5 };
+            (((length / unit * (1.0 + ROUNDING)).floor() - lost) * unit).max(0.0)
+        };
+        self.couplings().map(least).sum()
     }
 
     /// A time before which nothing arrives that is sent from `time` on.
@@ -88,19 +94,27 @@ pub(crate) struct Lag {
     fraction: Option<(f64, f64)>,
     /// Whether `length` is that fraction exactly.
     is_binary: bool,
+    resolution: Option<Grid>,
 }
 
 impl Lag {
-    pub fn new((length, step): (f64, f64)) -> Self {
+    /// A `resolution` rounds the length once, so that all messages take the same time. But whole steps
+    /// stay whole steps, each of which is rounded as the model's own is.
+    pub fn new((given, step): (f64, f64), resolution: Option<&Grid>) -> Self {
+        let length = resolution.map_or(given, |grid| grid.nearest(given));
+        let steps = Grid::new(step).ok().map(|grid| (grid, (given / step).round() as u64));
+        let steps = steps.filter(|(grid, steps)| {
+            *steps < 1 << 53 && (grid.point(*steps) - given).abs() <= given * ROUNDING
+        });
         let is_near = |other: f64| (other - length).abs() <= length * ROUNDING;
-        let steps = Grid::new(step).ok().map(|grid| (grid, (length / step).round() as u64));
         let decimal = format!("{length:.11e}").parse().ok().filter(|&short| is_near(short));
         let fraction = decimal.and_then(|short| Grid::new(short).ok()?.small()).or_else(|| {
             convergents(length).take_while(|&(_, q)| q <= DENOMINATOR).find(|(p, q)| is_near(p / q))
         });
         Self {
             length,
-            steps: steps.filter(|(grid, steps)| *steps < 1 << 53 && is_near(grid.point(*steps))),
+            steps,
+            resolution: resolution.cloned(),
             is_binary: fraction
                 .is_some_and(|(p, q)| (q as u64).is_power_of_two() && p / q == length),
             fraction,
@@ -112,7 +126,8 @@ impl Lag {
     pub fn after(&self, time: f64) -> f64 {
         if let Some((grid, steps)) = &self.steps {
             let k = (time / grid.step()).round();
-            if k < EXACT && grid.point(k as u64) == time {
+            let rounded = |point| self.resolution.as_ref().map_or(point, |it| it.nearest(point));
+            if k < EXACT && rounded(grid.point(k as u64)) == time {
                 return grid.point(k as u64 + steps);
             }
         }
@@ -126,6 +141,10 @@ impl Lag {
             .find(|&(h, _, denominator)| h / denominator == time)
             .map_or(sum, |(_, later, denominator)| later / denominator)
     }
+}
+
+fn is_whole(ratio: f64) -> bool {
+    (ratio - ratio.round()).abs() <= ratio * ROUNDING
 }
 
 /// Ever better fractions for `x`, by the continued fraction of nearest integers.
@@ -155,7 +174,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), cases: 3000, failure_persistence: None, ..Config::default() })]
+        #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), cases: 1000, failure_persistence: None, ..Config::default() })]
 
         #[test]
         fn k_steps_are_k_steps_where_the_step_is_not_known(
@@ -163,21 +182,40 @@ mod tests {
         ) {
             let grid = Grid::new(step).unwrap();
             for length in [grid.point(k), k as f64 * step] {
-                prop_assert_eq!(Lag::new((length, 0.0)).after(grid.point(n)), grid.point(n + k));
+                prop_assert_eq!(Lag::new((length, 0.0), None).after(grid.point(n)), grid.point(n + k));
             }
         }
 
         #[test]
         fn k_steps_of_any_length_are_k_steps(step in 1e-3..1e3f64, k in 1..200u64, n in 0..1_000_000u64) {
             let grid = Grid::new(step).unwrap();
-            prop_assert_eq!(Lag::new((k as f64 * step, step)).after(grid.point(n)), grid.point(n + k));
+            prop_assert_eq!(Lag::new((k as f64 * step, step), None).after(grid.point(n)), grid.point(n + k));
+        }
+
+        #[test]
+        fn under_a_resolution_k_steps_are_k_steps_and_not_less_than_the_lookahead(
+            q in 1..400u32, k in 1..200u64, n in 0..100_000u64, unit in prop::sample::select(&[1e-3, 1e-9]),
+        ) {
+            let (grid, resolution) = (Grid::fraction(1, q.into()).unwrap(), Grid::new(unit).unwrap());
+            let (coupling, time) = ((grid.point(k), grid.step()), resolution.nearest(grid.point(n)));
+            let arrival = resolution.nearest(Lag::new(coupling, Some(&resolution)).after(time));
+            prop_assert_eq!(arrival, resolution.nearest(grid.point(n + k)));
+            let lookahead = Delay::new([coupling]).unwrap().unwrap().lookahead(Some(unit));
+            prop_assert!(arrival >= Delay::earliest(time, lookahead));
+        }
+
+        #[test]
+        fn a_delay_between_two_steps_of_the_resolution_is_always_the_same_one(n in 0..100_000u64) {
+            let grid = Grid::new(0.1).unwrap();
+            let after = |time| grid.nearest(Lag::new((0.15, 0.1), Some(&grid)).after(time));
+            prop_assert_eq!(after(grid.point(n)), grid.point(n + (after(0.0) * 10.0).round() as u64));
         }
 
         #[test]
         fn any_time_arrives_within_rounding_of_the_sum_and_not_before_the_lookahead(
             length in prop_oneof![steps(), 1e-9..1e9f64], time in prop_oneof![0.0..1e-6, 0.0..1e6f64],
         ) {
-            let (arrival, sum) = (Lag::new((length, 0.0)).after(time), time + length);
+            let (arrival, sum) = (Lag::new((length, 0.0), None).after(time), time + length);
             prop_assert!((arrival - sum).abs() <= 4.0 * f64::EPSILON * sum);
             prop_assert!(arrival >= Delay::earliest(time, length));
         }

@@ -5,7 +5,6 @@ import warnings
 import weakref
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import Any, NamedTuple
 
 from . import _native
@@ -111,7 +110,7 @@ class Simulation:
             raise refusal("`inputs` are replayed at full speed", "leave out `realtime`")
         if isinstance(model, Coupled) and patterns:
             raise refusal("`watch` patterns are for a scenario", "use `Scenario.parse`")
-        if not isinstance(jobs, Integral) or jobs < 1:
+        if not hasattr(jobs, "__index__") or jobs < 1:
             raise refusal(
                 f"`jobs` must be a whole number above zero, not {jobs!r}", "as in `jobs=4`"
             )

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::cut::{Edge, Site, Survey};
 use crate::graph::Graph;
 use crate::partition::Models;
-use crate::{Text, Timing};
+use crate::{Text, Timing, suggest};
 
 /// So many models of a loop are named.
 const NAMED: usize = 8;
@@ -61,9 +61,15 @@ pub(super) fn explain(
     note(&mut |model| {
         let path = slack.around(model)?;
         let is_fixed = |model: &&u32| survey.promises[**model as usize].timing != Timing::Reactive;
-        Some(match path.iter().find(is_fixed) {
-            Some(&fixed) => format!("{} waits for each step of `{}`", listed(&path), name(fixed)),
-            None => format!("{} lets it get ahead only by its delay", listed(&path)),
+        let is_direct = |(&from, &to)| {
+            survey.edges.binary_search(&Edge { from, to, is_delayed: false }).is_ok()
+        };
+        Some(match path.iter().zip(path.iter().cycle().skip(1)).all(is_direct) {
+            true => {
+                let fixed = path.iter().filter(is_fixed).map(|&model| name(model).as_str());
+                format!("{} waits for each step of {}", listed(&path), suggest::list(fixed))
+            }
+            false => format!("{} lets it get ahead only by its delay", listed(&path)),
         })
     });
     if let Some(&ender) = enders.iter().flatten().next() {

@@ -29,7 +29,8 @@ const OWN_SHARE: u32 = 8;
 const UNATTENDED: u32 = 512;
 /// How often it is found out exactly where the busy parts are.
 const THOROUGH: Duration = Duration::from_millis(50);
-/// How long parts may take to catch up with a lost host, or with a failure that no trace is kept of.
+/// How long parts may take to catch up with a failure that no trace is kept of. With a trace, how long
+/// they may stand still once a host is lost.
 const GRACE: Duration = Duration::from_millis(500);
 
 const VAGUE: &str = "that is the last time that it was heard from; with `--lockstep` it is exact";
@@ -166,7 +167,7 @@ impl Scheduler {
                 return Ok(if first.time() <= until { Next::Cycle(first) } else { Next::Later });
             }
             if settled == self.limit {
-                self.failure.clone().map_or(Ok(()), Err)?;
+                self.failure.clone().map_or(Ok(()), |error| Err(self.with_shortfall(error)))?;
                 if self.is_level() {
                     self.hand_back(root);
                     return Ok(Next::Level);
@@ -177,6 +178,21 @@ impl Scheduler {
             self.attend(root, self.is_idle);
             self.is_idle = !self.run_own_parts(root, injected);
         }
+    }
+
+    /// Says so if the parts have not caught up with the failure.
+    #[cold]
+    fn with_shortfall(&self, error: Error) -> Error {
+        let reached = self.limit.time();
+        if error.kind() == ErrorKind::Interrupted || error.time().is_none_or(|time| time <= reached)
+        {
+            return error;
+        }
+        let before = error.help().map_or(String::new(), |help| format!("{help}\n"));
+        error.with_help(format!(
+            "{before}other models were stopped at t = {reached}, and may have failed sooner; \
+             `--lockstep` keeps them together"
+        ))
     }
 
     /// Hands the events and top-level outputs of the [next](Self::next) cycle to `root`.
@@ -217,9 +233,13 @@ impl Scheduler {
     /// Takes in what the hosts have done, and gives them more to do.
     fn attend(&mut self, root: &mut Coordinator, wait: bool) {
         self.collect(root, wait);
-        self.frontier = self.horizons.update(&mut self.parts);
-        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            self.limit = self.limit.min(self.frontier);
+        let before = std::mem::replace(&mut self.frontier, self.horizons.update(&mut self.parts));
+        if let Some(deadline) = &mut self.deadline {
+            if self.is_traced && self.frontier > before {
+                *deadline = Instant::now() + GRACE;
+            } else if Instant::now() >= *deadline {
+                self.limit = self.limit.min(self.frontier);
+            }
         }
         (0..self.hosts.len()).for_each(|host| self.dispatch(root, host));
         self.unattended = 0;
@@ -396,7 +416,7 @@ impl Scheduler {
         let error = if stamp == Stamp::NEVER { error } else { error.at_time(stamp.time()) };
         if !self.is_traced {
             self.deadline.get_or_insert(Instant::now() + GRACE);
-        } else if !is_outside(&error) {
+        } else if error.kind() != ErrorKind::Interrupted {
             self.hosts[0].line.announce(&error);
         }
         (self.failure, self.limit, self.is_idle) = (Some(error), self.limit.min(stamp), false);

@@ -134,7 +134,7 @@ impl Coordinator {
             Delay::check_resolution(length, settings.resolution)?;
         }
         let network = crate::partition::gather(network, &settings)?;
-        let (routes, firsts) = Routes::new(&network);
+        let (routes, firsts) = Routes::new(&network, grid.as_ref());
         let early = Early::new(&network);
         let watched = routes::watched(&network, &settings.watch);
         let Network { interface, members, links } = network;

@@ -74,7 +74,10 @@ impl Part {
         if self.inputs.is_empty() && self.credit >= self.front.len() && !self.front.is_empty() {
             self.credit = 0;
             standing.quiet = guard(|| Ok(self.quiet(coordinator)))?;
-            guard(|| Ok(self.find_ready(coordinator, grant, &mut standing)))?;
+            guard(|| {
+                self.find_ready(coordinator, grant, &mut standing);
+                Ok(())
+            })?;
         }
         Ok(Standing { took: slice.start.elapsed(), ..standing })
     }

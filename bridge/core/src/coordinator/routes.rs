@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use crate::delay::Lag;
 use crate::graph::Lists;
 use crate::network::{End, Link, Network};
-use crate::{Delay, Port, Settings};
+use crate::{Delay, Grid, Port, Settings};
 
 #[derive(Clone, Copy)]
 pub(super) struct Route {
@@ -42,7 +42,7 @@ pub(super) struct Routes {
 
 impl Routes {
     /// The routes, and for each member the source number of its first output.
-    pub fn new<M>(network: &Network<M>) -> (Self, Vec<u32>) {
+    pub fn new<M>(network: &Network<M>, resolution: Option<&Grid>) -> (Self, Vec<u32>) {
         let mut sources = network.interface.inputs().len() as u32;
         let mut firsts = Vec::with_capacity(network.members.len());
         for member in &network.members {
@@ -52,7 +52,7 @@ impl Routes {
         let (mut checks, mut lags, mut delays) = (Vec::new(), Vec::new(), HashMap::default());
         let mut position_of = |delay: &Delay| {
             *delays.entry(delay.clone()).or_insert_with(|| {
-                lags.push(delay.couplings().map(Lag::new).collect());
+                lags.push(delay.couplings().map(|it| Lag::new(it, resolution)).collect());
                 lags.len() as u32 - 1
             })
         };

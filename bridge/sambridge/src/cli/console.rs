@@ -148,6 +148,8 @@ impl Console {
 
     fn attend(&self, monitor: &Monitor) {
         let start = Instant::now();
+        // Models that catch up with a lost host are waited for, as long as they get on.
+        let mut moved = (0, start);
         while !self.concluded.load(Relaxed) {
             if start.elapsed() > NOTICEABLE && !self.bar.is_hidden() && !self.bar.is_finished() {
                 self.bar.set_message(self.progress());
@@ -155,8 +157,12 @@ impl Console {
             }
             self.show_foreseen(monitor);
             let overdue = monitor.raised_at().is_some_and(|raised| raised.elapsed() > OVERDUE);
-            // A slow reader of the trace is waited for, unless the user says otherwise.
-            let idle_trace = overdue.then(|| self.sinks.idle_trace()).flatten();
+            if moved.0 != self.cycles.load(Relaxed) {
+                moved = (self.cycles.load(Relaxed), Instant::now());
+            }
+            // So is a slow reader of the trace, unless the user says otherwise.
+            let is_stuck = overdue && moved.1.elapsed() > OVERDUE;
+            let idle_trace = is_stuck.then(|| self.sinks.idle_trace()).flatten();
             let overdue = idle_trace.is_some() || overdue && self.interrupted.load(Relaxed);
             if let Some(error) =
                 monitor.check().err().filter(|_| overdue && !self.concluded.swap(true, Relaxed))

@@ -2,7 +2,7 @@
 
 use sambridge::builtin::{Generator, Processor, Transducer};
 use sambridge::{
-    Catalogue, Connection, Coupled, CoupledAdapter, Model, ModelType, Params, Simulation,
+    Catalogue, Connection, Coupled, CoupledAdapter, ErrorKind, Model, ModelType, Params, Simulation,
 };
 
 use crate::recorder::Log;
@@ -163,4 +163,21 @@ fn a_pure_output_comes_with_the_transition_before_it() {
 fn messages_between_models_on_one_host_do_not_travel() {
     let bytes = |copies| trips(clock(), taking("Server", 1), copies, false).1;
     assert_eq!(bytes(50), bytes(1));
+}
+
+#[test]
+fn input_and_results_are_refused_while_models_are_at_different_times() {
+    let host = host(recorded_types(&Log::default()));
+    let mut top = Coupled::new();
+    let clock = connect(host.address(), WAYS[0]).create("Clock", Params::new()).unwrap();
+    top.add("there", clock).unwrap().add("here", Generator::new(0.5)).unwrap();
+    top.add_input("stop").unwrap().couple("stop", "here.stop").unwrap();
+    let mut simulation = Simulation::new(top).unwrap();
+    simulation.run_ahead_to(100.0);
+    while simulation.step_until(10.0).unwrap().is_some() {}
+    assert_eq!(simulation.report().unwrap_err().kind(), ErrorKind::Order);
+    assert_eq!(simulation.inject(20.0, "stop", &()).unwrap_err().kind(), ErrorKind::Order);
+
+    while simulation.step_until(100.0).unwrap().is_some() {}
+    assert_eq!(simulation.report().unwrap().messages, 101 + 201);
 }
