@@ -1,6 +1,7 @@
 //! What a model receives in a transition, and where it puts its output.
 
 use std::borrow::Cow;
+use std::iter::once_with;
 
 use serde::{Deserialize, Serialize};
 
@@ -230,14 +231,13 @@ impl<'a> Outputs<'a> {
     #[inline(always)]
     pub fn send_value(&mut self, port: impl PortKey, value: Value) -> Result<()> {
         let port = port.locate(self.ports(), "output")?;
-        // With nothing to check and no growing to do, a number is written straight into its place.
-        let room = self.messages.len() < self.messages.capacity();
+        // With nothing to check, a number is written straight into its place. `push` would copy it there.
         match (&value, self.ports().type_at(port)) {
-            (&Value::Int(n), Type::Any | Type::Int) if room => {
-                self.messages.push(Message { port, value: Value::Int(n) })
+            (&Value::Int(n), Type::Any | Type::Int) => {
+                self.messages.extend(once_with(|| Message { port, value: Value::Int(n) }))
             }
-            (&Value::Float(x), Type::Any | Type::Float) if room => {
-                self.messages.push(Message { port, value: Value::Float(x) })
+            (&Value::Float(x), Type::Any | Type::Float) => {
+                self.messages.extend(once_with(|| Message { port, value: Value::Float(x) }))
             }
             _ => return self.send_checked(port, value),
         }

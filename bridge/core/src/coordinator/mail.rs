@@ -92,7 +92,11 @@ impl Mail {
 
     #[inline]
     pub fn clear(&mut self) {
-        self.messages.clear();
+        // A number owns nothing, which the compiler does not see.
+        match self.messages.iter().all(|message| message.value.is_scalar()) {
+            true => self.messages.drain(..).for_each(std::mem::forget),
+            false => self.messages.clear(),
+        }
         self.leaving.clear();
     }
 }

@@ -136,7 +136,7 @@ impl Value {
     }
 
     #[inline(always)]
-    fn is_scalar(&self) -> bool {
+    pub(crate) fn is_scalar(&self) -> bool {
         Plain::of(self).is_some()
     }
 
@@ -178,7 +178,11 @@ impl Value {
         }
         let entry = |bytes: &mut usize, name: &str, value: &Value| {
             take(bytes, name.len())?;
-            value.spend(depth.checked_sub(1).ok_or_else(Value::too_deep)?, bytes)
+            let depth = depth.checked_sub(1).ok_or_else(Value::too_deep)?;
+            match value.is_scalar() {
+                true => take(bytes, limits::VALUE_OVERHEAD),
+                false => value.spend(depth, bytes),
+            }
         };
         take(bytes, limits::VALUE_OVERHEAD)?;
         match self {
@@ -190,6 +194,9 @@ impl Value {
             Self::Map(map) => map.iter().try_for_each(|(key, item)| entry(bytes, key, item)),
             Self::Record(record) if record.fields().len() > limits::RECORD_FIELDS => {
                 Err(Self::too_wide())
+            }
+            Self::Record(record) if record.packed().is_none() => {
+                record.unpacked().iter().try_for_each(|(name, item)| entry(bytes, name, item))
             }
             Self::Record(record) => {
                 record.fields().try_for_each(|(n, item)| entry(bytes, n, &item))

@@ -93,7 +93,7 @@ impl Assembly<'_> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn field(&mut self, name: &[u8], value: Value) -> Result<()> {
         match self.content.fields.get_mut(self.filled) {
             Some((known, old)) if is_same(known.as_bytes(), name) => {

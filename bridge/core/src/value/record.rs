@@ -108,6 +108,13 @@ impl Record {
         if let Form::Packed(packed) = &self.0 { Some(packed) } else { None }
     }
 
+    /// The fields where they lie, unless it is [packed](Self::packed).
+    #[doc(hidden)]
+    #[inline]
+    pub fn unpacked(&self) -> &[(Text, Value)] {
+        if let Form::Pooled(pooled) = &self.0 { &pooled.content().fields } else { &[] }
+    }
+
     /// The value of a field.
     #[inline]
     pub fn get(&self, field: &str) -> Option<Value> {

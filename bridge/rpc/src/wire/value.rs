@@ -76,8 +76,8 @@ pub(crate) fn write_value(frame: &mut Frame, value: &Value) {
             Some(packed) => stencil::write(frame, packed),
             None => frame.nested(8, |frame| {
                 frame.slice(1, record.name().as_bytes());
-                for (name, item) in record.fields() {
-                    frame.nested(2, |frame| write_entry(frame, name, &item));
+                for (name, item) in record.unpacked() {
+                    frame.nested(2, |frame| write_entry(frame, name, item));
                 }
             }),
         },
@@ -192,6 +192,23 @@ pub(crate) fn read_value(reader: Reader<'_>, budget: &mut Budget) -> Result<Valu
 
 #[inline(always)]
 fn read_entry<'a>(
+    whole: Reader<'a>,
+    depth: usize,
+    budget: &mut Budget,
+) -> Result<(Reader<'a>, Value)> {
+    // As every encoder writes it.
+    let mut rest = whole;
+    if let Some((1, Field::Nested(name))) = rest.field()?
+        && let Some((2, Field::Nested(value))) = rest.field()?
+        && rest.len() == 0
+    {
+        return Ok((name, read(value, depth, budget)?));
+    }
+    read_any_entry(whole, depth, budget)
+}
+
+#[cold]
+fn read_any_entry<'a>(
     whole: Reader<'a>,
     depth: usize,
     budget: &mut Budget,

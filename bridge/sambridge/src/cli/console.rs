@@ -32,7 +32,7 @@ pub(super) struct Console {
     /// The host being waited for, for how long, and when that was last said.
     waiting: Mutex<Option<(String, Duration, Instant)>>,
     /// The failure that has been shown before the run has got to it.
-    shown: Mutex<Option<String>>,
+    shown: Mutex<Option<Error>>,
     interrupted: AtomicBool,
     concluded: AtomicBool,
     /// It draws nothing unless standard error is a terminal.
@@ -124,7 +124,12 @@ impl Console {
     }
 
     pub fn has_shown(&self, error: &Error) -> bool {
-        lock(&self.shown).as_ref().is_some_and(|shown| *shown == error.to_string())
+        // A lost host's error has since got the names of its models.
+        let is_same = |shown: &Error| {
+            (shown.time(), shown.model(), shown.host(), shown.help())
+                == (error.time(), error.model(), error.host(), error.help())
+        };
+        lock(&self.shown).as_ref().is_some_and(is_same)
     }
 
     fn show_foreseen(&self, monitor: &Monitor) {
@@ -133,7 +138,7 @@ impl Console {
         if let Some((error, _)) =
             foreseen.filter(|_| shown.is_none() && !self.concluded.load(Relaxed))
         {
-            self.say(&format!("error: {}", shown.insert(error.to_string())));
+            self.say(&format!("error: {}", shown.insert(error)));
             self.say("the models that are behind now catch up, so that the trace is whole; Ctrl-C ends that");
         }
     }
