@@ -80,7 +80,8 @@
 //! # A scenario
 //!
 //! A [`Scenario`] says which models exist, how they are coupled and on which host each lives. A
-//! [`Launcher`] starts its hosts, which stop when the [`Run`] is dropped.
+//! [`Launcher`] starts its hosts, which stop when the [`Run`] is dropped. In `run_until`, or after
+//! [`Run::run_ahead_to`], they run ahead of each other as far as the couplings allow.
 //!
 //! ```
 //! use sambridge::{Launcher, Scenario};
