@@ -14,6 +14,7 @@ set_target_properties(sambridge::sambridge PROPERTIES SYSTEM OFF)
 add_compile_options(-Wall -Wextra -Werror)
 option(SAMBRIDGE_TESTS "Build the SDK's tests, which need SAMBRIDGE_ADEVS_DIR" OFF)
 
+add_subdirectory(examples/district)
 if(SAMBRIDGE_ADEVS_DIR)
   add_subdirectory(examples/efp_adevs)
   # The demo's model is written for the bags of adevs 2.x to 3.3.1.

@@ -1,4 +1,4 @@
-"""Carbon in a managed forest, as three kinds of model. Time is in years; the rates are made up."""
+"""Carbon in a managed forest, as three kinds of model. The rates are made up."""
 
 import heapq
 import math
@@ -37,7 +37,7 @@ class Stand(sambridge.Stepped):
 
 
 class Soil(sambridge.Continuous):
-    """Litter that decays into humus, and both into the air."""
+    """Litter that decays into humus, and both into the air. Its rates are per day."""
 
     inputs = {"litter": CARBON}
     outputs = {"humus": CARBON}
@@ -45,7 +45,7 @@ class Soil(sambridge.Continuous):
     method = "qss2"
 
     def derivatives(self, t, state, inputs):
-        decay, mineralization = 0.4 * state["litter"], 0.015 * state["humus"]
+        decay, mineralization = 1.1e-3 * state["litter"], 4e-5 * state["humus"]
         return {
             "litter": -decay,
             "humus": 0.2 * decay - mineralization,
@@ -67,7 +67,7 @@ class Products(sambridge.Atomic):
     outputs = {"released": CARBON}
 
     def __init__(self, uses: list[tuple[float, float]]):
-        """Each use is a share of the harvest and a lifetime."""
+        """Each use is a share of the harvest and a lifetime in years."""
         if not math.isclose(sum(share for share, _ in uses), 1):
             raise ValueError("the shares of the uses must add up to 1")
         self.uses, self.in_use, self.now, self.released = uses, [], 0.0, 0.0

@@ -55,6 +55,12 @@ SAVED = {
     "unit of time": CLEAN.replace("time", "Time (h)"),
     "spaces and empty columns": CLEAN.replace(",", " , ").replace("\n", ",,\n"),
     "row numbers": ",time,flow,level\n0,0,1.5,20\n1,0.1,-2.25,\n2,2.5,1234.5,21\n",
+    "spaces": "time  flow\tlevel\n0 1.5 20\n  0.1   -2.25 NA\n2.5 1234.5 21\n",
+    "a header in a comment": "# made by\n# time flow level\n0 1.5 20\n.1 -2.25 nan\n2.5 1234.5 21",
+    "comments": '# a 5" pipe,"open\n' * 150 + CLEAN.replace("\n0.1", "\n# service\n0.1"),
+    "a row of units": CLEAN.replace("level\n", "level\nh,l/s,cm\n"),
+    "gaps": CLEAN.replace("-2.25,", "-2.25,#N/A") + "3,NA,-\n4,null,NaN\n",
+    "Windows-1252": ("Meßstelle Süd\n" + GERMAN).encode("cp1252"),
     "time last": "level,flow,time\n20,1.5,0\n,\u22122.25,1E-01\n21,1234.5,2.5",
 }
 
@@ -73,9 +79,11 @@ def test_a_series_as_spreadsheets_save_it_plays_as_the_clean_one(series, form):
         ("time;x\n0,5;1\n1;1.234\n", 3, "`1.234` could be"),
         ("time;x\n0;1,5\n1;2.5\n", 3, "`2.5` and `1,5` on line 2 differ in their decimal mark"),
         ("time,x\n0,1,5\n", 2, "the row has 3 cells, and the header 2"),
-        ("Title\ntime,x\n0,#N/A\n", 3, "in column `x`, `#N/A` is not a number"),
+        ("Title\ntime,x\n0,1\n1,l.5\n", 4, "in column `x`, `l.5` is not a number"),
+        ("time,x\n0,12 kW\n1,13 kW\n", 2, "`12 kW` is not a number"),
+        ("time x y\n0 1 2\n1 2\n", 3, "the row has 2 cells, and the header 3"),
         ("time,x\n0,1e999\n", 2, "`1e999` is not a number"),
-        ("time,x\n01/02/2024,1\n", 2, "the time `01/02/2024` is not a number"),
+        ("time,x\n01/02/2024,1\n", 2, "could be 2024-02-01 or 2024-01-02"),
         ("time,x\n0,1\nTotal,1\n", 3, "the time `Total` is not a number"),
         ("time,x\n0,1\n,2\n", 3, "the row has no time"),
         ("time,x\n-1,1\n", 2, "before the run's start"),
@@ -86,7 +94,9 @@ def test_a_series_as_spreadsheets_save_it_plays_as_the_clean_one(series, form):
         ("time,x\n", 1, "no row follows the header"),
         ("time\n0\n", 1, "no column beside the time"),
         ("", 1, "the file is empty"),
-        ("Title\ntime,größe\n0,1\n".encode("cp1252"), 2, "not valid UTF-8"),
+        ("Title\ntime,расход\n0,1\n".encode("cp1251"), 2, "not valid UTF-8"),
+        ("time,größe\n".encode() + "0,groß\n".encode("cp1252"), 2, "not valid UTF-8"),
+        ("date,x\n2024-06-01,1\n", 2, "a date needs a `start`"),
     ],
 )
 def test_an_unclear_series_is_refused_with_the_cause_and_its_line(series, content, line, cause):
@@ -108,6 +118,69 @@ def test_chosen_columns_name_the_ports_and_the_rest_is_not_read(series, columns,
     content = 'Stunde,Flow (l/s),Note\n1,5,"dry,\nwarm"\n1,6,\n'
     scenario = series(content, f'time = "stunde"\ncolumns = {columns}')
     assert played(scenario) == [(1.0, port, 5.0), (1.0, port, 6.0)]
+
+
+KINDS = (
+    "time,level,pump,count,site,remark,day\n0,1.2,true,3,007,dry,2024-06-01\n1,1.4,FALSE,NA,8,,\n"
+)
+
+
+def test_columns_beside_words_keep_their_kinds(series):
+    found = [(port, value, type(value)) for _, port, value in played(series(KINDS))]
+    assert found == [
+        ("count", 3, int),
+        ("day", {"$date": "2024-06-01"}, dict),
+        ("level", 1.2, float),
+        ("pump", True, bool),
+        ("remark", "dry", str),
+        ("site", "007", str),
+        ("level", 1.4, float),
+        ("pump", False, bool),
+        ("site", "8", str),
+    ]
+
+
+def test_whole_numbers_alone_stay_floats_and_yet_feed_an_int(series):
+    scenario = series("time,n\n0,3\n1,16777217\n")
+    top = 'outputs = { n = "int" }\ncouplings = ["s.n -> n"]\n'
+    scenario.write_text(top + scenario.read_text())
+    assert [repr(value) for *_, value in played(scenario)] == ["3.0", "16777217.0"]
+    scenario.with_name("data.csv").write_text("time,n\n0,3.5\n")
+    assert "float is not int" in sambridge("check", scenario).stderr
+
+
+def test_a_scenario_can_say_what_a_file_does_not(series):
+    content = "time,n,on,код\n0,9007199254740993,yes,7\n1,-9999,M,NA\n".encode("cp1251")
+    params = 'types = { n = "int", on = "bool", "код" = "string" }\nmissing = [-9999, "M"]\n'
+    assert played(series(content, params + 'encoding = "windows-1251"')) == [
+        (0.0, "n", 2**53 + 1),
+        (0.0, "on", True),
+        (0.0, "код", "7"),
+        (1.0, "код", "NA"),
+    ]
+
+
+# From a small process, since a child's peak is at least its parent's size.
+PEAK = """import os, sys
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(usage.ru_maxrss)
+sys.exit(status != 0)"""
+
+
+@pytest.mark.parametrize("way", ["series", "hosted series", "inputs"])
+def test_a_file_takes_less_than_three_times_its_size(series, way):
+    def peak(rows):
+        content = "time,a,b\n" + "".join(f"{n}.5,{n % 997}.25,{n % 89}\n" for n in range(rows))
+        scenario, more = series(content, host='host = "h"' * (way == "hosted series")), []
+        if way == "inputs":
+            scenario.write_text('inputs = ["a", "b"]\nmodels.t.type = "Transducer"')
+            more = ["--inputs", scenario.with_name("data.csv")]
+        done = sambridge("run", scenario, *more, under=[sys.executable, "-S", "-c", PEAK])
+        assert done.returncode == 0, done.stderr
+        return len(content), 1024 * int(done.stdout.split()[-1])
+
+    (few, little), (many, much) = peak(50_000), peak(350_000)
+    assert much - little < 3 * (many - few)
 
 
 def test_a_missing_file_is_refused_at_its_line_of_the_scenario(series):

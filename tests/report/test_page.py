@@ -166,3 +166,26 @@ def test_a_run_without_messages_has_a_page_too(report):
     )
     expect(page.locator("#matches")).to_have_text("0 of 0")
     expect(page.locator(".arrow")).to_have_count(1)
+
+
+def test_a_dated_run_has_dates_on_its_axes_and_a_family_as_one(report):
+    page = report("""
+        start = 2024-03-30T12:00:00
+        timezone = "Europe/Berlin"
+        time_unit = "min"
+        until = "1 d"
+        couplings = ["g[i].out -> t[i].arrived"]
+        models.g = { type = "Generator", count = 50, params.period = "1 h" }
+        models.t = { type = "Transducer", count = 50 }
+    """)
+    expect(page.locator("#figures")).to_contain_text("2024-03-31 13:00")
+    expect(page.locator("#timeline .xtick").first).to_contain_text("Mar 30, 2024")
+    expect(page.locator("#timeline .ytick")).to_have_text(["g[*].out"])
+    expect(page.locator("#structure")).to_contain_text("g × 50")
+    expect(page.locator("#results")).to_contain_text("And 47 more of t[*].")
+    expect(page.locator("#messages tbody td").first).to_have_text("2024-03-30 12:00")
+
+    zoom = "{'xaxis.range[0]': '2024-03-31 01:00', 'xaxis.range[1]': '2024-03-31 04:00'}"
+    page.locator("#timeline").evaluate(f"plot => Plotly.relayout(plot, {zoom})")
+    expect(page.locator("#from")).to_have_value("780")
+    assert shown_range(page) == [780, 900]

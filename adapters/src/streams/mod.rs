@@ -45,9 +45,24 @@ pub fn seed_of(path: &str, seed: u64) -> u64 {
     path.bytes().fold(mix(seed), |state, byte| mix(state ^ u64::from(byte))) >> 1
 }
 
+/// The generator SplitMix64, for the built-in types.
+#[derive(Clone, Debug)]
+pub struct SplitMix(pub u64);
+
+impl SplitMix {
+    const GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
+
+    /// The next number, above 0 and below 1.
+    pub fn uniform(&mut self) -> f64 {
+        let bits = mix(self.0) >> 12;
+        self.0 = self.0.wrapping_add(Self::GAMMA);
+        (bits as f64 + 0.5) / (1u64 << 52) as f64
+    }
+}
+
 /// One step of SplitMix64.
 fn mix(state: u64) -> u64 {
-    let z = state.wrapping_add(0x9E37_79B9_7F4A_7C15);
+    let z = state.wrapping_add(SplitMix::GAMMA);
     let z = (z ^ (z >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
     let z = (z ^ (z >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
     z ^ (z >> 31)

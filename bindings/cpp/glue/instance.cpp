@@ -155,7 +155,7 @@ Interface Simulator::interface() const {
     Interface ports;
     for (const ffi::PortText& input : crossing.inputs) ports.input(port(input));
     for (const ffi::PortText& output : crossing.outputs) ports.output(port(output));
-    return ports.pure_output(crossing.pure_output);
+    return ports.pure_output(crossing.pure_output).with_time_unit(std::string(crossing.time_unit));
 }
 
 void Simulator::check_port(bool input, std::string_view name) const {

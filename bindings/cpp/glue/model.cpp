@@ -41,7 +41,7 @@ ffi::InterfaceText detail::to_rust(const Interface& interface) {
         }
         return crossing;
     };
-    return {side(interface.inputs()), side(interface.outputs()), interface.has_pure_output()};
+    return {side(interface.inputs()), side(interface.outputs()), interface.has_pure_output(), rust::String::lossy(interface.time_unit())};
 }
 
 namespace ffi {

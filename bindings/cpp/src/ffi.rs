@@ -96,6 +96,7 @@ pub(crate) mod bridge {
         inputs: Vec<PortText>,
         outputs: Vec<PortText>,
         pure_output: bool,
+        time_unit: String,
     }
 
     struct ParamText {

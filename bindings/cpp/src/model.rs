@@ -106,7 +106,8 @@ impl InterfaceText {
         let port = |PortText { name, ty, unit }: &PortText| -> Result<Port> {
             Ok(Port::new(name.as_str(), ty.parse()?).with_unit(unit.as_str()))
         };
-        let mut interface = Interface::new().pure_output(self.pure_output);
+        let mut interface =
+            Interface::new().pure_output(self.pure_output).with_time_unit(self.time_unit.as_str());
         for input in &self.inputs {
             interface = interface.input(port(input)?);
         }
@@ -128,6 +129,7 @@ impl From<&Interface> for InterfaceText {
             inputs: interface.inputs().iter().map(text).collect(),
             outputs: interface.outputs().iter().map(text).collect(),
             pure_output: interface.has_pure_output(),
+            time_unit: interface.time_unit().unwrap_or_default().into(),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 
 import pytest
 from conftest import BUILD, ROOT, SAMBRIDGE, events, output_of, setting, trace_of
@@ -79,3 +80,13 @@ def test_the_demo_has_the_result_that_its_scenario_derives(tmp_path):
 
     assert on("order") == [(15, 50), (40, 50), (65, 50), (90, 50)]
     assert on("level") == [(step / 4, level(step / 4)) for step in range(1, 401)]
+
+
+def test_the_energy_balance_of_the_district_closes():
+    folder = ROOT / "examples/district"
+    assert len((folder / "scenario.toml").read_text().splitlines()) < 40
+    table = output_of(sys.executable, folder / "balance.py", BUILD / "bin/district_plant")
+    rows = [[float(cell) for cell in line.split()[1:]] for line in table.splitlines()[1:]]
+    assert len(rows) == 7
+    for fuel, plant, walls, _, gap in rows:
+        assert min(plant, walls) > 1 and abs(gap) < 1e-9 * fuel

@@ -216,7 +216,7 @@ def test_a_large_array_crosses_to_another_process_and_back(project):
     [
         ({1, 2}, "a `set` cannot be sent"),
         ([1j], "a `complex` cannot be sent"),
-        (datetime.date.min, "a `date` cannot be sent"),
+        (datetime.time.min, "a `time` cannot be sent"),
         (fractions.Fraction(1, 3), "a `Fraction` cannot be sent"),
         (threading.Lock(), "a `lock` cannot be sent"),
         (lambda: 1, "a `function` cannot be sent"),

@@ -8,7 +8,9 @@ use foldhash::{HashMap, HashSet};
 use crate::error::guard;
 use crate::network::End;
 use crate::port::check_name;
-use crate::{Delay, Error, ErrorKind, Interface, Model, Port, Ports, Result, Text};
+use crate::stage::Passage;
+use crate::units::TimeUnit;
+use crate::{Coupling, Error, ErrorKind, Interface, Model, Port, Ports, Result, Text};
 use crate::{limits, suggest};
 
 /// A model made of other models.
@@ -17,7 +19,7 @@ use crate::{limits, suggest};
 ///
 /// Where several couplings lead to one port, their messages arrive in the order of the sources'
 /// names: first the coupled model's own inputs by port name, then its children by name, and each
-/// child's outputs by port name. What one source port brings stays in its own order. The rule
+/// child's outputs by port name. [Copies](Self::add_copy) come by their numbers. What one source port brings stays in its own order. The rule
 /// holds level by level, so it does not matter whether a child is flattened or wrapped.
 #[derive(Default)]
 pub struct Coupled {
@@ -25,7 +27,10 @@ pub struct Coupled {
     pub(crate) names: HashMap<Text, u32>,
     pub(crate) children: Vec<Child>,
     pub(crate) couplings: HashSet<(End, End)>,
-    pub(crate) delays: HashMap<(End, End), f64>,
+    /// Of the couplings that have any.
+    pub(crate) options: HashMap<(End, End), Arc<Coupling>>,
+    /// By child, the family and the number of each that is a copy.
+    copies: HashMap<u32, (Text, u32)>,
     depth: usize,
 }
 
@@ -117,20 +122,73 @@ impl Coupled {
         Ok(self)
     }
 
+    /// Adds a child under the name `family[number]`. In a bag, the copies of a family come in the order
+    /// of their numbers, where `family` itself would.
+    pub fn add_copy(
+        &mut self,
+        family: &str,
+        number: u32,
+        child: impl Into<Component>,
+    ) -> Result<&mut Self> {
+        self.add(&format!("{family}[{number}]"), child)?;
+        self.copies.insert(self.children.len() as u32 - 1, (family.into(), number));
+        Ok(self)
+    }
+
+    /// Sets the unit in which this model's clock and delays count, such as `h`. So do the clocks of
+    /// the children that have [none of their own](Interface::with_time_unit).
+    pub fn set_time_unit(&mut self, unit: &str) -> Result<&mut Self> {
+        unit.parse::<TimeUnit>()?;
+        self.interface.time_unit = Some(unit.into());
+        Ok(self)
+    }
+
+    /// Says in which unit the clock of a child counts, in place of any that it states itself.
+    pub fn set_time_unit_of(&mut self, child: &str, unit: &str) -> Result<&mut Self> {
+        unit.parse::<TimeUnit>()?;
+        self.amend(child, |interface| interface.with_time_unit(unit))
+    }
+
+    /// Adds what is known about a child from elsewhere. Its ports have to stay in their places.
+    #[doc(hidden)]
+    pub fn amend(
+        &mut self,
+        child: &str,
+        change: impl FnOnce(Interface) -> Interface,
+    ) -> Result<&mut Self> {
+        let position = self.position(&Text::default(), child)?;
+        match &mut self.children[position as usize] {
+            Child::Atomic(_, interface) => {
+                *interface = change(Interface::clone(interface)).share()?
+            }
+            Child::Coupled(inner) => inner.interface = change(std::mem::take(&mut inner.interface)),
+        }
+        Ok(self)
+    }
+
     /// Couples two ports. Each is `child.port`, or a bare name for a port of the coupled model
-    /// itself. Fails if either does not exist, or if their types or units disagree.
+    /// itself. Fails if either does not exist, or if their types or the dimensions of their units
+    /// disagree.
     pub fn couple(&mut self, from: &str, to: &str) -> Result<&mut Self> {
-        self.couple_delayed(from, to, 0.0)
+        self.couple_at(&Text::default(), from, to, None).map_err(|(_, error)| error)?;
+        Ok(self)
     }
 
     /// As [`couple`](Self::couple), but each message arrives `delay` after it has left, in the first
     /// cycle at that time. A delay of k steps of a stepped model is k steps at every step.
     pub fn couple_delayed(&mut self, from: &str, to: &str, delay: f64) -> Result<&mut Self> {
-        self.couple_at(&Text::default(), from, to, delay).map_err(|(_, error)| error)?;
+        self.couple_with(from, to, Coupling::new().delay(delay))
+    }
+
+    /// As [`couple`](Self::couple), with a delay or with changes to the messages.
+    pub fn couple_with(&mut self, from: &str, to: &str, coupling: Coupling) -> Result<&mut Self> {
+        coupling.check()?;
+        let options = (coupling != Coupling::new()).then(|| Arc::new(coupling));
+        self.couple_at(&Text::default(), from, to, options.as_ref()).map_err(|(_, error)| error)?;
         Ok(self)
     }
 
-    /// As [`couple_delayed`](Self::couple_delayed), for a model that will lie at `path`, which errors then name.
+    /// As [`couple_with`](Self::couple_with), for a model that will lie at `path`, which errors then name.
     /// An error comes with the end that is at fault: 0 for the source and 1 for the target.
     #[doc(hidden)]
     pub fn couple_at(
@@ -138,9 +196,8 @@ impl Coupled {
         path: &Text,
         from: &str,
         to: &str,
-        delay: f64,
+        options: Option<&Arc<Coupling>>,
     ) -> Result<(), (usize, Error)> {
-        Delay::check(delay).map_err(|error| (0, error))?;
         let (source, source_port) = self.resolve(path, from, Role::Source).map_err(|e| (0, e))?;
         let (target, target_port) = self.resolve(path, to, Role::Target).map_err(|e| (1, e))?;
         if source.is_boundary() && target.is_boundary() {
@@ -148,17 +205,17 @@ impl Coupled {
                 .with_help("Parallel DEVS needs a model in between; or couple around this model");
             return Err((0, error));
         }
-        if source_port.is_declared() && target_port.is_declared() {
-            let feeds = source_port.check_feeds(&path.join(from), target_port, &path.join(to));
+        if source_port.is_declared() && (target_port.is_declared() || options.is_some()) {
+            let (from, to) = (path.join(from), path.join(to));
+            let mut passage = Passage::new((&from, source_port));
+            let feeds = passage.follow(options.map(|it| &**it), 0, (&to, target_port));
             feeds.map_err(|error| (0, error))?;
         }
         if !self.couplings.insert((source, target)) {
             let error = Error::invalid(format!("the coupling `{from} -> {to}` is made twice"));
             return Err((0, error.with_help("remove one of the two")));
         }
-        if delay > 0.0 {
-            self.delays.insert((source, target), delay);
-        }
+        self.options.extend(options.map(|options| ((source, target), options.clone())));
         Ok(())
     }
 
@@ -166,26 +223,29 @@ impl Coupled {
     pub(crate) fn names_in_order(&self) -> Vec<(&Text, u32)> {
         let mut names: Vec<_> = self.names.iter().map(|(name, &child)| (name, child)).collect();
         // The first bytes as a number settle most comparisons.
-        names.sort_by_cached_key(|&(name, _)| {
+        names.sort_by_cached_key(|&(name, child)| {
+            let (name, number) =
+                self.copies.get(&child).map_or((name, None), |it| (&it.0, Some(it.1)));
             let start = name.bytes().chain([0; 8]).take(8);
-            (start.fold(0, |word, byte| word << 8 | u64::from(byte)), name)
+            (start.fold(0, |word, byte| word << 8 | u64::from(byte)), name, number)
         });
         names
     }
 
+    #[inline]
+    fn position(&self, path: &Text, child: &str) -> Result<u32> {
+        self.names.get(child).copied().ok_or_else(|| {
+            let children = self.names_in_order().into_iter().map(|(name, _)| name.as_str());
+            Error::invalid(format!("{} holds no model `{child}`", owner(path)))
+                .with_help(suggest::help(child, "models", children))
+        })
+    }
+
     fn resolve(&self, path: &Text, end: &str, role: Role) -> Result<(End, &Port)> {
-        let children = || self.names_in_order().into_iter().map(|(name, _)| name.as_str());
-        let owner = |path: &str| match path {
-            "" => "the top model".to_owned(),
-            path => format!("model `{path}`"),
-        };
         let (member, child, name, interface) = match split_at_dot(end) {
             None => (End::BOUNDARY, None, end, &self.interface),
             Some((child, name)) => {
-                let &member = self.names.get(child).ok_or_else(|| {
-                    Error::invalid(format!("{} holds no model `{child}`", owner(path)))
-                        .with_help(suggest::help(child, "models", children()))
-                })?;
+                let member = self.position(path, child)?;
                 (member, Some(child), name, self.children[member as usize].interface())
             }
         };
@@ -213,6 +273,10 @@ impl Coupled {
             error
         })
     }
+}
+
+fn owner(path: &str) -> String {
+    if path.is_empty() { "the top model".into() } else { format!("model `{path}`") }
 }
 
 /// Names are too short for the search of `split_once` to pay.

@@ -7,14 +7,13 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::time::{EXACT, convergents};
 use crate::{Error, Grid, Result};
 
 /// The delayed couplings on a message's way, in their order.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Delay(Arc<Vec<[u64; 2]>>);
 
-/// Whole numbers below this are exact as floats.
-const EXACT: f64 = (1u64 << 53) as f64;
 /// How far a product such as `3 * 0.1` may lie from what it stands for, as a share of it.
 const ROUNDING: f64 = 2.0 * f64::EPSILON;
 /// Some fraction lies within any float's rounding. One with a larger denominator is taken as chance.
@@ -145,18 +144,6 @@ impl Lag {
 
 fn is_whole(ratio: f64) -> bool {
     (ratio - ratio.round()).abs() <= ratio * ROUNDING
-}
-
-/// Ever better fractions for `x`, by the continued fraction of nearest integers.
-#[inline]
-fn convergents(x: f64) -> impl Iterator<Item = (f64, f64)> {
-    let (mut before, mut last, mut rest) = ((0.0, 1.0), (1.0, 0.0), x);
-    std::iter::from_fn(move || {
-        let whole = Some(rest.round()).filter(|whole| whole.is_finite())?;
-        (before, last) = (last, (whole * last.0 + before.0, whole * last.1 + before.1));
-        rest = 1.0 / (rest - whole);
-        Some((last.0.abs(), last.1.abs()))
-    })
 }
 
 #[cfg(test)]

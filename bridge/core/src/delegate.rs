@@ -75,7 +75,7 @@ pub struct Place {
     pub connection: usize,
     /// The instance's number there.
     pub instance: u64,
-    /// Whether a share on that host can hold delays, and run ahead.
+    /// Whether a share on that host can hold delays, change messages, keep clocks apart and run ahead.
     pub runs_ahead: bool,
 }
 

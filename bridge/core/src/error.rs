@@ -150,6 +150,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn without_time(mut self) -> Self {
+        self.0.time = None;
+        self
+    }
+
     #[doc(hidden)]
     pub fn in_operation(mut self, operation: &str) -> Self {
         self.0.operation.get_or_insert_with(|| operation.to_owned());

@@ -29,7 +29,16 @@ pub const HOST_DEPTH: usize = 64;
 /// The routes from one atomic model's port to another's, once the hierarchy is resolved.
 pub const ROUTES: usize = 20_000_000;
 
-/// The size of a scenario file, in bytes.
+/// The models of a scenario, with all copies and all included files.
+pub const MODELS: usize = 10_000_000;
+
+/// How deep scenario files include one another.
+pub const INCLUDE_DEPTH: usize = 32;
+
+/// How often one scenario, with all that it includes, includes a file.
+pub const INCLUDES: usize = 10_000;
+
+/// The size of a scenario file, and of all that it includes together, in bytes.
 pub const SCENARIO_BYTES: usize = 32 << 20;
 
 /// The instances that one host keeps, over all of its runs.

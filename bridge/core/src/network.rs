@@ -3,7 +3,8 @@
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
-use crate::{Delay, Error, Interface, Port, Result, Text};
+use crate::stage::Stage;
+use crate::{Delay, Error, Interface, Port, Result, Text, TimeScale};
 
 /// Atomic models, and direct links between their ports.
 pub struct Network<M> {
@@ -23,6 +24,8 @@ pub struct Member<M> {
     pub interface: Arc<Interface>,
     /// The model, or whatever stands for it.
     pub model: M,
+    /// The unit of its clock, in that of the network's.
+    pub time_scale: TimeScale,
 }
 
 /// A dotted path. A long one is spelt out only once it is read, which in most runs it never is.
@@ -97,15 +100,31 @@ pub struct Link {
     pub from: End,
     /// A member's input, or an output of the network.
     pub to: End,
-    /// The typed ports on the way that the sender's own type does not vouch for, each under its
-    /// dotted path.
-    pub checks: Option<Arc<Vec<Port>>>,
+    /// What is done to a message, in this order.
+    pub stages: Option<Arc<Vec<Stage>>>,
     /// The same for all links whose messages one model puts out, wherever that model is.
     pub sender: u32,
     /// Whether it joins two exact ports, so that [envelopes](crate::envelope) stay closed on it.
     pub exact: bool,
-    /// How long a message is on its way. It passes the checks as it arrives.
+    /// How long a message is on its way. It passes the stages as it arrives.
     pub delay: Option<Delay>,
+}
+
+impl Link {
+    /// Its stages.
+    pub fn stages(&self) -> &[Stage] {
+        self.stages.as_ref().map_or(&[], |stages| stages)
+    }
+
+    /// Whether it does more to a message than check it.
+    pub fn changes(&self) -> bool {
+        self.stages().iter().any(|stage| stage.checked().is_none())
+    }
+
+    /// The number of the last reduction on its way, whose result is what arrives.
+    pub(crate) fn reduction(&self) -> Option<u32> {
+        self.stages().iter().rev().find_map(|stage| Some(stage.reduction()?.1))
+    }
 }
 
 impl<M> Network<M> {
@@ -123,7 +142,9 @@ impl<M> Network<M> {
         };
         let passes_through = |link: &Link| link.from.is_boundary() && link.to.is_boundary();
         let sound = |link: &Link| exists(link.from, true) && exists(link.to, false);
-        match self.links.iter().position(|link| passes_through(link) || !sound(link)) {
+        // With fewer than this, no reduction of reductions overflows the stack.
+        let is_long = |link: &Link| link.stages().len() > 8 * crate::limits::MODEL_DEPTH;
+        match self.links.iter().position(|it| passes_through(it) || !sound(it) || is_long(it)) {
             Some(position) => Err(Error::invalid(format!("link {position} has an impossible end"))),
             None => Ok(()),
         }
@@ -139,10 +160,30 @@ impl<M> Network<M> {
     }
 
     /// The dotted path of the port at which a link starts.
-    pub(crate) fn source_label(&self, from: End) -> Text {
+    pub fn source_label(&self, from: End) -> Text {
         match self.members.get(from.member as usize) {
             Some(member) => member.path.join(member.interface.outputs()[from.port as usize].name()),
             None => self.interface.inputs()[from.port as usize].name.clone(),
         }
+    }
+
+    /// The dotted path of the port at which a link ends.
+    pub fn target_label(&self, to: End) -> Text {
+        match self.members.get(to.member as usize) {
+            Some(member) => member.path.join(member.interface.inputs()[to.port as usize].name()),
+            None => self.interface.outputs()[to.port as usize].name.clone(),
+        }
+    }
+
+    /// The port at which a link starts.
+    pub fn source(&self, from: End) -> &Port {
+        let member = self.members.get(from.member as usize);
+        &member.map_or(self.interface.inputs(), |it| it.interface.outputs())[from.port as usize]
+    }
+
+    /// The port at which a link ends.
+    pub fn target(&self, to: End) -> &Port {
+        let member = self.members.get(to.member as usize);
+        &member.map_or(self.interface.outputs(), |it| it.interface.inputs())[to.port as usize]
     }
 }

@@ -10,7 +10,7 @@ use foldhash::HashMap;
 use crate::delegate::Place;
 use crate::error::guard;
 use crate::network::{End, Link, Member, Network};
-use crate::{CoupledAdapter, Delay, Interface, Model, Port, Result, Settings};
+use crate::{CoupledAdapter, Delay, Interface, Model, Port, Result, Settings, TimeScale};
 
 pub(crate) type Models = Network<Box<dyn Model>>;
 
@@ -34,6 +34,8 @@ struct Crossing {
     exact: bool,
     /// It is empty for all that is delayed only once it has crossed.
     delay: Option<Delay>,
+    /// For what is changed before it enters, a number that nothing else has.
+    changed: Option<u32>,
 }
 
 /// Where the delays of the links from and to the boundary are waited out.
@@ -56,7 +58,8 @@ pub(crate) struct Partition {
 }
 
 pub(crate) fn place_of(member: &mut Member<Box<dyn Model>>) -> Option<Place> {
-    member.model.as_remote()?.place()
+    let place = member.model.as_remote()?.place();
+    place.filter(|place| place.runs_ahead || member.time_scale == TimeScale::ONE)
 }
 
 /// Gives each host that can couple its models all of them, as one share.
@@ -126,10 +129,12 @@ impl Partition {
         };
         let (mut outer, mut before, mut after) = (Link { from, to, ..link.clone() }, None, None);
         if let Some(share) = from_share.filter(|_| from_share == to_share)
-            && (link.delay.is_none() || holds(to_share))
+            && (link.delay.is_none() && !link.changes() || holds(to_share))
         {
             return self.shares[share].links.push(outer);
         }
+        // A host of release 0.1 cannot change a message.
+        let is_changed = link.changes() && !holds(to_share);
         let inside = self.boundary_delays == BoundaryDelays::Inside;
         if holds(to_share) && (inside || !from.is_boundary()) {
             after = outer.delay.take();
@@ -138,25 +143,55 @@ impl Partition {
         }
         let boundary = |port| End { member: End::BOUNDARY, port };
         let proxy = |share: usize, port| End { member: staying + share as u32, port };
-        let crossing = |delay| Crossing { origin: link.from, exact: link.exact, delay };
+        let label = || network.source_label(link.from).to_string();
+        let crossing =
+            |delay| Crossing { origin: link.from, exact: link.exact, delay, changed: None };
         if let Some(position) = from_share {
             let share = &mut self.shares[position];
-            let (port, is_new) = share.port(network, crossing(before.clone()), false);
-            let inner = Link { to: boundary(port), checks: None, delay: before, ..outer.clone() };
+            let (port, is_new) = share.port(crossing(before.clone()), false, label);
+            let inner = Link { to: boundary(port), stages: None, delay: before, ..outer.clone() };
             share.links.extend(is_new.then_some(inner));
             outer.from = proxy(position, port);
         }
         let Some(position) = to_share else { return self.links.push(outer) };
+        if is_changed {
+            return self.enter_changed(network, link, outer, position, staying);
+        }
         // A message enters a share once, however many models receive it there.
         let share = &mut self.shares[position];
         let delay = outer.delay.clone().or(after.as_ref().map(|_| Delay::default()));
-        let (port, is_new) = share.port(network, crossing(delay), true);
+        let (port, is_new) = share.port(crossing(delay), true, label);
         share.links.push(Link { from: boundary(port), delay: after, ..outer.clone() });
         self.links.extend(is_new.then(|| Link {
             to: proxy(position, port),
-            checks: None,
+            stages: None,
             ..outer
         }));
+    }
+
+    /// Has `outer` do the stages of `link`, and lead to a port of the share for that link, or for
+    /// its reduction.
+    fn enter_changed(
+        &mut self,
+        network: &Models,
+        link: &Link,
+        outer: Link,
+        share: usize,
+        staying: u32,
+    ) {
+        // From the top down, since the models' own numbers as senders count up.
+        let reduction = link.reduction();
+        let own =
+            End::BOUNDARY - 1 - reduction.map_or(2 * self.links.len() as u32, |it| 2 * it + 1);
+        let origin = reduction.map_or(link.from, |_| link.to);
+        let crossing = Crossing { origin, exact: false, delay: None, changed: Some(own) };
+        let label = || network.target_label(link.to).to_string();
+        let (port, is_new) = self.shares[share].port(crossing, true, label);
+        let from = End { member: End::BOUNDARY, port };
+        let sender = if reduction.is_some() { own } else { link.sender };
+        let inner = Link { from, stages: None, sender, delay: None, ..outer };
+        self.shares[share].links.extend(is_new.then_some(inner));
+        self.links.push(Link { to: End { member: staying + share as u32, port }, ..outer });
     }
 
     fn mark_relays(&mut self, staying: u32) {
@@ -165,9 +200,9 @@ impl Partition {
             shares.get(position)?.place.map(|_| position)
         };
         for relayed in [true, false] {
-            for &Link { from, to, .. } in &self.links {
+            for link @ &Link { from, to, .. } in &self.links {
                 if let Some(share) = on_host(&self.shares, from)
-                    && on_host(&self.shares, to).is_some() == relayed
+                    && (on_host(&self.shares, to).is_some() && link.stages.is_none()) == relayed
                 {
                     self.shares[share].interface.outputs.mark_relayed(from.port, relayed);
                 }
@@ -200,7 +235,12 @@ impl Partition {
 
 impl Share {
     /// The position of the port that carries `crossing`, and whether it is new.
-    fn port(&mut self, network: &Models, crossing: Crossing, is_input: bool) -> (u32, bool) {
+    fn port(
+        &mut self,
+        crossing: Crossing,
+        is_input: bool,
+        label: impl Fn() -> String,
+    ) -> (u32, bool) {
         let Interface { inputs, outputs, .. } = &mut self.interface;
         let (ports, known) = if is_input {
             (inputs, &mut self.crossings[0])
@@ -209,8 +249,8 @@ impl Share {
         };
         let next = ports.len() as u32;
         let port =
-            *known.entry(crossing).or_insert_with_key(|Crossing { origin, exact, delay }| {
-                let mut label = network.source_label(*origin).to_string();
+            *known.entry(crossing).or_insert_with_key(|Crossing { exact, delay, .. }| {
+                let mut label = label();
                 label.extend(exact.then_some(" (as an object)"));
                 label.extend(delay.as_ref().map(|_| " (delayed)"));
                 while ports.position(&label).is_some() {
@@ -224,24 +264,25 @@ impl Share {
 
     fn couple(self, settings: &Settings) -> Result<Member<Box<dyn Model>>> {
         let Self { place, interface, mut members, links, .. } = self;
-        let path = "".into();
+        let (path, time_scale) = ("".into(), TimeScale::ONE);
         if place.is_none() {
             // What is pure here is put out before the hosts are asked, which can save them a frame.
             let is_pure = members.iter().all(|member| member.interface.has_pure_output());
             let interface = Arc::new(interface.pure_output(is_pure));
             let network = Network { interface: interface.clone(), members, links };
             let model = Box::new(CoupledAdapter::from_network(network, settings.clone()));
-            return Ok(Member { path, interface, model });
+            return Ok(Member { path, interface, model, time_scale });
         }
         let instance = |member: &mut Member<_>| Member {
             model: place_of(member).expect("the members of a host's share are there").instance,
             path: member.path.clone(),
             interface: member.interface.clone(),
+            time_scale: member.time_scale,
         };
         let instances = members.iter_mut().map(instance).collect();
         let share = Network { interface: Arc::new(interface), members: instances, links };
         let remote = members[0].model.as_remote().expect("a model with a place is remote");
         let model = guard(|| Ok(remote.couple(&share, settings)?))?;
-        Ok(Member { path, interface: share.interface, model })
+        Ok(Member { path, interface: share.interface, model, time_scale })
     }
 }

@@ -17,15 +17,16 @@ pub struct Port {
     pub(crate) ty: Type,
     pub(crate) unit: Option<Text>,
     pub(crate) exact: bool,
+    pub(crate) whole: bool,
 }
 
 impl Port {
     /// A port that carries only values of the given type.
     pub fn new(name: impl Into<Text>, ty: Type) -> Self {
-        Self { name: name.into(), ty, unit: None, exact: false }
+        Self { name: name.into(), ty, unit: None, exact: false, whole: false }
     }
 
-    /// States the unit. Two ports that both state one can be coupled only if it is the same text.
+    /// States the unit. Where a coupling joins two units of one dimension, its numbers are converted.
     pub fn with_unit(mut self, unit: impl Into<Text>) -> Self {
         self.unit = Some(unit.into()).filter(|unit| !unit.is_empty());
         self
@@ -35,6 +36,12 @@ impl Port {
     #[doc(hidden)]
     pub fn exact(self, exact: bool) -> Self {
         Self { exact, ..self }
+    }
+
+    /// Says that its floats are whole numbers, so that it may feed an `int` port.
+    #[doc(hidden)]
+    pub fn whole(self, whole: bool) -> Self {
+        Self { whole, ..self }
     }
 
     #[doc(hidden)]
@@ -62,19 +69,7 @@ impl Port {
         self.ty != Type::Any || self.unit.is_some()
     }
 
-    /// Refuses a coupling whose ends disagree. The labels are the ends as a user writes them.
-    pub(crate) fn check_feeds(&self, label: &str, to: &Port, to_label: &str) -> Result<()> {
-        let reason = match (self.ty.feeds(&to.ty), &self.unit, &to.unit) {
-            (Err(reason), ..) => reason,
-            (_, Some(from), Some(to)) if from != to => format!("the unit `{from}` is not `{to}`"),
-            _ => return Ok(()),
-        };
-        let (from, to) = (self.signature(), to.signature());
-        Err(Error::invalid(format!("`{label}` cannot feed `{to_label}`: {reason}"))
-            .with_help(format!("`{label}` puts out {from}, and `{to_label}` takes {to}")))
-    }
-
-    fn signature(&self) -> String {
+    pub(crate) fn signature(&self) -> String {
         match &self.unit {
             Some(unit) => format!("{} in {unit}", self.ty),
             None => self.ty.to_string(),
@@ -198,6 +193,7 @@ pub struct Interface {
     pub(crate) inputs: Ports,
     pub(crate) outputs: Ports,
     pure_output: bool,
+    pub(crate) time_unit: Option<Text>,
 }
 
 impl Interface {
@@ -223,6 +219,18 @@ impl Interface {
     pub fn pure_output(mut self, pure: bool) -> Self {
         self.pure_output = pure;
         self
+    }
+
+    /// States the unit in which the model's clock counts, such as `s`. Within a coupled model that
+    /// counts in another, it still sees its own times.
+    pub fn with_time_unit(mut self, unit: impl Into<Text>) -> Self {
+        self.time_unit = Some(unit.into()).filter(|unit| !unit.is_empty());
+        self
+    }
+
+    /// The unit of its clock, if it states one.
+    pub fn time_unit(&self) -> Option<&str> {
+        self.time_unit.as_deref()
     }
 
     /// The input ports.

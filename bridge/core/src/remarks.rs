@@ -13,6 +13,8 @@ pub struct Remarks {
     pub draws: Vec<Draw>,
     /// The hosts that were given seeds, and do not say that they use them.
     pub unseeded: BTreeSet<Text>,
+    /// Warnings that were known before the run.
+    pub notes: Vec<String>,
 }
 
 /// A model has drawn from a global random generator, or has seeded it.
@@ -44,7 +46,12 @@ impl Remarks {
     }
 
     pub(crate) fn warnings(&self) -> Vec<String> {
-        self.shared_generators().into_iter().chain(self.ignored_seeds()).collect()
+        self.notes
+            .iter()
+            .cloned()
+            .chain(self.shared_generators())
+            .chain(self.ignored_seeds())
+            .collect()
     }
 
     fn shared_generators(&self) -> Option<String> {

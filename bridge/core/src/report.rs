@@ -53,7 +53,7 @@ impl Report {
         &self.remarks.result_times
     }
 
-    /// For people, the reasons why another placement might give other results.
+    /// For people, the reasons to doubt the results, such as why another placement might give others.
     pub fn warnings(&self) -> Vec<String> {
         self.remarks.warnings()
     }

@@ -98,6 +98,12 @@ impl Simulation {
         self.coordinator.has_ended() && self.next_time() == f64::INFINITY
     }
 
+    /// The time at which an input for `time` would arrive, which a resolution rounds.
+    #[doc(hidden)]
+    pub fn rounded(&self, time: f64) -> f64 {
+        self.coordinator.round(time, 0.0)
+    }
+
     /// The number of cycles so far.
     pub fn cycles(&self) -> u64 {
         self.cycles
@@ -289,6 +295,7 @@ impl Simulation {
         coordinator.events().clear();
         if let Some(scheduler) = scheduler.as_mut().filter(|_| *is_ahead) {
             scheduler.take(coordinator)?;
+            coordinator.reduce(true, time)?;
             take_outputs(coordinator, time, outputs);
             coordinator.clear_mail();
         } else {

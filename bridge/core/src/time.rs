@@ -32,7 +32,7 @@ pub struct Grid {
 }
 
 /// Whole numbers below this are exact as floats.
-const EXACT: f64 = (1u64 << 53) as f64;
+pub(crate) const EXACT: f64 = (1u64 << 53) as f64;
 
 impl Grid {
     /// A grid whose step is the decimal or fraction that `step` was most likely written as: a
@@ -137,6 +137,18 @@ impl Grid {
 
 fn float(exact: &BigRational) -> f64 {
     exact.to_f64().unwrap_or(f64::INFINITY)
+}
+
+/// Ever better fractions for `x`, by the continued fraction of nearest integers.
+#[inline]
+pub(crate) fn convergents(x: f64) -> impl Iterator<Item = (f64, f64)> {
+    let (mut before, mut last, mut rest) = ((0.0, 1.0), (1.0, 0.0), x);
+    std::iter::from_fn(move || {
+        let whole = Some(rest.round()).filter(|whole| whole.is_finite())?;
+        (before, last) = (last, (whole * last.0 + before.0, whole * last.1 + before.1));
+        rest = 1.0 / (rest - whole);
+        Some((last.0.abs(), last.1.abs()))
+    })
 }
 
 fn short_decimal(step: f64) -> Option<BigRational> {

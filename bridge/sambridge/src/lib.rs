@@ -103,7 +103,8 @@
 //!
 //! # Features
 //!
-//! `remote` brings hosts, proxies and scenarios, `report` adds the [`ReportPage`], and `cli`, the
+//! `remote` brings hosts, proxies and scenarios, `report` adds the [`ReportPage`] and the
+//! [`TableWriter`], and `cli`, the
 //! default, adds the command line. With none, only the in-process coordinator is compiled, and no
 //! gRPC.
 
@@ -121,23 +122,28 @@ mod run;
 mod write;
 
 pub mod builtin;
+mod calendar;
 #[cfg(feature = "cli")]
 pub mod cli;
+#[cfg(feature = "remote")]
+mod families;
 
+pub use calendar::Calendar;
 pub use run::{Clock, Pacing, RealTime, Replay, Runnable, Sender};
 pub use sambridge_adapters::{Answers, Function, FunctionAdapter, Held};
 pub use sambridge_adapters::{Continuous, ContinuousAdapter, Direction, Method, Snapshot};
 #[doc(hidden)]
 pub use sambridge_adapters::{Declaration, Equations, streams};
 pub use sambridge_adapters::{InputTiming, State, Stepped, SteppedAdapter, Threshold};
-pub use sambridge_core::{Array, Bytes, Element, Number, Record, Text, Type, Value};
+pub use sambridge_core::{Array, Bytes, Date, Element, Number, Record, Text, Type, Value};
 pub use sambridge_core::{Catalogue, ModelType, Param, Params, TypeInfo};
 pub use sambridge_core::{Component, Coupled, CoupledAdapter, Cycle, Event, Report, Settings};
+pub use sambridge_core::{Coupling, Reduce};
 pub use sambridge_core::{Error, ErrorKind, Fault, Result, limits};
 pub use sambridge_core::{Grid, Simulation, Simulator, advance_between};
 pub use sambridge_core::{Inputs, Interface, Message, Model, Outputs, Port, PortKey, Ports};
 #[cfg(feature = "report")]
-pub use write::ReportPage;
+pub use write::{ReportPage, TableWriter};
 pub use write::{TraceFormat, TraceWriter};
 #[cfg(feature = "remote")]
 pub use {
@@ -154,5 +160,5 @@ pub use {
 pub use {
     run::{Conductor, Ending, PaceOptions, Prepared, RunOptions},
     sambridge_core::release,
-    write::{Files, Sinks, TraceTarget},
+    write::{Files, Sinks, Targets, TraceTarget},
 };

@@ -4,6 +4,7 @@ mod bulk;
 pub mod chaos;
 mod crooked;
 mod faulty;
+mod mixer;
 pub mod roles;
 
 use sambridge::Catalogue;
@@ -18,7 +19,12 @@ struct RealTimePage;
 
 /// Every type that the test host offers.
 pub fn catalogue() -> Catalogue {
-    let types =
-        [roles::model_type(), faulty::model_type(), bulk::model_type(), crooked::model_type()];
+    let types = [
+        roles::model_type(),
+        faulty::model_type(),
+        bulk::model_type(),
+        crooked::model_type(),
+        mixer::model_type(),
+    ];
     types.into_iter().fold(Catalogue::new(), Catalogue::with)
 }

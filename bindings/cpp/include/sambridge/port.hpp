@@ -31,7 +31,7 @@ struct Port {
     std::string name;
     /// The type of its messages, written as in a scenario.
     std::string type = "any";
-    /// Two ports that both state a unit can be coupled only if it is the same text.
+    /// Where a coupling joins two units of one dimension, its numbers are converted.
     std::string unit;
 };
 
@@ -57,6 +57,16 @@ public:
         return *this;
     }
 
+    /// States the unit in which the model's clock counts, such as `s`. In a scenario that counts in
+    /// another, it still sees its own times.
+    Interface& with_time_unit(std::string unit) {
+        time_unit_ = std::move(unit);
+        return *this;
+    }
+
+    /// The unit of its clock, which is empty if it states none.
+    const std::string& time_unit() const { return time_unit_; }
+
     /// The input ports, in the order of their declaration.
     const std::vector<Port>& inputs() const { return inputs_; }
 
@@ -69,6 +79,7 @@ public:
 private:
     std::vector<Port> inputs_, outputs_;
     bool pure_output_ = false;
+    std::string time_unit_;
 };
 
 /// A port's name, or its position in the model's `Interface`. It is made for one call.

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import datetime
 import dis
 import enum
 import inspect
@@ -17,9 +18,13 @@ from ._components import to_component, xdevs_bases
 from ._coupled import Coupled
 from ._errors import Error, refusal
 from ._models import Model
-from ._ports import read_ports
+from ._ports import read_ports, time_unit_of
 from ._shapes import Shape, annotations_of, is_record_class, numpy_code, shape_of
 from ._values import translator_of
+
+
+# Only defaults of these classes tell the type: where 1 is the default, 1.5 may well serve.
+_TELLING = (float, bool, datetime.datetime, datetime.date)
 
 
 class Parameter(NamedTuple):
@@ -103,8 +108,7 @@ def _read_signature(cls: Any) -> tuple[list[Parameter], dict[str, Shape], bool]:
         if param.kind not in (param.POSITIONAL_OR_KEYWORD, param.KEYWORD_ONLY):
             continue
         kind = type(param.default)
-        # Only these two defaults tell the type: where 1 is the default, 1.5 may well serve.
-        shapes[name] = _parameter_shape(hints.get(name, kind if kind in (float, bool) else Any))
+        shapes[name] = _parameter_shape(hints.get(name, kind if kind in _TELLING else Any))
         # Any other default would not come back from a value as the very same object.
         stated = kind in (bool, int, float, str, bytes) and shapes[name].rebuild is None
         required = param.default is param.empty
@@ -131,7 +135,9 @@ def _parameter_shape(annotation: Any) -> Shape:
         return Shape("any", lambda value: sys.modules["numpy"].asarray(value, dtype))
     if shape.text != "any" or not isinstance(cls, type):
         return shape
-    rebuilt = translator_of(cls) or issubclass(cls, enum.Enum) or is_record_class(cls)
+    rebuilt = (
+        translator_of(cls) or issubclass(cls, enum.Enum | datetime.date) or is_record_class(cls)
+    )
     return shape if rebuilt else Shape()
 
 
@@ -144,7 +150,8 @@ def _argument(name: str, shape: Shape, value: Any) -> Any:
 
 def _class_ports(cls: type) -> _native.Ports | None:
     """For `sambridge describe`. Mistakes are reported when an instance is created."""
-    if issubclass(cls, Model) and (cls.inputs or cls.outputs):
+    if issubclass(cls, Model) and (cls.inputs or cls.outputs or time_unit_of(cls)):
         with contextlib.suppress(Error):
-            return read_ports(cls.inputs, cls.outputs, getattr(cls, "pure_output", False))
+            pure_output = getattr(cls, "pure_output", False)
+            return read_ports(cls.inputs, cls.outputs, pure_output, time_unit_of(cls))
     return None

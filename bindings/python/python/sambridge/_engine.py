@@ -12,7 +12,7 @@ from typing import Any
 from . import _native, _objects
 from ._errors import Error
 from ._models import Atomic, Instance
-from ._ports import Port, declare
+from ._ports import Port, declare, time_unit_of
 from ._shapes import Rebuild
 from ._values import Record, lower
 
@@ -37,7 +37,8 @@ class Engine(Atomic):
             (name, text, unit, functools.partial(_receive, self.declared(name), rebuild, home))
             for name, text, unit, rebuild in declare("inputs", self.inputs)
         ]
-        ports = _native.Ports(inputs, declare("outputs", self.outputs), False, True)
+        time_unit = time_unit_of(self) or time_unit_of(self.model)
+        ports = _native.Ports(inputs, declare("outputs", self.outputs), False, True, time_unit)
         return super()._instance(base)._replace(ports=ports)
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, NoReturn
 from . import _native
 from ._errors import refusal
 from ._native import Held
-from ._ports import Ports, read_ports
+from ._ports import Ports, read_ports, time_unit_of
 
 Outputs = dict[str, Any] | Iterable[tuple[str, Any]] | None
 """What a model puts out: nothing, one value per port, or (port, value) pairs."""
@@ -50,7 +50,10 @@ class SteppedMethods(NamedTuple):
 
 
 class Model(ABC):
-    """What all model classes share. Ports may be set on the class, or in `__init__`."""
+    """What all model classes share. Ports may be set on the class, or in `__init__`.
+
+    So may `time_unit`, such as `"s"`, for a model whose clock counts in a unit of its own.
+    """
 
     inputs: Ports = ()
     outputs: Ports = ()
@@ -60,7 +63,7 @@ class Model(ABC):
         """Hands this object to the extension."""
 
     def _instance(self, base: type, pure_output: bool = False) -> Instance:
-        ports = read_ports(self.inputs, self.outputs, pure_output)
+        ports = read_ports(self.inputs, self.outputs, pure_output, time_unit_of(self))
         release = self._override(Model, "_release_engine")
         return Instance(self, ports, self._override(base, "result"), release)
 

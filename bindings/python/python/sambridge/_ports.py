@@ -13,7 +13,7 @@ from ._shapes import Rebuild, Shape, shape_of
 class Port:
     """A port's type with its unit, as in `inputs = {"inflow": Port(float, unit="m3/s")}`.
 
-    Two ports that both state a unit can be coupled only if it is the same text.
+    Where a coupling joins two units of one dimension, its numbers are converted.
     """
 
     type: Any = Any
@@ -25,10 +25,17 @@ Ports = Collection[str] | Mapping[str, Any]
 Declared = tuple[str, str, str | None, Rebuild | None]
 
 
-def read_ports(inputs: Ports, outputs: Ports, pure_output: bool = False) -> _native.Ports:
-    return _native.Ports(
-        declare("inputs", inputs), declare("outputs", outputs), bool(pure_output), False
-    )
+def read_ports(
+    inputs: Ports, outputs: Ports, pure_output: bool = False, time_unit: str = ""
+) -> _native.Ports:
+    declared = declare("inputs", inputs), declare("outputs", outputs)
+    return _native.Ports(*declared, bool(pure_output), False, time_unit)
+
+
+def time_unit_of(model: object) -> str:
+    """No base class has this attribute, since a dataclass would take it for its field's default."""
+    unit = getattr(model, "time_unit", "")
+    return unit if isinstance(unit, str) else ""
 
 
 def declare(side: str, ports: Ports) -> list[Declared]:

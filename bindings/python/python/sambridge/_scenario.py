@@ -6,6 +6,7 @@ from typing import Any
 
 from . import _native
 from ._catalogue import offer
+from ._dates import as_text
 
 
 class Scenario:
@@ -44,7 +45,7 @@ class Scenario:
 
     def set(self, path: str, value: Any) -> "Scenario":
         """Sets a key, as `--set` does: `proc.time` is `models.proc.params.time`."""
-        self._scenario.set(path, value)
+        self._scenario.set(path, as_text(value))
         return self
 
     def _to_component(self) -> _native.Component:

@@ -2,13 +2,16 @@
 
 import contextlib
 import dataclasses
+import datetime
 import enum
+import functools
 import sys
 import types
 import typing
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from . import _dates
 from ._errors import Error, refusal
 from ._values import Record, is_named_tuple, is_plain, translator_of
 
@@ -55,6 +58,8 @@ def shape_of(annotation: Any, within: tuple[type, ...] = ()) -> Shape:
         return Shape(_SCALARS[cls])
     if translator := translator_of(cls):
         return Shape("any", translator.decode)
+    if issubclass(cls, datetime.date):
+        return Shape("any", functools.partial(_dates.rebuild, cls))
     if cls in (list, Sequence):
         item = shape_of(arguments[0], within) if arguments else Shape()
         return Shape(f"list<{item.text}>", item.rebuild and (lambda v: [*map(item.apply, v)]))

@@ -1,5 +1,6 @@
 """Runs a coupled model or a scenario on the Rust coordinator."""
 
+import datetime
 import os
 import warnings
 import weakref
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 
 from . import _native
 from ._coupled import Coupled
+from ._dates import Time, as_text
 from ._errors import refusal
 from ._folder import Folder
 from ._ports import declare
@@ -69,18 +71,23 @@ class Options(NamedTuple):
     page: str | None = None
     profile: str | None = None
     balance: str | None = None
+    table: str | None = None
+    results: str | None = None
 
 
 class Simulation:
     """A coupled model or a scenario that is being run. Creating it initializes every model.
 
-    The trace is kept in memory unless `trace` is false. `resolution` and `max_cycles_per_instant`
-    are for a coupled model, and mean what a scenario's keys of those names mean. Closing it, or
-    leaving its `with` block, releases the models and stops the hosts that were started for it.
+    The trace is kept in memory unless `trace` is false. `start`, `timezone`, `resolution` and
+    `max_cycles_per_instant` are for a coupled model, and mean what a scenario's keys of those names
+    mean. Wherever a time is taken, so is a duration or a date. Closing it, or leaving its `with`
+    block,
+    releases the models and stops the hosts that were started for it.
 
     The other options are those of `sambridge run`. `realtime` is the time units in a second, with
     `tolerance` in seconds and `record` a file for the live inputs. `inputs` is a file to replay.
-    `watch` limits a scenario's trace, and `report` is a page that is written on closing.
+    `watch` limits a scenario's trace, and the page `report`, `table` and `results` are
+    complete on closing.
     `lockstep` keeps hosts from running ahead. `jobs` spreads a scenario's models over so many
     copies of each host, by the work in the file `balance`, which a run has written as `profile`.
     """
@@ -90,7 +97,7 @@ class Simulation:
         model: Coupled | Scenario,
         *,
         trace: bool = True,
-        resolution: float | None = None,
+        resolution: Time | None = None,
         max_cycles_per_instant: int | None = None,
         realtime: float | None = None,
         tolerance: float | None = None,
@@ -102,6 +109,10 @@ class Simulation:
         jobs: int = 1,
         balance: str | os.PathLike[str] | None = None,
         profile: str | os.PathLike[str] | None = None,
+        table: str | os.PathLike[str] | None = None,
+        results: str | os.PathLike[str] | None = None,
+        start: str | datetime.date | None = None,
+        timezone: str | None = None,
     ) -> None:
         patterns = [watch] if isinstance(watch, str) else list(watch)
         if realtime is None and (tolerance, record) != (None, None):
@@ -116,35 +127,45 @@ class Simulation:
             )
         if isinstance(model, Coupled) and jobs > 1:
             raise refusal("`jobs` copies the hosts of a scenario", "use `Scenario.parse`")
-        settings = (resolution, max_cycles_per_instant)
+        settings = (as_text(resolution), max_cycles_per_instant, start, timezone)
         self._traced = trace
         self._rebuilds: dict[str, Rebuild | None] = {}
         self._warned = False
         self._folder = Folder()
-        paths = (record, inputs, report, profile, balance)
+        paths = (record, inputs, report, profile, balance, table, results)
         files = [path if path is None else os.path.abspath(path) for path in paths]
         options = Options(bool(trace), patterns, realtime, tolerance, bool(lockstep), jobs, *files)
         if isinstance(model, Coupled):
-            start = _native.Simulation.of_coupled
-            self._simulation = self._folder.call(start, model._coupled, options, *settings)
+            begin = _native.Simulation.of_coupled
+            self._simulation = self._folder.call(begin, model._coupled, options, settings)
             self._rebuilds = {name: last for name, *_, last in declare("outputs", model.outputs)}
         elif not isinstance(model, Scenario):
             advice = 'add a model to one, as in `sambridge.Coupled().add("name", model)`'
             raise refusal(f"a `{type(model).__name__}` is not a `Coupled` or a `Scenario`", advice)
-        elif settings != (None, None):
+        elif any(setting is not None for setting in settings):
             advice = 'set its key, as in `scenario.set("resolution", 0.1)`'
             raise refusal("a scenario has its own settings", advice)
         else:
             launch = _native.Simulation.of_scenario
             self._simulation = self._folder.call(launch, model._scenario, options, model._types)
         # To write the page then could replace that of a later run.
-        unwritten = f"the report `{report}` was not written, since its simulation was never closed"
-        self._reminder = report and weakref.finalize(self, warnings.warn, unwritten, RuntimeWarning)
+        last = f"report `{report}` was" if report else results and f"results `{results}` were"
+        unwritten = f"the {last} not written, since its simulation was never closed"
+        self._reminder = last and weakref.finalize(self, warnings.warn, unwritten, RuntimeWarning)
 
     @property
     def time(self) -> float:
         """The time reached."""
         return self._simulation.time()
+
+    @property
+    def date(self) -> datetime.datetime | None:
+        """The date of the time reached, if there is a `start`."""
+        return self.date_of(self.time)
+
+    def date_of(self, time: float) -> datetime.datetime | None:
+        """The date of a logical time, to the microsecond, if there is a `start`."""
+        return self._simulation.date_of(time)
 
     @property
     def next_time(self) -> float:
@@ -156,9 +177,9 @@ class Simulation:
         """The host of each model of a scenario that has one, by the model's dotted path."""
         return dict(self._simulation.placement())
 
-    def inject(self, time: float, port: str, message: Any) -> None:
+    def inject(self, time: Time, port: str, message: Any) -> None:
         """Has a message arrive at an input of the top model, in the next cycle at `time`."""
-        self._simulation.inject(time, port, message)
+        self._simulation.inject(as_text(time), port, message)
 
     def sender(self) -> Sender:
         """In real time, a way into the top model's inputs. Take it before the simulation runs."""
@@ -181,9 +202,9 @@ class Simulation:
         """Runs to a scenario's `until`, or else until all models are passive, as `run_until`."""
         return self._outputs(self._folder.call(self._simulation.run_until, None))
 
-    def run_until(self, until: float) -> list[Event]:
+    def run_until(self, until: Time) -> list[Event]:
         """Runs every cycle at or before `until`, and returns what left the top model's outputs."""
-        return self._outputs(self._folder.call(self._simulation.run_until, until))
+        return self._outputs(self._folder.call(self._simulation.run_until, as_text(until)))
 
     def report(self) -> Report:
         """Asks every model for its result at the time reached."""
@@ -198,9 +219,19 @@ class Simulation:
         return [*map(Event._make, self._simulation.trace())]
 
     def trace_rows(self) -> list[dict[str, Any]]:
-        """The trace for `pandas.DataFrame`, with a column such as `value.id` for each field."""
+        """The trace for `pandas.DataFrame`, with a column such as `value.id` for each field.
+
+        With a `start`, there is also a column `date`.
+        """
+        dated = self.date_of(0) is not None
         return [
-            {"time": time, "model": model, "port": port, **dict(_columns("value", value))}
+            {
+                "time": time,
+                **({"date": self.date_of(time)} if dated else {}),
+                "model": model,
+                "port": port,
+                **dict(_columns("value", value)),
+            }
             for time, model, port, value in self.trace
         ]
 

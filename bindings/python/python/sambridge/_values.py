@@ -1,12 +1,15 @@
 """How objects that are not plain scalars, lists or dicts become values."""
 
 import dataclasses
+import datetime
 import enum
 import functools
 import sys
 import types
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
+
+from . import _dates
 
 T = TypeVar("T")
 
@@ -107,6 +110,10 @@ def _lowering(cls: type) -> Callable[[Any], object]:
         # A timedelta64 counts as an integer, but would lose its unit.
         if issubclass(cls, (numpy.integer, numpy.bool_)) and cls is not numpy.timedelta64:
             return lambda scalar: scalar.item()
+        if cls is numpy.datetime64:
+            return _from_numpy
+    if issubclass(cls, datetime.date):
+        return _date
     if issubclass(cls, enum.Enum):
         return lambda member: member.value
     if dataclasses.is_dataclass(cls):
@@ -116,7 +123,9 @@ def _lowering(cls: type) -> Callable[[Any], object]:
     for base, convert in _BASES:
         if issubclass(cls, base):
             return convert
-    plain = is_plain(cls) or cls is types.SimpleNamespace
+    # Their attributes are not what their users take them to hold.
+    is_opaque = any(base.__module__.split(".")[0] in ("pandas", "pint") for base in cls.__mro__)
+    plain = (is_plain(cls) and not is_opaque) or cls is types.SimpleNamespace
     return lambda source: Record(cls.__name__, **attributes_of(source)) if plain else NotImplemented
 
 
@@ -128,6 +137,19 @@ _BASES: list[tuple[type | tuple[type, ...], Callable[[Any], object]]] = [
     ((list, tuple), list),
     (Mapping, dict),
 ]
+
+
+def _date(date: datetime.date) -> object:
+    if not _dates.is_plain(date):
+        return _dates.plain(date)
+    return Record("$date", iso=date.isoformat().replace("+00:00", "Z"))
+
+
+def _from_numpy(moment: Any) -> object:
+    near = moment if isinstance(moment.item(), datetime.date) else moment.astype("datetime64[us]")
+    return (
+        near.item() if near == moment and isinstance(near.item(), datetime.date) else NotImplemented
+    )
 
 
 def _record_of(cls: type, fields: list[str]) -> Callable[[Any], Record]:

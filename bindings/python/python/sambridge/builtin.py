@@ -2,20 +2,33 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from . import _native
 
 __all__ = ["Acceptor", "Generator", "Processor", "Series", "Transducer"]
 
 
-def Generator(period: float, start: float = 0.0) -> _native.Component:
-    """Puts out `Job {id, time}` on `out` every `period` from `start` on, until input on `stop`."""
-    return _native.builtin("Generator", {"period": period, "start": start})
+def Generator(
+    period: float, start: float = 0.0, *, distribution: str = "fixed", seed: int | None = None
+) -> _native.Component:
+    """Puts out `Job {id, time}` on `out` every `period` from `start` on, until input on `stop`.
+
+    An `"exponential"` distribution has `period` as its mean, and needs a `seed`.
+    """
+    params = {"period": period, "start": start, "distribution": distribution}
+    return _native.builtin("Generator", params, seed)
 
 
-def Processor(time: float, flops: float = 0) -> _native.Component:
-    """Passes a job from `in` to `out` after `time`, and drops those that arrive meanwhile."""
-    return _native.builtin("Processor", {"time": time, "flops": flops})
+def Processor(
+    time: float, flops: float = 0, *, distribution: str = "fixed", seed: int | None = None
+) -> _native.Component:
+    """Passes a job from `in` to `out` after `time`, and drops those that arrive meanwhile.
+
+    An `"exponential"` distribution has `time` as its mean, and needs a `seed`.
+    """
+    params = {"time": time, "flops": flops, "distribution": distribution}
+    return _native.builtin("Processor", params, seed)
 
 
 def Transducer(observe: float = math.inf) -> _native.Component:
@@ -23,8 +36,8 @@ def Transducer(observe: float = math.inf) -> _native.Component:
     return _native.builtin("Transducer", {"observe": observe})
 
 
-def Series(times: Sequence[float], values: Mapping[str, Sequence[float]]) -> _native.Component:
-    """At each of the `times`, puts out one of each port's `values`, or nothing for NaN."""
+def Series(times: Sequence[float], values: Mapping[str, Sequence[Any]]) -> _native.Component:
+    """At each of the `times`, puts out one of each port's `values`, or nothing for NaN and None."""
     return _native.builtin("Series", {"times": times, "values": dict(values)})
 
 

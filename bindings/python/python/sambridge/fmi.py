@@ -58,6 +58,7 @@ class Unit(Stepped):
 
     path: str | os.PathLike[str]
     input_timing = "start"
+    time_unit = "s"
     start_time: float
     """The time on the unit's own clock when the run is at 0."""
     stop_time: float | None = None

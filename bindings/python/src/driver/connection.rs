@@ -42,8 +42,11 @@ impl Connection {
 
 /// Creates a model of a built-in type, in this process.
 #[pyfunction]
-pub fn builtin(name: &str, given: &Bound<'_, PyDict>) -> Outcome<Component> {
-    Ok(Component::boxed(sambridge::builtin::catalogue().create(name, params(given)?)?))
+#[pyo3(signature = (name, given, seed=None))]
+pub fn builtin(name: &str, given: &Bound<'_, PyDict>, seed: Option<u64>) -> Outcome<Component> {
+    Ok(Component::boxed(
+        sambridge::builtin::catalogue().create(name, params(given)?.with_seed(seed))?,
+    ))
 }
 
 fn params(given: &Bound<'_, PyDict>) -> Outcome<Params> {

@@ -1,12 +1,36 @@
 //! A coupled model that Python is building.
 
 use pyo3::prelude::*;
-use sambridge::CoupledAdapter;
+use sambridge::{Calendar, CoupledAdapter, Coupling};
 
 use super::Slot;
 use super::signals::drive;
 use crate::failure::Outcome;
 use crate::model::{Component, Ports};
+use crate::value;
+
+/// A child's name, and its number if it is a copy.
+type Place = (String, Option<u32>);
+/// A coupling's `field`, `scale`, `offset` and `reduce`.
+type Changes = (Option<String>, Option<f64>, Option<f64>, Option<String>);
+
+fn add(
+    coupled: &mut sambridge::Coupled,
+    (name, number): Place,
+    child: sambridge::Component,
+    time_unit: Option<&str>,
+) -> sambridge::Result<()> {
+    match number {
+        Some(number) => coupled.add_copy(&name, number, child),
+        None => coupled.add(&name, child),
+    }?;
+    let name = number.map(|number| format!("{name}[{number}]")).unwrap_or(name);
+    time_unit.into_iter().try_for_each(|unit| coupled.set_time_unit_of(&name, unit).map(drop))
+}
+
+pub(super) fn calendar_of(coupled: &sambridge::Coupled) -> sambridge::Result<Calendar> {
+    coupled.interface().time_unit().into_iter().try_fold(Calendar::new(), Calendar::with_time_unit)
+}
 
 #[pyclass(frozen, module = "sambridge._native")]
 pub struct Coupled(pub(super) Slot<sambridge::Coupled>);
@@ -22,19 +46,35 @@ impl Coupled {
         for port in ports.interface.outputs().iter() {
             coupled.add_output(port.clone())?;
         }
+        ports.interface.time_unit().map(|unit| coupled.set_time_unit(unit)).transpose()?;
         Ok(Self(Slot::new(coupled, "the coupled model is already in use: build a new one")))
     }
 
-    fn add(&self, name: &str, child: &Component) -> Outcome<()> {
-        Ok(self.0.with(|coupled| coupled.add(name, child.take()?).map(drop))?)
+    fn add(&self, place: Place, child: &Component, time_unit: Option<&str>) -> Outcome<()> {
+        Ok(self.0.with(|coupled| add(coupled, place, child.take()?.into(), time_unit))?)
     }
 
-    fn add_coupled(&self, name: &str, child: &Self) -> Outcome<()> {
-        Ok(self.0.with(|coupled| coupled.add(name, child.0.take()?).map(drop))?)
+    fn add_coupled(&self, place: Place, child: &Self, time_unit: Option<&str>) -> Outcome<()> {
+        Ok(self.0.with(|coupled| add(coupled, place, child.0.take()?.into(), time_unit))?)
     }
 
-    fn couple(&self, source: &str, target: &str, delay: f64) -> Outcome<()> {
-        Ok(self.0.with(|coupled| coupled.couple_delayed(source, target, delay).map(drop))?)
+    fn couple(
+        &self,
+        source: &str,
+        target: &str,
+        delay: &Bound<'_, PyAny>,
+        changes: Changes,
+    ) -> Outcome<()> {
+        let ((field, scale, offset, reduce), delay) = (changes, value::time(delay)?);
+        let coupling = field.as_deref().into_iter().fold(Coupling::new(), Coupling::field);
+        let coupling = scale.into_iter().fold(coupling, Coupling::scale);
+        let coupling = offset.into_iter().fold(coupling, Coupling::offset);
+        let coupling =
+            reduce.map(|it| it.parse()).transpose()?.into_iter().fold(coupling, Coupling::reduce);
+        Ok(self.0.with(|coupled| {
+            let delay = delay.as_f64().map_or_else(|| calendar_of(coupled)?.duration(delay), Ok)?;
+            coupled.couple_with(source, target, coupling.delay(delay)).map(drop)
+        })?)
     }
 
     /// The whole as one atomic model, which hides the models inside.

@@ -7,9 +7,11 @@ use std::time::Duration;
 
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
+use sambridge::{Calendar, Date, Targets};
 use sambridge::{Conductor, Cycle, Error, Event, PaceOptions, Plan, Prepared, RunOptions};
 use sambridge::{Files, Settings, Sinks, Summary, TraceTarget, TraceWriter, Value};
 
+use super::coupled::calendar_of;
 use super::signals::{attend, drive, launcher};
 use super::{Coupled, Scenario, Sender, Slot};
 use crate::failure::Outcome;
@@ -27,6 +29,10 @@ fn rows<'py>(py: Python<'py>, events: &[Event]) -> PyResult<Vec<Row<'py>>> {
     events.iter().map(row).collect()
 }
 
+/// For a coupled model: its `resolution`, `max_cycles_per_instant`, `start` and `timezone`.
+type TopKeys<'py> =
+    (Option<Bound<'py, PyAny>>, Option<u64>, Option<Bound<'py, PyAny>>, Option<String>);
+
 /// The package's `Options`.
 #[derive(FromPyObject)]
 pub struct Options {
@@ -39,6 +45,8 @@ pub struct Options {
     page: Option<PathBuf>,
     profile: Option<PathBuf>,
     balance: Option<PathBuf>,
+    table: Option<PathBuf>,
+    results: Option<PathBuf>,
     jobs: usize,
     lockstep: bool,
 }
@@ -47,9 +55,13 @@ impl Options {
     fn files(&self, scenario: Option<&sambridge::Scenario>) -> sambridge::Result<Files> {
         let mut files = Files::read_by(scenario, self.inputs.as_deref());
         let profile = if self.profile.is_some() { &self.profile } else { &self.balance };
-        for (what, path) in
-            [("the profile", profile), ("the report", &self.page), ("the recording", &self.record)]
-        {
+        for (what, path) in [
+            ("the profile", profile),
+            ("the report", &self.page),
+            ("the recording", &self.record),
+            ("the table", &self.table),
+            ("the results", &self.results),
+        ] {
             path.iter().try_for_each(|path| files.add(what, path))?;
         }
         Ok(files)
@@ -57,7 +69,18 @@ impl Options {
 
     fn for_the_run(self) -> sambridge::Result<RunOptions> {
         let Self {
-            trace, realtime, tolerance, record, inputs, watch, page, profile, lockstep, ..
+            trace,
+            realtime,
+            tolerance,
+            record,
+            inputs,
+            watch,
+            page,
+            profile,
+            lockstep,
+            table,
+            results,
+            ..
         } = self;
         let tolerance = tolerance.map(Duration::try_from_secs_f64).transpose();
         let tolerance =
@@ -69,7 +92,8 @@ impl Options {
         };
         let target = if trace { TraceTarget::Caller } else { TraceTarget::Nowhere };
         // A notebook starts the next run before it lets go of the last, so the page is not held.
-        let sinks = Sinks::new(target, page, profile, false);
+        let sinks =
+            Sinks::new(Targets { trace: target, table, results, page, profile, holds_page: false });
         Ok(RunOptions { pace, sinks, watch, lockstep, poll: Some(attend) })
     }
 }
@@ -82,6 +106,7 @@ pub struct Simulation {
     /// Cycles may have events for the sake of the page alone.
     traced: bool,
     files: Files,
+    calendar: Calendar,
     placement: Vec<(String, String)>,
 }
 
@@ -94,12 +119,13 @@ impl Simulation {
         files: Files,
     ) -> sambridge::Result<Self> {
         let placement = plan.placement().map(|(path, host)| (path.into(), host.into())).collect();
+        let calendar = plan.calendar().clone();
         let started = Prepared::new(plan, scenario, options)?.start(|| {});
         // The model's failure matters more than one to write about it.
         let conductor =
             started.map_err(|ending| ending.outcome.expect_err("it has not started"))?;
         let conductor = Slot::new(conductor, "the simulation has been closed");
-        Ok(Self { conductor, trace: Mutex::default(), traced, files, placement })
+        Ok(Self { conductor, trace: Mutex::default(), traced, files, calendar, placement })
     }
 
     fn events(&self) -> MutexGuard<'_, Vec<Event>> {
@@ -147,11 +173,15 @@ impl Simulation {
         py: Python<'_>,
         model: &Coupled,
         options: Options,
-        resolution: Option<f64>,
-        max_cycles_per_instant: Option<u64>,
+        settings: TopKeys<'_>,
     ) -> Outcome<Self> {
-        let mut settings = Settings::default();
-        settings.resolution = resolution;
+        let (resolution, max_cycles_per_instant, start, timezone) = settings;
+        let (mut settings, calendar) = (Settings::default(), model.0.with(|it| calendar_of(it))?);
+        if let Some(resolution) = resolution {
+            settings.resolution = Some(calendar.duration(value::time(&resolution)?)?);
+        }
+        let start = start.map(|start| value::encode(&start)).transpose()?;
+        let start = start.map(|start| start.decode::<Date>()).transpose()?;
         if let Some(limit) = max_cycles_per_instant {
             settings.max_cycles_per_instant = limit;
         }
@@ -159,6 +189,9 @@ impl Simulation {
         let (traced, options) = (options.trace, options.for_the_run()?);
         drive(py, || {
             let plan = Plan::from_coupled(model.0.take()?, settings)?;
+            let plan = start
+                .into_iter()
+                .try_fold(plan, |it, start| it.starting_at(start, timezone.as_deref()))?;
             Self::start(plan, None, options, traced, files)
         })
     }
@@ -202,7 +235,17 @@ impl Simulation {
         self.when_level(py, |conductor| Ok(conductor.run().simulation().next_time()))
     }
 
-    fn inject(&self, time: f64, port: &str, message: &Bound<'_, PyAny>) -> Outcome<()> {
+    fn date_of<'py>(&self, py: Python<'py>, time: f64) -> PyResult<Bound<'py, PyAny>> {
+        value::decode(py, &self.calendar.date(time).map_or(Value::Null, Value::from))
+    }
+
+    fn inject(
+        &self,
+        time: &Bound<'_, PyAny>,
+        port: &str,
+        message: &Bound<'_, PyAny>,
+    ) -> Outcome<()> {
+        let time = self.calendar.time(value::time(time)?)?;
         let (py, message) = (message.py(), value::encode_for("input", port, message)?);
         self.when_level(py, |conductor| conductor.inject(time, port, &message))
     }
@@ -224,7 +267,13 @@ impl Simulation {
     }
 
     /// With no `until`, the run's own applies.
-    fn run_until<'py>(&self, py: Python<'py>, until: Option<f64>) -> Outcome<Vec<Row<'py>>> {
+    fn run_until<'py>(
+        &self,
+        py: Python<'py>,
+        until: Option<Bound<'py, PyAny>>,
+    ) -> Outcome<Vec<Row<'py>>> {
+        let until = until.map(|until| value::time(&until)).transpose()?;
+        let until = until.map(|until| self.calendar.time(until)).transpose()?;
         let mut outputs = Vec::new();
         let run = |conductor: &mut Conductor| {
             conductor.run_until(until.unwrap_or(conductor.until()), |cycle| {

@@ -29,6 +29,7 @@ impl Ports {
         outputs: Vec<Declared>,
         pure_output: bool,
         exact: bool,
+        time_unit: &str,
     ) -> Outcome<Self> {
         let port = |(name, ty, unit, _): &Declared| -> Outcome<Port> {
             let name = name.to_str(py)?;
@@ -38,7 +39,7 @@ impl Ports {
             })?;
             Ok(Port::new(name, ty).with_unit(unit.as_deref().unwrap_or_default()).exact(exact))
         };
-        let mut interface = Interface::new().pure_output(pure_output);
+        let mut interface = Interface::new().pure_output(pure_output).with_time_unit(time_unit);
         for input in &inputs {
             interface = interface.input(port(input)?);
         }

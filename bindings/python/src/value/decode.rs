@@ -4,6 +4,7 @@ use std::borrow::Borrow;
 
 use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyInt, PyList, PyString};
 use sambridge::Value;
 
@@ -23,6 +24,10 @@ pub fn decode<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>
             PyList::new(py, items.collect::<PyResult<Vec<_>>>()?)?.into_any()
         }
         Value::Map(map) => dict(py, map.iter().map(|(key, item)| (key.as_str(), item)))?.into_any(),
+        Value::Record(_) if let Some(text) = value.date_text() => {
+            static PARSE: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+            PARSE.import(py, "sambridge._dates", "parse")?.call1((text,))?
+        }
         Value::Record(record) => {
             let object = record_class(py)?.call1((record.name(),))?;
             object.setattr(intern!(py, "__dict__"), dict(py, record.fields())?)?;

@@ -24,6 +24,11 @@ pub fn encode_for(role: &str, name: &str, object: &Bound<'_, PyAny>) -> Outcome<
     encode(object).map_err(|failure| failure.during(object.py(), &format!("{role} `{name}`")))
 }
 
+/// A time for a calendar: any number as a float, or else a duration's text or a date.
+pub fn time(object: &Bound<'_, PyAny>) -> Outcome<Value> {
+    object.extract::<f64>().map(Value::from).or_else(|_| encode(object))
+}
+
 /// A message as it was at one moment, for a model that puts it out later.
 #[pyclass(frozen, module = "sambridge._native")]
 pub struct Copied(Value);

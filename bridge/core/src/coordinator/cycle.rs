@@ -61,12 +61,13 @@ impl Coordinator {
             }
         }
         self.scratch = imminent;
-        Ok(())
+        self.reduce(true, time)
     }
 
     /// The second phase: every model that is imminent or has input makes its transition at `time`.
     pub fn transition(&mut self, time: f64) -> Result<()> {
         self.check_progress(time)?;
+        self.reduce(false, time)?;
         self.transitions += self.active.len() as u64;
         if self.feeds.is_some() {
             self.transition_with_hosts(time)?;

@@ -26,7 +26,7 @@ impl Early {
         let mut fed = vec![false; network.interface.outputs().len()];
         let mut leaving = network.links.iter().filter(|link| link.to.is_boundary());
         let possible = leaving.all(|link| {
-            link.checks.is_none()
+            link.stages.is_none()
                 && link.delay.is_none()
                 && !std::mem::replace(&mut fed[link.to.port as usize], true)
         });

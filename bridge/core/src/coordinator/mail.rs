@@ -7,6 +7,7 @@ use super::routes::{Check, Route};
 use super::{Coordinator, Node, now};
 use crate::bag::Delivery;
 use crate::network::End;
+use crate::stage::{self, Stage};
 use crate::{Error, Message, Result, Text, Value, envelope, order};
 
 pub(super) const NONE: u32 = u32::MAX;
@@ -195,16 +196,38 @@ impl Coordinator {
     pub(super) fn deliver(&mut self, sender: u32, route: Route, sent: usize) -> Result<()> {
         let Route { to, rank, checks } = route;
         let checks = self.routes.checks.get(checks as usize);
-        let arriving = match checks.filter(|check| check.opens || check.ports.is_some()) {
+        let leaf = checks.and_then(|check| check.leaf);
+        let arriving = match checks.filter(|check| check.opens || check.stages.is_some()) {
             None => sent,
             Some(checks) => check(&mut self.mail.messages, sent, checks).map_err(|reason| {
                 let label = self.source_label(sender, self.mail.messages[sent].port);
                 Error::invalid(format!("`{label}` sent a value of the wrong type\n{reason}"))
             })?,
         };
-        let delivery = Delivery::new(to.port, rank, sent, arriving);
-        self.mail.post(&mut self.nodes, &mut self.active, to.member, delivery);
+        let Some(leaf) = leaf else {
+            self.post(to.member, Delivery::new(to.port, rank, sent, arriving));
+            return Ok(());
+        };
+        self.routes.reductions.put(leaf, self.mail.messages[arriving].value.clone());
+        if let Some(node) = self.nodes.get_mut(to.member as usize).filter(|it| !it.has(now::ACTIVE))
+        {
+            node.flags |= now::ACTIVE;
+            self.active.push(to.member);
+        }
         Ok(())
+    }
+
+    pub(super) fn post(&mut self, member: u32, delivery: Delivery) {
+        self.mail.post(&mut self.nodes, &mut self.active, member, delivery);
+    }
+
+    #[cold]
+    pub(super) fn target_label(&self, to: End) -> Text {
+        match self.nodes.get(to.member as usize) {
+            Some(node) => self.paths[to.member as usize]
+                .join(node.interface.inputs()[to.port as usize].name()),
+            None => self.interface.outputs()[to.port as usize].name().into(),
+        }
     }
 
     #[cold]
@@ -217,19 +240,21 @@ impl Coordinator {
     }
 }
 
-/// Passes a message through typed ports. Returns the position of what comes out.
+/// Passes a message through its stages. Returns the position of what comes out.
 fn check(
     messages: &mut Vec<Message>,
     message: usize,
-    Check { ports, opens, exact, .. }: &Check,
+    Check { stages, opens, exact, .. }: &Check,
 ) -> Result<usize, String> {
-    let mut converted = opens.then(|| envelope::open(&messages[message].value)).flatten();
-    for port in ports.iter().flat_map(|ports| ports.iter()) {
-        let value = converted.as_ref().unwrap_or(&messages[message].value);
-        let refusal = |reason| format!("`{}` takes {}, and {reason}", port.name(), port.ty());
-        let ty = port.ty();
-        let conformed = if *exact { envelope::conform(ty, value) } else { ty.conform(value) };
-        converted = conformed.map_err(refusal)?.or(converted);
+    let (sent, stages) = (&messages[message].value, stages.as_ref().map_or(&[][..], |it| it));
+    let mut converted = opens.then(|| envelope::open(sent)).flatten();
+    if *exact {
+        for port in stages.iter().filter_map(Stage::checked) {
+            let conformed = envelope::conform(port.ty(), converted.as_ref().unwrap_or(sent));
+            converted = conformed.map_err(|reason| stage::misfit(port, &reason))?.or(converted);
+        }
+    } else {
+        converted = Stage::pass(stages, converted.as_ref().unwrap_or(sent))?.or(converted);
     }
     let Some(value) = converted else { return Ok(message) };
     messages.push(Message { port: messages[message].port, value });

@@ -8,6 +8,7 @@ mod cycle;
 mod early;
 mod mail;
 mod part;
+mod reductions;
 mod remote;
 mod routes;
 mod schedule;
@@ -28,9 +29,11 @@ use crate::delegate::Composite;
 use crate::error::guard;
 use crate::graph::Lists;
 use crate::network::{Network, Path};
+use crate::rescaled::Rescaled;
 use crate::store::{Spot, Store};
 use crate::{
-    Delay, Error, ErrorKind, Event, Grid, Interface, Model, Report, Result, Settings, Text, suggest,
+    Delay, Error, ErrorKind, Event, Grid, Interface, Model, Report, Result, Settings, Text,
+    TimeScale, suggest,
 };
 
 /// Runs the members of a network, one cycle at a time.
@@ -89,6 +92,8 @@ mod is {
     pub const EXPOSED: u16 = 1 << 4;
     /// It has several links from one sender.
     pub const INTERLEAVING: u16 = 1 << 5;
+    /// A reduction ends at it.
+    pub const REDUCING: u16 = 1 << 6;
 }
 
 /// What holds for a node in the current cycle.
@@ -148,8 +153,11 @@ impl Coordinator {
         for ((member, first_source), room) in members.into_iter().zip(firsts).zip(rooms) {
             let (mut model, interface) = (member.model, member.interface);
             let mut flags = if interface.has_pure_output() { is::PURE } else { 0 };
-            if let Some(remote) = model.as_remote() {
-                remote.configure(&settings);
+            model.as_remote().into_iter().for_each(|remote| remote.configure(&settings));
+            if member.time_scale != TimeScale::ONE {
+                model = Box::new(Rescaled::new(model, member.time_scale));
+            }
+            if model.as_remote().is_some() {
                 flags |= is::REMOTE;
             }
             if let Some(composite) = model.as_composite() {
@@ -167,9 +175,11 @@ impl Coordinator {
                 nodes[link.to.member as usize].flags |= is::EXPOSED;
             }
         }
-        for &receiver in &routes.interleaving {
+        let interleaving = routes.interleaving.iter().map(|&member| (member, is::INTERLEAVING));
+        let reducing = routes.reductions.receivers().map(|member| (member, is::REDUCING));
+        for (receiver, flag) in interleaving.chain(reducing) {
             if let Some(node) = nodes.get_mut(receiver as usize) {
-                node.flags |= is::INTERLEAVING;
+                node.flags |= flag;
             }
         }
         let mut coordinator = Self {

@@ -59,7 +59,8 @@ impl Coordinator {
             }
         }
         self.mark_awaiting(imminent, true);
-        let uncertain = if closed { now::AWAITING } else { now::AWAITING | is::EXPOSED };
+        let uncertain =
+            if closed { now::AWAITING } else { now::AWAITING | is::EXPOSED } | is::REDUCING;
         for position in 0..self.active.len() {
             let node = self.active[position];
             let state = &self.nodes[node as usize];

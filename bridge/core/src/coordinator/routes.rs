@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::reductions::{Leaf, Reductions};
 use crate::delay::Lag;
 use crate::graph::Lists;
 use crate::network::{End, Link, Network};
+use crate::stage::Stage;
 use crate::{Delay, Grid, Port, Settings};
 
 #[derive(Clone, Copy)]
@@ -20,7 +22,9 @@ pub(super) struct Route {
 
 /// What is done to a message on a link.
 pub(super) struct Check {
-    pub ports: Option<Arc<Vec<Port>>>,
+    pub stages: Option<Arc<Vec<Stage>>>,
+    /// Where it goes in place of its end, if it is reduced.
+    pub leaf: Option<Leaf>,
     /// Whether an envelope is opened first, or else whether one is passed on.
     pub opens: bool,
     pub exact: bool,
@@ -32,6 +36,7 @@ pub(super) struct Routes {
     /// By source: the network's own inputs, then each member's outputs.
     pub by_source: Lists<Route>,
     pub checks: Vec<Check>,
+    pub reductions: Reductions,
     /// The couplings of each distinct delay.
     pub lags: Vec<Vec<Lag>>,
     /// The members, and the boundary, to which one sender has several links.
@@ -50,6 +55,7 @@ impl Routes {
             sources += member.interface.outputs().len() as u32;
         }
         let (mut checks, mut lags, mut delays) = (Vec::new(), Vec::new(), HashMap::default());
+        let mut reductions = Reductions::default();
         let mut position_of = |delay: &Delay| {
             *delays.entry(delay.clone()).or_insert_with(|| {
                 lags.push(delay.couplings().map(|it| Lag::new(it, resolution)).collect());
@@ -62,11 +68,12 @@ impl Routes {
             let port = sender.map(|sender| &sender.interface.outputs()[link.from.port as usize]);
             let opens = !exact && port.is_some_and(|port| port.exact);
             let mut position = u32::MAX;
-            if opens || link.checks.is_some() || link.delay.is_some() {
+            if opens || link.stages.is_some() || link.delay.is_some() {
                 position = checks.len() as u32;
-                let (ports, delay) =
-                    (link.checks.clone(), link.delay.as_ref().map(&mut position_of));
-                checks.push(Check { ports, opens, exact, delay });
+                let (stages, delay) =
+                    (link.stages.clone(), link.delay.as_ref().map(&mut position_of));
+                let leaf = reductions.join(link, rank as u32, 0);
+                checks.push(Check { stages, leaf, opens, exact, delay });
             }
             (first + link.from.port, Route { to: link.to, rank: rank as u32, checks: position })
         });
@@ -78,19 +85,20 @@ impl Routes {
         if interleaving.is_empty() {
             senders = Vec::new();
         }
-        (Self { by_source, checks, lags, interleaving, senders }, firsts)
+        (Self { by_source, checks, reductions, lags, interleaving, senders }, firsts)
     }
 }
 
 /// What a model has sent with different delays it has not sent together, so each counts as a sender.
+/// So does each reduction.
 fn senders(links: &[Link]) -> Vec<u32> {
-    if links.iter().all(|link| link.delay.is_none()) {
+    if links.iter().all(|link| link.delay.is_none() && link.reduction().is_none()) {
         return links.iter().map(|link| link.sender).collect();
     }
     let mut numbers = HashMap::default();
     let number = |link| {
         let (Link { sender, delay, .. }, next): (&Link, _) = (link, numbers.len() as u32);
-        *numbers.entry((sender, delay)).or_insert(next)
+        *numbers.entry(link.reduction().ok_or((sender, delay))).or_insert(next)
     };
     links.iter().map(number).collect()
 }

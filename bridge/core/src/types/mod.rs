@@ -6,12 +6,13 @@ mod text;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::{Element, Packed, Plain, Record, Text, Value};
+use crate::value::date;
+use crate::{Date, Element, Packed, Plain, Record, Text, Value};
 
 /// The type of a port's messages.
 ///
 /// It is written, and parsed with [`str::parse`], as `any`, `bool`, `int`, `float`, `string`,
-/// `bytes`, `list<float>`, `map<int>`, `array<f64>[3, ?]` or `Job{id: int, time: float}`.
+/// `bytes`, `date`, `list<float>`, `map<int>`, `array<f64>[3, ?]` or `Job{id: int, time: float}`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Type {
@@ -53,10 +54,20 @@ impl Type {
         Self::Record(name.into(), fields.into_iter().map(|(name, ty)| (name.into(), ty)).collect())
     }
 
+    /// The type of a [`Date`]. A string that holds one is accepted, and a `string` port takes its text.
+    pub fn date() -> Self {
+        Self::record(date::NAME, [(date::FIELD, Self::String)])
+    }
+
+    fn is_date(&self) -> bool {
+        matches!(self, Self::Record(name, _) if *name == date::NAME)
+    }
+
     /// Whether a port of this type may feed one of the type `to`, and if not, what differs.
     pub(crate) fn feeds(&self, to: &Type) -> Result<(), String> {
         match (self, to) {
             (Self::Any, _) | (_, Self::Any) | (Self::Int, Self::Float) => Ok(()),
+            (Self::String, other) | (other, Self::String) if other.is_date() => Ok(()),
             (Self::List(from), Self::List(to)) | (Self::Map(from), Self::Map(to)) => {
                 from.feeds(to).map_err(within("the items"))
             }
@@ -114,6 +125,11 @@ impl Type {
 
     fn conform_container(&self, value: &Value) -> Result<Option<Value>, String> {
         match (self, value) {
+            (Self::String, _) if let Some(text) = value.date_text() => Ok(Some(text.into())),
+            (_, Value::String(text)) if self.is_date() => match text.parse::<Date>() {
+                Ok(date) => Ok(Some(date.into())),
+                Err(error) => Err(error.message().into()),
+            },
             (Self::List(ty), Value::List(items)) => {
                 let mut changed: Option<Vec<Value>> = None;
                 for (index, item) in items.iter().enumerate() {

@@ -6,8 +6,8 @@ use std::str::FromStr;
 use super::Type;
 use crate::{Element, Error, Result, Text, limits, suggest};
 
-const KEYWORDS: [&str; 9] =
-    ["any", "bool", "int", "float", "string", "bytes", "list", "map", "array"];
+const KEYWORDS: [&str; 10] =
+    ["any", "bool", "int", "float", "string", "bytes", "date", "list", "map", "array"];
 const PUNCTUATION: &str = "<>[]{},:";
 
 impl fmt::Display for Type {
@@ -30,6 +30,7 @@ impl fmt::Display for Type {
                 let length = |n: &Option<usize>| n.map_or("?".into(), |n| n.to_string());
                 write!(f, "[{}]", shape.iter().map(length).collect::<Vec<_>>().join(", "))
             }
+            _ if self.is_date() => f.write_str("date"),
             Self::Record(name, fields) => {
                 let field = |(name, ty): &(Text, Type)| format!("{name}: {ty}");
                 write!(f, "{name}{{{}}}", fields.iter().map(field).collect::<Vec<_>>().join(", "))
@@ -83,6 +84,7 @@ impl<'a> Parser<'a> {
             "float" => Type::Float,
             "string" => Type::String,
             "bytes" => Type::Bytes,
+            "date" => Type::date(),
             "list" => Type::List(Box::new(self.argument(inner)?.unwrap_or_default())),
             "map" => Type::Map(Box::new(self.argument(inner)?.unwrap_or_default())),
             "array" => {

@@ -180,6 +180,18 @@ impl Array {
         self.element().scalar(&self.bytes()[index * size..][..size])
     }
 
+    /// The elements in row-major order, each as the nearest float.
+    #[doc(hidden)]
+    pub fn floats(&self) -> impl ExactSizeIterator<Item = f64> + '_ {
+        let element = self.element();
+        self.bytes().chunks_exact(element.size()).map(move |bytes| match element.scalar(bytes) {
+            Scalar::Bool(truth) => truth.into(),
+            Scalar::Int(number) => number as f64,
+            Scalar::Unsigned(number) => number as f64,
+            Scalar::Float(number) => number,
+        })
+    }
+
     /// The whole array as a view that splits into rows.
     #[doc(hidden)]
     pub fn rows(&self) -> Rows<'_> {

@@ -72,6 +72,9 @@ impl<'de> Deserializer<'de> for FromValue<'de> {
                 entries(map.iter().map(|(k, v)| (k.as_str(), v))).deserialize_any(visitor)
             }
             Value::Record(Record(Form::Pooled(pooled))) => {
+                if let Some(text) = self.0.date_text() {
+                    return visitor.visit_borrowed_str(text);
+                }
                 let fields = pooled.content().fields.iter();
                 entries(fields.map(|(k, v)| (k.as_str(), v))).deserialize_any(visitor)
             }

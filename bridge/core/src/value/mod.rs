@@ -1,6 +1,7 @@
 //! Messages. They are immutable, so that a receiver never sees what another model does to one.
 
 mod array;
+pub(crate) mod date;
 mod de;
 mod packed;
 mod pooled;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 
 pub use array::{Array, Element, Number, Rows, Scalar};
 use bytes::Bytes;
+pub use date::Date;
 pub use packed::{Packed, Plain};
 use record::Form;
 pub use record::Record;
@@ -120,6 +122,7 @@ impl Value {
             Self::Bytes(_) => "bytes".into(),
             Self::List(_) => "a list".into(),
             Self::Map(_) => "a map".into(),
+            Self::Record(_) if self.date_text().is_some() => format!("the date {self}"),
             Self::Record(record) => format!("the record `{}`", record.name()),
             Self::Array(array) => format!("an {array:?}"),
         }
@@ -254,6 +257,7 @@ impl fmt::Display for Value {
             Self::Bytes(data) => write!(f, "<{} bytes>", data.len()),
             Self::List(items) => write!(f, "[{}]", joined(items.iter().map(Value::to_string))),
             Self::Map(map) => write!(f, "{{{}}}", joined(map.iter().map(|(k, v)| entry(k, v)))),
+            Self::Record(_) if let Some(text) = self.date_text() => f.write_str(text),
             Self::Record(record) => {
                 let fields = joined(record.fields().map(|(k, v)| entry(k, &v)));
                 write!(f, "{} {{{fields}}}", record.name())

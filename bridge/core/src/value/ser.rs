@@ -14,7 +14,7 @@ thread_local! {
     static WANTED_WHOLE: Cell<bool> = const { Cell::new(false) };
 }
 
-/// In other formats a record is a map, and an array is nested sequences.
+/// In other formats a date is a string, any other record a map, and an array is nested sequences.
 impl Serialize for Value {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_newtype_struct(VALUE_TOKEN, &Content(self))
@@ -38,7 +38,10 @@ impl Serialize for Content<'_> {
             Value::Bytes(data) => serializer.serialize_bytes(data),
             Value::List(items) => serializer.collect_seq(items.iter()),
             Value::Map(map) => serializer.collect_map(map.iter().map(|(k, v)| (k.as_str(), v))),
-            Value::Record(record) => serializer.collect_map(record.fields()),
+            Value::Record(record) => match self.0.date_text() {
+                Some(text) => serializer.serialize_str(text),
+                None => serializer.collect_map(record.fields()),
+            },
             Value::Array(array) => array.rows().serialize(serializer),
         }
     }

@@ -19,7 +19,7 @@ use super::watch::Watch;
 use super::{
     Carrier, ConnectOptions, Proxy, Traffic, Transport, TransportKind, liveness, unclaimed,
 };
-use crate::wire::{convert, operation};
+use crate::wire::{Frame, convert, create, operation};
 
 /// A connection to a host, through which its types become [`Proxy`]s.
 ///
@@ -128,12 +128,11 @@ impl Connection {
     /// Asks for an instance without waiting, so that many take one round trip.
     #[doc(hidden)]
     pub fn request(&self, type_name: &str, params: &Params) -> Result<PendingProxy> {
-        let (seed, params) = (params.seed(), convert::values_to(params.iter())?);
-        self.0.seeded.fetch_or(seed.is_some(), Relaxed);
-        Ok(self.request_instance(
-            operation::CREATE,
-            &pb::CreateRequest { r#type: type_name.into(), params, seed },
-        ))
+        params.iter().try_for_each(|(_, value)| value.check_limits())?;
+        self.0.seeded.fetch_or(params.seed().is_some(), Relaxed);
+        Ok(self.request_instance(|operation| {
+            operation.nested(operation::CREATE, |fields| create::write(fields, type_name, params));
+        }))
     }
 
     /// Sends what has been requested.
@@ -148,14 +147,10 @@ impl Connection {
         self.0.kept.lock().unwrap_or_else(PoisonError::into_inner).push(Box::new(owner));
     }
 
-    pub(super) fn request_instance(
-        &self,
-        kind: u32,
-        request: &impl prost::Message,
-    ) -> PendingProxy {
+    pub(super) fn request_instance(&self, write: impl FnOnce(&mut Frame)) -> PendingProxy {
         let mut exchange = self.exchange();
         let slot = exchange.new_slot();
-        exchange.request(slot, Expected::Other, |operation| operation.generated(kind, request));
+        exchange.request(slot, Expected::Other, write);
         PendingProxy(Seat { connection: self.clone(), slot, instance: None })
     }
 

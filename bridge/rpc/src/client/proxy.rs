@@ -14,7 +14,7 @@ use sambridge_proto as pb;
 use super::connection::Seat;
 use super::exchange::Exchange;
 use super::outcomes::{Early, Expected, unfitting};
-use crate::wire::{ahead, call, convert, operation, write_message};
+use crate::wire::{self, ahead, call, convert, operation, write_message};
 
 /// Stands for an instance on a host, and is a [`Model`] like any other.
 ///
@@ -264,9 +264,11 @@ impl Remote for Proxy {
 
     fn couple(&mut self, network: &Network<u64>, settings: &Settings) -> Result<Box<dyn Model>> {
         let connection = &self.seat.connection;
-        let request = convert::network_to(network, settings);
+        let request = wire::network::network_to(network, settings);
         connection.exchange().absorbed.extend(network.members.iter().map(|member| member.model));
-        let (seat, _) = connection.request_instance(operation::COUPLE, &request).wait_for_seat()?;
+        let (seat, _) = connection
+            .request_instance(|it| it.generated(operation::COUPLE, &request))
+            .wait_for_seat()?;
         Ok(Box::new(Self::new(seat, network.interface.clone(), None)))
     }
 

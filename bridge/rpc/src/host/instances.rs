@@ -4,12 +4,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use sambridge_core::network::Member;
-use sambridge_core::{CoupledAdapter, Error, ErrorKind, Model, Report, Result, Simulator, Text};
+use sambridge_core::{
+    CoupledAdapter, Error, ErrorKind, Model, Params, Report, Result, Simulator, Text,
+};
 use sambridge_proto as pb;
 
 use super::Shared;
 use crate::wire::ahead::ProgressWriter;
-use crate::wire::convert;
+use crate::wire::{convert, network};
 
 pub(super) struct Instance {
     pub simulator: Simulator,
@@ -43,18 +45,18 @@ impl Instances {
         slot.ok_or_else(|| Error::invalid(format!("there is no instance {instance}")))
     }
 
-    pub fn create(&mut self, request: &pb::CreateRequest) -> Result<pb::Created> {
-        let params = convert::params_from(&request.params)?.with_seed(request.seed);
-        let mut simulator = Simulator::new(self.shared.catalogue.create(&request.r#type, params)?)?;
-        let description = convert::interface_to(simulator.interface(), &request.r#type);
+    pub fn create(&mut self, type_name: &str, params: Params) -> Result<pb::Created> {
+        let mut simulator = Simulator::new(self.shared.catalogue.create(type_name, params)?)?;
+        let description = convert::interface_to(simulator.interface(), type_name);
         let description = Some(convert::with_promise(description, simulator.model().promise()));
         Ok(pb::Created { instance: self.insert(simulator, 1)?, description })
     }
 
     pub fn couple(&mut self, request: &pb::CoupleRequest) -> Result<pb::Created> {
-        let (mut network, settings) = convert::network_from::<Box<dyn Model>>(request)?;
+        let (mut network, settings) = network::network_from::<Box<dyn Model>>(request)?;
         let mut weight = 0;
-        for pb::Member { instance, path } in &request.members {
+        for member @ pb::Member { instance, path, .. } in &request.members {
+            let time_scale = network::time_scale_from(member)?;
             let Instance { simulator, coupled, .. } = self.get(*instance)?;
             // Coupling the coupled again would let a caller nest without limit.
             if !simulator.is_fresh() || *coupled {
@@ -63,7 +65,12 @@ impl Instances {
             }
             let interface = simulator.shared_interface();
             let model = self.take(*instance)?.simulator.into_model();
-            network.members.push(Member { path: path.as_str().into(), interface, model });
+            network.members.push(Member {
+                path: path.as_str().into(),
+                interface,
+                model,
+                time_scale,
+            });
             weight += 1;
         }
         network.validate()?;

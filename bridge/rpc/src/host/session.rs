@@ -135,7 +135,8 @@ impl Session {
         let request = operation.request;
         match operation.kind {
             operation::CREATE => {
-                reply.generated(outcome::CREATED, &self.instances.create(&request.generated()?)?);
+                let (type_name, params) = wire::create::read(request, budget)?;
+                reply.generated(outcome::CREATED, &self.instances.create(type_name, params)?);
             }
             operation::COUPLE => {
                 reply.generated(outcome::CREATED, &self.instances.couple(&request.generated()?)?);

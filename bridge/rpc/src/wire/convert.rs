@@ -1,12 +1,10 @@
 //! Between the core's types and the generated messages, for what does not travel in every cycle.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use prost::Message as _;
-use sambridge_core::network::{End, Link, Network};
-use sambridge_core::{Delay, Draw, Promise, Remarks, Settings, Timing, Type, TypeInfo, Value};
-use sambridge_core::{Error, ErrorKind, Interface, Param, Params, Port, Ports, Result};
+use sambridge_core::{Draw, Promise, Remarks, Timing, Type, TypeInfo, Value};
+use sambridge_core::{Error, ErrorKind, Interface, Param, Port, Result};
 use sambridge_proto as pb;
 use sambridge_proto::failure::Kind;
 use tonic::{Code, Status};
@@ -30,15 +28,11 @@ pub(crate) fn values_to<'a>(
     entries.map(|(name, value)| Ok((name.to_owned(), value_to(value)?))).collect()
 }
 
-pub(crate) fn params_from(params: &BTreeMap<String, pb::Value>) -> Result<Params> {
-    params.iter().map(|(name, value)| Ok((name.as_str(), value_from(value)?))).collect()
-}
-
 fn type_from(text: &str) -> Result<Type> {
     if text.is_empty() { Ok(Type::Any) } else { text.parse() }
 }
 
-fn port_to(port: &Port) -> pb::Port {
+pub(super) fn port_to(port: &Port) -> pb::Port {
     let unit = port.unit().unwrap_or_default().into();
     pb::Port {
         name: port.name().into(),
@@ -48,7 +42,7 @@ fn port_to(port: &Port) -> pb::Port {
     }
 }
 
-fn port_from(port: &pb::Port) -> Result<Port> {
+pub(super) fn port_from(port: &pb::Port) -> Result<Port> {
     Ok(Port::new(port.name.as_str(), type_from(&port.r#type)?)
         .with_unit(port.unit.as_str())
         .exact(port.exact))
@@ -60,6 +54,7 @@ pub(crate) fn interface_to(interface: &Interface, type_name: &str) -> pb::Descri
         outputs: interface.outputs().iter().map(port_to).collect(),
         pure_output: interface.has_pure_output(),
         type_name: type_name.into(),
+        time_unit: interface.time_unit().unwrap_or_default().into(),
         ..pb::Description::default()
     }
 }
@@ -84,7 +79,8 @@ pub(crate) fn promise_from(description: &pb::Description) -> Promise {
 }
 
 pub(crate) fn interface_from(description: &pb::Description) -> Result<Interface> {
-    let mut interface = Interface::new().pure_output(description.pure_output);
+    let interface = Interface::new().pure_output(description.pure_output);
+    let mut interface = interface.with_time_unit(description.time_unit.as_str());
     for port in &description.inputs {
         interface = interface.input(port_from(port)?);
     }
@@ -124,65 +120,6 @@ pub(crate) fn type_info_from(model_type: &pb::ModelType) -> Result<TypeInfo> {
         info.params.push(param);
     }
     Ok(info)
-}
-
-pub(crate) fn network_to(network: &Network<u64>, settings: &Settings) -> pb::CoupleRequest {
-    let names = |ports: &Ports| ports.iter().map(|port| port.name().to_owned()).collect();
-    let members = network.members.iter();
-    // The boundary is the largest number, so it wraps round to 0.
-    let link = |Link { from, to, checks, sender, exact, delay }: &Link| pb::Link {
-        from_member: from.member.wrapping_add(1),
-        from_port: from.port,
-        to_member: to.member.wrapping_add(1),
-        to_port: to.port,
-        checks: checks.iter().flat_map(|checks| checks.iter().map(port_to)).collect(),
-        sender: Some(*sender),
-        exact: *exact,
-        delays: delay
-            .iter()
-            .flat_map(Delay::couplings)
-            .map(|(length, step)| pb::Delay { length, step })
-            .collect(),
-    };
-    pb::CoupleRequest {
-        members: members
-            .map(|m| pb::Member { instance: m.model, path: m.path.to_string() })
-            .collect(),
-        inputs: names(network.interface.inputs()),
-        outputs: names(network.interface.outputs()),
-        links: network.links.iter().map(link).collect(),
-        trace: settings.trace,
-        watch: settings.watch.clone(),
-        profile: settings.profile,
-        resolution: settings.resolution,
-        max_cycles_per_instant: settings.max_cycles_per_instant,
-    }
-}
-
-/// The network of a request, as yet without its members.
-pub(crate) fn network_from<M>(request: &pb::CoupleRequest) -> Result<(Network<M>, Settings)> {
-    let inputs = request.inputs.iter().map(String::as_str).fold(Interface::new(), Interface::input);
-    let interface = request.outputs.iter().map(String::as_str).fold(inputs, Interface::output);
-    let link = |(link, position): (&pb::Link, u32)| {
-        let checks = link.checks.iter().map(port_from).collect::<Result<Vec<_>>>()?;
-        Ok(Link {
-            from: End { member: link.from_member.wrapping_sub(1), port: link.from_port },
-            to: End { member: link.to_member.wrapping_sub(1), port: link.to_port },
-            checks: (!checks.is_empty()).then(|| Arc::new(checks)),
-            sender: link.sender.unwrap_or(position),
-            exact: link.exact,
-            delay: Delay::new(link.delays.iter().map(|delay| (delay.length, delay.step)))?,
-        })
-    };
-    let links = request.links.iter().zip(0..).map(link).collect::<Result<_>>()?;
-    let mut settings = Settings::default();
-    (settings.trace, settings.profile) = (request.trace, request.profile);
-    settings.watch = request.watch.clone();
-    settings.resolution = request.resolution;
-    if request.max_cycles_per_instant > 0 {
-        settings.max_cycles_per_instant = request.max_cycles_per_instant;
-    }
-    Ok((Network { interface: Arc::new(interface), members: Vec::new(), links }, settings))
 }
 
 pub(crate) fn remarks_to(remarks: Remarks, findings: &mut pb::Findings) {

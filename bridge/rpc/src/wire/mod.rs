@@ -6,7 +6,9 @@
 
 pub(crate) mod ahead;
 pub(crate) mod convert;
+pub(crate) mod create;
 mod mail;
+pub(crate) mod network;
 mod reader;
 mod scalar;
 mod stencil;

@@ -13,7 +13,7 @@ const SHORT: usize = 512;
 
 /// Writes the fields of a `Field` or of a map's entry, which are also those of an `Event`.
 #[inline(always)]
-fn write_entry(frame: &mut Frame, name: &str, value: &Value) {
+pub(super) fn write_entry(frame: &mut Frame, name: &str, value: &Value) {
     frame.slice(1, name.as_bytes());
     write_field(frame, 2, value);
 }
@@ -191,7 +191,7 @@ pub(crate) fn read_value(reader: Reader<'_>, budget: &mut Budget) -> Result<Valu
 }
 
 #[inline(always)]
-fn read_entry<'a>(
+pub(super) fn read_entry<'a>(
     whole: Reader<'a>,
     depth: usize,
     budget: &mut Budget,

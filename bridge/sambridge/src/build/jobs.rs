@@ -6,8 +6,10 @@ use sambridge_core::graph::Graph;
 use sambridge_core::{Timing, suggest};
 
 use super::balance::{Unit, share_out};
+use super::{create, params};
 use crate::builtin::{self, Acceptor};
-use crate::read::scenario::spec::{AtomicSpec, CoupledSpec, ModelSpec, Spec, join};
+use crate::read::scenario::instances::Instance;
+use crate::read::scenario::spec::{AtomicSpec, CoupledSpec, ModelSpec, Spec, join, numbered};
 use crate::{Connection, Error, Launcher, Model, Result};
 
 /// What the copies of the run's own built-in types are called.
@@ -37,21 +39,28 @@ struct Wiring {
 impl Wiring {
     fn add(&mut self, spec: &CoupledSpec, path: &str) {
         for coupling in &spec.couplings {
-            let [from, to] = [0, 1].map(|side| {
-                let end = &coupling.ends[side].0;
-                let key =
-                    match end.split_once('.').and_then(|(name, _)| spec.models.get_key_value(name))
-                    {
-                        Some((name, (ModelSpec::Atomic(_), _))) => (join(path, name), None),
+            let is_delayed = coupling.options.as_ref().is_some_and(|options| options.is_delayed());
+            for ends in coupling.pairs() {
+                let [from, to] = [0, 1].map(|side| {
+                    let name = ends[side].split_once('.').map(|(name, _)| name);
+                    let key = match name.zip(name.and_then(|name| spec.child(name))) {
+                        Some((name, (child, _))) if matches!(child.model, ModelSpec::Atomic(_)) => {
+                            (join(path, name), None)
+                        }
                         // Whether it is an input.
-                        child => (join(path, end), Some(child.is_some() == (side == 1))),
+                        child => (join(path, &ends[side]), Some(child.is_some() == (side == 1))),
                     };
-                let next = self.nodes.len() as u32;
-                *self.nodes.entry(key).or_insert(next)
-            });
-            self.edges.push((from, to, coupling.delay > 0.0));
+                    let next = self.nodes.len() as u32;
+                    *self.nodes.entry(key).or_insert(next)
+                });
+                self.edges.push((from, to, is_delayed));
+            }
         }
-        spec.coupled().for_each(|(name, inner)| self.add(inner, &join(path, name)));
+        for (name, child, inner) in spec.coupled() {
+            child
+                .numbers()
+                .for_each(|number| self.add(inner, &join(path, &numbered(name, number))));
+        }
     }
 
     fn graph(&self, keep: impl Fn(&(u32, u32, bool)) -> bool) -> Graph {
@@ -63,7 +72,7 @@ impl Wiring {
 }
 
 struct Planner<'a> {
-    atomics: &'a [(String, &'a AtomicSpec)],
+    atomics: &'a [Instance<'a>],
     wiring: Wiring,
     /// By node, a number that it shares with those in a loop with no delay and no step.
     tight: Vec<u32>,
@@ -73,11 +82,11 @@ struct Planner<'a> {
 /// `hosts` are those that the scenario gives models to.
 pub(super) fn place(
     spec: &Spec,
-    atomics: &[(String, &AtomicSpec)],
+    atomics: &[Instance<'_>],
     hosts: &BTreeMap<String, Connection>,
     launcher: &Launcher,
 ) -> Result<Placement> {
-    let declared = atomics.iter().filter_map(|(path, it)| Some((path.clone(), it.host.clone()?)));
+    let declared = atomics.iter().filter_map(|it| Some((it.path.clone(), it.atomic.host.clone()?)));
     let mut placement = Placement { hosts: declared.collect(), ..Placement::default() };
     if launcher.jobs < 2 {
         return Ok(placement);
@@ -85,7 +94,7 @@ pub(super) fn place(
     let planner = Planner::new(spec, atomics, hosts, launcher)?;
     for host in hosts.keys() {
         let models = Vec::from_iter(
-            (0..atomics.len()).filter(|&m| atomics[m].1.host.as_ref() == Some(host)),
+            (0..atomics.len()).filter(|&m| atomics[m].atomic.host.as_ref() == Some(host)),
         );
         match spec.hosts[host].spec.is_started() {
             true => planner.spread(&models, Some(host), spec, launcher.jobs, &mut placement),
@@ -99,7 +108,7 @@ pub(super) fn place(
     if launcher.work.is_none() || share >= WORTH_MOVING {
         planner.spread(&own, None, spec, launcher.jobs, &mut placement);
     }
-    let staying = atomics.iter().map(|(path, _)| path.as_str());
+    let staying = atomics.iter().map(|it| it.path.as_str());
     let staying = Vec::from_iter(staying.filter(|&path| !placement.hosts.contains_key(path)));
     if !staying.is_empty() {
         placement.notes.push(format!("the run's own process keeps {}", suggest::list(staying)));
@@ -110,11 +119,11 @@ pub(super) fn place(
 impl<'a> Planner<'a> {
     fn new(
         spec: &Spec,
-        atomics: &'a [(String, &'a AtomicSpec)],
+        atomics: &'a [Instance<'a>],
         hosts: &BTreeMap<String, Connection>,
         launcher: &Launcher,
     ) -> Result<Self> {
-        let nodes = atomics.iter().map(|(path, _)| (path.clone(), None)).zip(0..).collect();
+        let nodes = atomics.iter().map(|it| (it.path.clone(), None)).zip(0..).collect();
         let mut wiring = Wiring { nodes, edges: Vec::new() };
         wiring.add(&spec.top, "");
         // Only an instance tells whether a type takes steps. One of each type in a loop is made for that.
@@ -123,14 +132,17 @@ impl<'a> Planner<'a> {
         for &(from, to, _) in wiring.edges.iter().filter(|edge| !edge.2 && edge.0 != edge.1) {
             let found =
                 atomics.get(to as usize).filter(|_| loops[from as usize] == loops[to as usize]);
-            let Some((path, atomic)) = found else { continue };
+            let Some(instance @ Instance { atomic, .. }) = found else { continue };
             reacts[to as usize] =
                 *timings.entry((&atomic.host, &atomic.type_name)).or_insert_with(|| {
-                    let params = atomic.to_params().with_seed(spec.seed_of(path));
-                    let promise = match &atomic.host {
-                        Some(host) => {
-                            hosts[host].create(&atomic.type_name, params).map(|it| it.promise())
-                        }
+                    let host = atomic.host.as_ref().map(|host| &hosts[host]);
+                    let info =
+                        create::type_of(&atomic.type_name, host, hosts, launcher).ok().flatten();
+                    // A mistake is met again when the models are created.
+                    let params = params::of(instance, info, &mut Default::default());
+                    let params = params.map(|made| made.0).unwrap_or_default();
+                    let promise = match host {
+                        Some(host) => host.create(&atomic.type_name, params).map(|it| it.promise()),
                         None => launcher
                             .catalogue
                             .create(&atomic.type_name, params)
@@ -155,7 +167,7 @@ impl<'a> Planner<'a> {
             let is_offered = types.types().any(|ty| ty.info().name == type_name.as_str());
             host.is_none() && is_offered && !launcher.added_types.contains(type_name.as_str())
         };
-        let models = || (0..).zip(self.atomics.iter().map(|(_, atomic)| *atomic));
+        let models = || (0..).zip(self.atomics.iter().map(|it| it.atomic));
         let acceptors = models().filter(|(_, atomic)| atomic.type_name == Acceptor::NAME);
         let backwards = self.wiring.edges.iter().map(|edge| (edge.1, edge.0));
         let watched =
@@ -205,7 +217,7 @@ impl<'a> Planner<'a> {
             names.filter(|name| !placement.copies.contains_key(name)).take(shares.len()),
         );
         for (name, share) in names.into_iter().zip(&shares) {
-            let paths = || share.iter().map(|&model| self.atomics[model].0.as_str());
+            let paths = || share.iter().map(|&model| self.atomics[model].path.as_str());
             let (percent, listed) =
                 (100.0 * self.sum(share) / self.sum(models), suggest::list(paths()));
             let why = match units.len() < jobs.min(models.len()) && share.len() > 1 {
@@ -224,12 +236,12 @@ impl<'a> Planner<'a> {
 }
 
 /// What each model has been measured to take. One that has not counts as an average one.
-fn work_of(atomics: &[(String, &AtomicSpec)], launcher: &Launcher) -> Result<Vec<f64>> {
+fn work_of(atomics: &[Instance<'_>], launcher: &Launcher) -> Result<Vec<f64>> {
     let Some(measured) = &launcher.work else { return Ok(vec![1.0; atomics.len()]) };
     // No model is free, or those that hardly work would all go to one host.
     let seconds =
         |path: &String| measured.get(path.as_str()).map(|work| work.as_secs_f64().max(1e-9));
-    let known = Vec::from_iter(atomics.iter().filter_map(|(path, _)| seconds(path)));
+    let known = Vec::from_iter(atomics.iter().filter_map(|it| seconds(&it.path)));
     if known.is_empty() {
         let models = suggest::list(measured.keys().map(|path| path.as_str()));
         return Err(Error::invalid(
@@ -242,5 +254,5 @@ fn work_of(atomics: &[(String, &AtomicSpec)], launcher: &Launcher) -> Result<Vec
         }));
     }
     let mean = known.iter().sum::<f64>() / known.len() as f64;
-    Ok(atomics.iter().map(|(path, _)| seconds(path).unwrap_or(mean)).collect())
+    Ok(atomics.iter().map(|it| seconds(&it.path).unwrap_or(mean)).collect())
 }

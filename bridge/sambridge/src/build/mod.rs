@@ -2,8 +2,12 @@
 //!
 //! It has the third stage, `launch`, start the hosts on which they live.
 
+mod assemble;
 mod balance;
+pub(crate) mod conversions;
+mod create;
 mod jobs;
+mod params;
 mod plan;
 mod served;
 #[cfg(feature = "cli")]

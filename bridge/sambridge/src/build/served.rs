@@ -1,5 +1,6 @@
 //! A whole scenario as one model type.
 
+use crate::read::scenario::keys::{COPY, SET};
 use crate::{Launcher, ModelType, Monitor, Params, Result, Scenario, Value};
 
 impl Scenario {
@@ -9,7 +10,7 @@ impl Scenario {
     pub fn to_model_type(&self, launcher: Launcher) -> Result<ModelType> {
         let launcher = move || launcher.clone().monitor(Monitor::new());
         let interface = launcher().prepare(self)?.interface().clone();
-        let (scenario, file_params) = (self.clone(), self.file_params());
+        let (scenario, file_params) = (self.clone(), self.spec()?.series_params().0);
         let build = move |params: &Params| {
             let mut scenario = scenario.clone();
             params.iter().try_for_each(|(path, value)| scenario.set_params(path, value))?;
@@ -31,7 +32,11 @@ impl Scenario {
         let keys = self.resolve(path).map_err(|error| error.with_subject(subject))?;
         let own_key = keys.chunks(2).find(|pair| pair[0] != "models").map(|pair| &*pair[0]);
         match (own_key, value) {
-            (Some("params"), _) if keys.len() > 2 => self.set(path, value.clone()).map(drop),
+            (Some("params" | COPY), _) if keys.len() > 2 => self.set(path, value.clone()).map(drop),
+            // An included scenario's `params` reach nothing but parameters.
+            (Some(SET), _) if let [model @ .., _, rest] = &keys[..] => {
+                self.set(&format!("{}.params.{rest}", model.join(".")), value.clone()).map(drop)
+            }
             // In TOML, `proc.time = 3` without quotes is a table.
             (None, Value::Map(map)) => map
                 .iter()
@@ -42,7 +47,7 @@ impl Scenario {
 
     /// Refuses any change to what is read from files, by whichever path it was made.
     fn check_file_params(&self, own: &[(String, Value)]) -> Result<()> {
-        let now = self.file_params();
+        let now = self.spec()?.series_params().0;
         let changed = now.iter().find(|param| !own.contains(param));
         match changed.or_else(|| own.iter().find(|param| !now.contains(param))) {
             Some((path, _)) => {

@@ -1,38 +1,40 @@
 //! A scenario's models one by one, for `verify`.
 
-use crate::read::scenario::{series, spec};
-use crate::{Params, Result, Scenario};
+use super::params;
+use crate::{Connection, HostSpec, Params, Result, Scenario};
 
 /// One atomic model, with all that it takes to create it alone.
 pub(crate) struct Subject {
     pub name: String,
-    pub host: (String, crate::HostSpec),
+    pub host: (String, HostSpec),
     pub type_name: String,
     pub params: Params,
 }
 
 impl Scenario {
-    /// Each model that has a type.
-    pub(crate) fn subjects(&self) -> Result<Vec<Subject>> {
-        let spec = self.spec()?;
-        let mut atomics = Vec::new();
-        spec.top.atomics("", &mut atomics);
-        let subject = |(name, atomic): (String, &spec::AtomicSpec)| {
-            Ok(Subject {
-                host: match &atomic.host {
-                    Some(host) => (host.clone(), spec.hosts[host].spec.clone()),
-                    None => ("built-in".into(), crate::HostSpec::builtin()),
-                },
-                type_name: atomic.type_name.clone(),
-                params: match atomic.type_name == crate::builtin::Series::NAME {
-                    true => series::load(atomic, &self.folder)
-                        .map_err(|mistake| self.locate(mistake))?,
-                    false => atomic.to_params(),
-                }
-                .with_seed(spec.seed_of(&name)),
-                name,
-            })
-        };
-        atomics.into_iter().map(subject).collect()
+    /// Each model that has a type, with the first copy for its family. Those that are `wanted` get their
+    /// parameters, for which `connect` leads to their host.
+    pub(crate) fn subjects(
+        &self,
+        wanted: impl Fn(&str) -> bool,
+        mut connect: impl FnMut(&(String, HostSpec)) -> Result<Connection>,
+    ) -> Result<Vec<Subject>> {
+        let (spec, mut subjects) = (self.spec()?, Vec::new());
+        for instance in spec.instances(&|_| 1) {
+            let host = match &instance.atomic.host {
+                Some(host) => (host.clone(), spec.hosts[host].spec.clone()),
+                None => ("built-in".into(), HostSpec::builtin()),
+            };
+            let (type_name, mut params) = (instance.atomic.type_name.clone(), Params::new());
+            if wanted(&instance.path) {
+                let connection = connect(&host)?;
+                let info =
+                    connection.types().unwrap_or_default().iter().find(|ty| ty.name == &*type_name);
+                let made = params::of(&instance, info, &mut Default::default());
+                params = made.map_err(|mistake| self.locate(mistake))?.0;
+            }
+            subjects.push(Subject { name: instance.path, host, type_name, params });
+        }
+        Ok(subjects)
     }
 }

@@ -1,6 +1,8 @@
 use sambridge_core::{Promise, Timing};
 
+use super::distribution::{self, Distribution};
 use super::not_negative;
+use crate::streams::SplitMix;
 use crate::{
     Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Port, Record, Text, Type,
 };
@@ -11,6 +13,7 @@ pub struct Generator {
     period: f64,
     left: f64,
     id: i64,
+    distribution: Distribution,
 }
 
 const JOB: Text = Text::from_static("Job");
@@ -20,12 +23,17 @@ const TIME: Text = Text::from_static("time");
 impl Generator {
     /// A generator whose first job, number 1, leaves at time 0.
     pub fn new(period: f64) -> Self {
-        Self { period, left: 0.0, id: 1 }
+        Self { period, left: 0.0, id: 1, distribution: Distribution::Fixed }
     }
 
     /// Has the first job leave at `start`.
     pub fn with_start(self, start: f64) -> Self {
         Self { left: start, ..self }
+    }
+
+    /// Draws the times between jobs from an exponential distribution, with the period as its mean.
+    pub fn exponential(self, seed: u64) -> Self {
+        Self { distribution: Distribution::Exponential(SplitMix(seed)), ..self }
     }
 }
 
@@ -45,7 +53,7 @@ impl Model for Generator {
     }
 
     fn internal_transition(&mut self) -> Result<(), Fault> {
-        (self.left, self.id) = (self.period, self.id + 1);
+        (self.left, self.id) = (self.distribution.draw(self.period), self.id + 1);
         Ok(())
     }
 
@@ -62,7 +70,8 @@ impl Model for Generator {
 pub(super) fn model_type() -> ModelType {
     let build = |params: &Params| match params.get("period")? {
         period if period > 0.0 => {
-            Ok(Generator::new(period).with_start(not_negative(params, "start")?))
+            let generator = Generator::new(period).with_start(not_negative(params, "start")?);
+            Ok(Generator { distribution: Distribution::from_params(params)?, ..generator })
         }
         period => {
             Err(Params::refuse("period", &format!("it must be above zero, not {period}")).into())
@@ -73,6 +82,7 @@ pub(super) fn model_type() -> ModelType {
         .params([
             Param::required("period", Type::Float),
             Param::with_default("start", Type::Float, 0.0),
+            distribution::param(),
         ])
         .interface(Generator::new(1.0).interface())
 }

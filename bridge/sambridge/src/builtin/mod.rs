@@ -2,12 +2,16 @@
 
 mod acceptor;
 mod arrivals;
+mod cells;
+pub(crate) mod distribution;
 mod generator;
 mod processor;
 mod series;
 mod transducer;
 
 pub use acceptor::Acceptor;
+#[cfg(feature = "remote")]
+pub(crate) use cells::Cells;
 pub use generator::Generator;
 pub use processor::Processor;
 use sambridge_core::Scalar;

@@ -1,6 +1,8 @@
 use std::hint::black_box;
 
+use super::distribution::{self, Distribution};
 use super::not_negative;
+use crate::streams::SplitMix;
 use crate::{Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Type, Value};
 
 /// Passes a job from `in` to `out` after a fixed time, and drops those that arrive meanwhile.
@@ -10,17 +12,23 @@ pub struct Processor {
     flops: u64,
     job: Option<Value>,
     left: f64,
+    distribution: Distribution,
 }
 
 impl Processor {
     /// An idle processor that takes `time` for each job.
     pub fn new(time: f64) -> Self {
-        Self { time, flops: 0, job: None, left: f64::INFINITY }
+        Self { time, flops: 0, job: None, left: f64::INFINITY, distribution: Distribution::Fixed }
     }
 
     /// Has each transition spend this many floating-point operations, each waiting for the last.
     pub fn with_flops(self, flops: u64) -> Self {
         Self { flops, ..self }
+    }
+
+    /// Draws each job's time from an exponential distribution, with the processor's as its mean.
+    pub fn exponential(self, seed: u64) -> Self {
+        Self { distribution: Distribution::Exponential(SplitMix(seed)), ..self }
     }
 
     fn work(&self) {
@@ -30,7 +38,8 @@ impl Processor {
 
     fn accept(&mut self, inputs: &Inputs<'_>) {
         self.job = inputs.iter().next().map(|(_, job)| job.clone());
-        self.left = if self.job.is_some() { self.time } else { f64::INFINITY };
+        self.left =
+            if self.job.is_some() { self.distribution.draw(self.time) } else { f64::INFINITY };
     }
 }
 
@@ -77,13 +86,15 @@ pub(super) fn model_type() -> ModelType {
         if flops.fract() != 0.0 {
             return Err(Params::refuse("flops", "it must be a whole number").into());
         }
-        Ok(Processor::new(not_negative(params, "time")?).with_flops(flops as u64))
+        let processor = Processor::new(not_negative(params, "time")?).with_flops(flops as u64);
+        Ok(Processor { distribution: Distribution::from_params(params)?, ..processor })
     };
     ModelType::new("Processor", build)
         .doc("Passes a job on after a fixed time, and drops jobs while it is busy.")
         .params([
             Param::required("time", Type::Float),
             Param::with_default("flops", Type::Float, 0.0),
+            distribution::param(),
         ])
         .interface(Processor::new(1.0).interface())
 }

@@ -1,76 +1,166 @@
-use crate::read::table;
-use crate::{Error, Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Port};
-use crate::{Result, Text, Type, Value};
+use std::ops::Range;
+use std::sync::Arc;
 
-/// Plays a time series: at each row's time, each column's number leaves on the port of its name.
+use super::as_float;
+use super::cells::Rest;
+use crate::read::table::{self, Dialect};
+use crate::{
+    Array, Error, Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Port,
+};
+use crate::{Element, Result, Text, Type, Value};
+
+/// Plays a time series: at each row's time, each column's value leaves on the port of its name.
 #[derive(Clone, Debug)]
 pub struct Series {
-    times: Vec<f64>,
-    columns: Vec<(Text, Vec<f64>)>,
+    times: Array,
+    columns: Vec<(Text, Column)>,
     /// The first row still to come.
     row: usize,
 }
 
+#[derive(Clone, Debug)]
+enum Column {
+    Numbers(Array),
+    Values(Arc<[Value]>),
+    Cells(Rest),
+}
+
 impl Series {
     pub(crate) const NAME: &str = "Series";
-    /// The parameters for which a scenario's run reads a file. None of them reaches a host.
-    pub(crate) const FILE_PARAMS: [&str; 4] = ["file", "time", "columns", "decimal"];
+
+    /// The parameters that a scenario's run acts on. None of them reaches a host.
+    pub(crate) fn file_params() -> impl Iterator<Item = &'static str> {
+        ["file", "columns", "types", "units"].into_iter().chain(Dialect::KEYS)
+    }
 
     /// A series with these rows and no columns yet. Rows of one time leave together.
     pub fn new(times: Vec<f64>) -> Result<Self> {
-        if let Some(time) = times.iter().find(|time| !(0.0..f64::INFINITY).contains(*time)) {
+        Self::at(times.into())
+    }
+
+    fn at(times: Array) -> Result<Self> {
+        if let Some(time) = times.floats().find(|time| !(0.0..f64::INFINITY).contains(time)) {
             return Err(Error::invalid(format!("a time must be zero or more, not {time}")));
         }
-        times.windows(2).try_for_each(|pair| table::check_order(pair[0], pair[1]))?;
+        times
+            .floats()
+            .zip(times.floats().skip(1))
+            .try_for_each(|(a, b)| table::check_order(a, b))?;
         Ok(Self { times, columns: Vec::new(), row: 0 })
     }
 
     /// Adds an output, with a number for each row. For NaN, nothing leaves.
-    pub fn column(mut self, port: &str, numbers: Vec<f64>) -> Result<Self> {
-        let (given, rows) = (numbers.len(), self.times.len());
+    pub fn column(self, port: &str, numbers: Vec<f64>) -> Result<Self> {
+        self.with(port, Column::Numbers(numbers.into()))
+    }
+
+    fn with(mut self, port: &str, column: Column) -> Result<Self> {
+        let (given, rows) = (column.len(), self.times.floats().len());
         if given != rows {
             return Err(Error::invalid(format!("`{port}` has {given} numbers for {rows} times")));
         }
-        self.columns.push((port.into(), numbers));
+        self.columns.push((port.into(), column));
         Ok(self)
     }
 
-    fn due_rows(&self) -> std::ops::Range<usize> {
-        let rest = &self.times[self.row..];
-        self.row..self.row + rest.iter().take_while(|&&time| time == rest[0]).count()
+    fn time(&self, row: usize) -> f64 {
+        if row < self.times.floats().len() {
+            as_float(self.times.scalar(row)).abs()
+        } else {
+            f64::INFINITY
+        }
     }
 
-    fn next(&self) -> f64 {
-        self.times.get(self.row).map_or(f64::INFINITY, |time| time.abs())
+    fn due_rows(&self) -> Range<usize> {
+        let (rows, due) = (self.times.floats().len(), self.time(self.row));
+        self.row..(self.row..rows).find(|&row| self.time(row) != due).unwrap_or(rows)
+    }
+}
+
+/// A row of floats as it is, or else numbers of any kind as floats.
+fn numbers(value: &Value) -> Result<Array> {
+    match value {
+        Value::Array(array)
+            if array.shape().len() == 1
+                && matches!(array.element(), Element::F64 | Element::F32) =>
+        {
+            Ok(array.clone())
+        }
+        other => other.decode::<Vec<f64>>().map(Array::from),
+    }
+}
+
+impl Column {
+    fn from_value(value: &Value) -> Result<Self> {
+        match value {
+            Value::Map(_) => Rest::from_value(value).map(Self::Cells),
+            Value::List(items) if items.iter().any(|item| item.as_f64().is_none()) => {
+                Ok(Self::Values(items.clone()))
+            }
+            other => numbers(other).map(Self::Numbers),
+        }
+    }
+
+    fn len(&self) -> usize {
+        match self {
+            Self::Numbers(numbers) => numbers.floats().len(),
+            Self::Values(values) => values.len(),
+            Self::Cells(rest) => rest.len(),
+        }
+    }
+
+    fn ty(&self) -> Type {
+        match self {
+            Self::Numbers(_) => Type::Float,
+            Self::Values(_) => Type::Any,
+            Self::Cells(rest) => rest.ty.clone(),
+        }
     }
 }
 
 impl Model for Series {
     fn interface(&self) -> Interface {
-        let ports = self.columns.iter().map(|(name, _)| Port::new(name.clone(), Type::Float));
+        let ports = self.columns.iter().map(|(name, column)| Port::new(name.clone(), column.ty()));
         ports.fold(Interface::new(), Interface::output).pure_output(true)
     }
 
     fn time_advance(&self) -> f64 {
-        crate::advance_between(self.times[..self.row].last().map_or(0.0, |&last| last), self.next())
+        let last = self.row.checked_sub(1).map_or(0.0, |row| self.time(row));
+        crate::advance_between(last, self.time(self.row))
     }
 
     // Absolute, so that a row leaves at exactly the time that the file gives.
     fn next_time(&self) -> Option<f64> {
-        Some(self.next())
+        Some(self.time(self.row))
     }
 
     fn output(&self, outputs: &mut Outputs<'_>) -> Result<(), Fault> {
-        for (port, (_, numbers)) in self.columns.iter().enumerate() {
-            for &number in numbers[self.due_rows()].iter().filter(|number| !number.is_nan()) {
-                outputs.send_value(port, number.into())?;
-            }
+        let rows = self.due_rows();
+        for (port, (_, column)) in self.columns.iter().enumerate() {
+            let mut send = |value: Value| match value {
+                Value::Null => Ok(()),
+                Value::Float(number) if number.is_nan() => Ok(()),
+                value => outputs.send_value(port, value),
+            };
+            match column {
+                Column::Numbers(all) => {
+                    rows.clone().try_for_each(|row| send(as_float(all.scalar(row)).into()))
+                }
+                Column::Values(all) => all[rows.clone()].iter().cloned().try_for_each(send),
+                Column::Cells(rest) => rest.values(rows.len()).try_for_each(send),
+            }?;
         }
         Ok(())
     }
 
     fn internal_transition(&mut self) -> Result<(), Fault> {
-        self.row = self.due_rows().end;
+        let rows = self.due_rows();
+        for (_, column) in &mut self.columns {
+            if let Column::Cells(rest) = column {
+                rest.skip(rows.len());
+            }
+        }
+        self.row = rows.end;
         Ok(())
     }
 
@@ -85,30 +175,28 @@ pub(super) fn model_type() -> ModelType {
             let help = "name it in a scenario, whose run reads it; or give `times` and `values`";
             return Err(Params::refuse("file", "a host opens no file").with_help(help).into());
         }
-        if let Some(name) = Series::FILE_PARAMS.iter().find(|name| params.value(name).is_some()) {
+        if let Some(name) = Series::file_params().find(|name| params.value(name).is_some()) {
             return Err(Params::refuse(name, "it applies only to a `file`").into());
         }
-        let (Some(_), Some(Value::Map(columns))) = (params.value("times"), params.value("values"))
+        let (Some(times), Some(Value::Map(columns))) =
+            (params.value("times"), params.value("values"))
         else {
             let help = "give it a `file`, or `times = [0, 1]` and `values = { out = [5, 7] }`";
             return Err(Error::invalid("it has nothing to play").with_help(help).into());
         };
         let refuse = |name| move |error: Error| Params::refuse(name, error.message());
-        let mut series = Series::new(params.get("times")?).map_err(refuse("times"))?;
-        for (port, numbers) in columns.iter() {
-            let longer = numbers.decode().and_then(|numbers| series.column(port, numbers));
+        let mut series = numbers(times).and_then(Series::at).map_err(refuse("times"))?;
+        for (port, values) in columns.iter() {
+            let longer = Column::from_value(values).and_then(|column| series.with(port, column));
             series = longer.map_err(refuse("values"))?;
         }
         Ok(series)
     };
+    let own = [
+        Param::optional("times", Type::Any),
+        Param::optional("values", Type::Map(Box::new(Type::Any))),
+    ];
     ModelType::new(Series::NAME, build)
         .doc("Plays a time series, from a scenario's CSV file or from numbers, one port a column.")
-        .params([
-            Param::optional("file", Type::String),
-            Param::optional("time", Type::String),
-            Param::optional("columns", Type::Any),
-            Param::optional("decimal", Type::String),
-            Param::optional("times", Type::Any),
-            Param::optional("values", Type::Map(Box::new(Type::Any))),
-        ])
+        .params(Series::file_params().map(|name| Param::optional(name, Type::Any)).chain(own))
 }

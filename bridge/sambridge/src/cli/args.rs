@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 
 use super::secrets::CredentialArgs;
-use crate::{Catalogue, Host, Launcher, Plan, Result, Scenario, Transport};
+use crate::{Catalogue, Host, Launcher, Plan, Result, Scenario, Transport, Value};
 
 /// Runs simulation models from different languages and engines as one simulation.
 #[derive(Parser)]
@@ -70,20 +70,26 @@ pub(super) enum Notation {
 }
 
 #[derive(Args)]
-#[command(group(ArgGroup::new("observer").args(["trace", "report"]).multiple(true)))]
+#[command(group(ArgGroup::new("observer").args(["trace", "table", "report"]).multiple(true)))]
 pub(super) struct RunArgs {
     #[command(flatten)]
     pub scenario: ScenarioArgs,
-    /// Run the events up to and including this time, in place of the scenario's `until`
+    /// Run the events up to and including this time, duration or date, in place of the scenario's `until`
     #[arg(long, value_name = "T", value_parser = time, allow_negative_numbers = true)]
-    pub until: Option<f64>,
+    pub until: Option<Value>,
     /// Write every message to FILE: JSON Lines, CSV if it ends in .csv, or `-` for standard output
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+    /// Write the numbers in the messages as a table: a row for each time, a column for each number
+    #[arg(long, value_name = "FILE.csv")]
+    pub table: Option<PathBuf>,
+    /// Write every model's result: JSON, or a row for each number if FILE ends in .csv
+    #[arg(long, value_name = "FILE.json")]
+    pub results: Option<PathBuf>,
     /// Write a page that shows the run: structure, timeline, plots, messages, results, wall time
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
-    /// Limit the trace and the report to these models or ports, as in `plant` or `*.level`
+    /// Limit the trace, the table and the report to these models or ports, as in `plant` or `*.level`
     #[arg(long, value_name = "PATTERN", requires = "observer")]
     pub watch: Vec<String>,
     /// Write the seconds of work of each model to FILE, for a later run's --balance
@@ -228,7 +234,14 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
     seconds.ok_or("it is a number of seconds, with a decimal point, as in 0.005")
 }
 
-fn time(text: &str) -> Result<f64, &'static str> {
-    let time = text.parse().ok().filter(|&time: &f64| time >= 0.0);
-    time.ok_or("a time is a number of zero or more, with a decimal point, as in 2.5")
+fn time(text: &str) -> Result<Value, &'static str> {
+    let is_for_the_calendar = text.starts_with(|c: char| c.is_ascii_digit())
+        && text.contains(|c: char| c.is_alphabetic() || c == '-');
+    match text.parse::<f64>() {
+        Ok(time) if time >= 0.0 => Ok(time.into()),
+        Err(_) if is_for_the_calendar => Ok(text.into()),
+        _ => Err(
+            "a time is a number of zero or more, with a decimal point, as in 2.5; or `7d`, or a date",
+        ),
+    }
 }

@@ -146,7 +146,7 @@ impl Console {
     fn keep_trace_current(&self) {
         while !self.concluded.load(Relaxed) {
             // The run meets a failure again at its next write.
-            let _ = self.sinks.flush_trace();
+            let _ = self.sinks.flush();
             std::thread::sleep(BEAT);
         }
     }

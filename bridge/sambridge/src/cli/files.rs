@@ -18,6 +18,8 @@ pub(super) fn check(args: &RunArgs, scenario: &Scenario) -> Result<()> {
     }
     let written = [
         ("the trace", "--trace", "trace.jsonl", &args.trace),
+        ("the table", "--table", "table.csv", &args.table),
+        ("the results", "--results", "results.json", &args.results),
         ("the report", "--report", "report.html", &args.report),
         ("the profile", "--profile", "profile.json", &args.profile),
         ("the recording", "--record", "inputs.jsonl", &args.record),

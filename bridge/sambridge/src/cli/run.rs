@@ -10,7 +10,7 @@ use super::files::{self, is_stdout};
 use super::summary::{self, count};
 use super::{Status, live, print};
 use crate::{Conductor, Ending, Launcher, PaceOptions, Prepared, Result, RunOptions};
-use crate::{Plan, Sinks, TraceTarget};
+use crate::{Plan, Sinks, Targets, TraceTarget};
 
 pub(super) fn check(launcher: Launcher, args: &ScenarioArgs) -> Status {
     let (console, launcher) = Console::start(launcher, Sinks::default());
@@ -18,13 +18,17 @@ pub(super) fn check(launcher: Launcher, args: &ScenarioArgs) -> Status {
     let found = plan.and_then(|plan| {
         tell_placement(&plan, &console);
         let found = (count(plan.models().len(), "model"), count(plan.hosts().len(), "host"));
-        plan.finish().map(|()| found)
+        plan.context.warnings.iter().for_each(|text| console.say(&format!("warning: {text}")));
+        let conversions =
+            String::from_iter(plan.conversions().iter().map(|it| format!("converts {it}\n")));
+        plan.finish().map(|()| (found, conversions))
     });
     console.conclude();
     match found {
-        Ok((models, hosts)) => {
-            print(&format!("{} is ready to run: {models}, {hosts}\n", args.file.path.display()))
-        }
+        Ok(((models, hosts), conversions)) => print(&format!(
+            "{conversions}{} is ready to run: {models}, {hosts}\n",
+            args.file.path.display()
+        )),
         Err(error) => Status::REFUSED.after(&error),
     }
 }
@@ -35,7 +39,16 @@ pub(super) fn run(launcher: Launcher, args: &RunArgs) -> Status {
         Some(path) if is_stdout(path) => TraceTarget::Stdout,
         Some(path) => TraceTarget::File(path.clone()),
     };
-    let sinks = Sinks::new(target.clone(), args.report.clone(), args.profile.clone(), true);
+    let [table, results, page, profile] =
+        [&args.table, &args.results, &args.report, &args.profile].map(Clone::clone);
+    let sinks = Sinks::new(Targets {
+        trace: target.clone(),
+        table,
+        results,
+        page,
+        profile,
+        holds_page: true,
+    });
     let (console, launcher) = Console::start(launcher, sinks.clone());
     let (prepared, recording) = match prepare(launcher, args, sinks, &console) {
         Ok(prepared) => prepared,
@@ -83,7 +96,7 @@ fn prepare(
     console: &Console,
 ) -> Result<(Prepared, Option<PathBuf>)> {
     let mut scenario = args.scenario.file.load()?;
-    args.until.iter().try_for_each(|&until| scenario.set("until", until).map(drop))?;
+    args.until.iter().try_for_each(|until| scenario.set("until", until.clone()).map(drop))?;
     files::check(args, &scenario)?;
     let plan = args.scenario.prepare(launcher, &scenario)?;
     tell_placement(&plan, console);

@@ -17,22 +17,32 @@ pub(super) fn count(number: impl TryInto<u64>, noun: &str) -> String {
 }
 
 pub(super) fn render(summary: &Summary, took: Duration) -> String {
-    let Summary { time, cycles, report, hosts, held_back, ended_early } = summary;
+    let Summary { time, date, cycles, report, hosts, held_back, ended_early, families } = summary;
     let (events, messages) =
         (count(report.transitions, "event"), count(report.messages, "message"));
     let (cycles, seconds) = (count(*cycles, "cycle"), took.as_secs_f64());
+    let date = date.map(|date| format!(" ({date})")).unwrap_or_default();
     let mut text =
-        format!("reached t = {time} in {seconds:.3} s: {events}, {messages}, {cycles}\n");
+        format!("reached t = {time}{date} in {seconds:.3} s: {events}, {messages}, {cycles}\n");
     if let Some(reason) = ended_early {
         let _ = writeln!(text, "ended early: {reason}");
     }
-    for (path, result) in report.results.iter().take(RESULTS) {
+    let (listed, copies) =
+        families.thin(report.results.iter().map(|(path, it)| (path.as_str(), it)));
+    for &(path, result) in listed.iter().take(RESULTS) {
         let own_time = report.result_times().get(path);
         let note = own_time.map(|own| format!(" (as of t = {own}, where its last step ended)"));
         let _ = writeln!(text, "{path}: {}{}", plain(result), note.unwrap_or_default());
     }
-    if let Some(more) = report.results.len().checked_sub(RESULTS).filter(|&more| more > 0) {
-        let _ = writeln!(text, "and {}", count(more, "more result"));
+    for (family, more) in copies.iter().take(RESULTS) {
+        let _ = writeln!(
+            text,
+            "and {} of {family}, which --results writes",
+            count(*more, "more result")
+        );
+    }
+    if let Some(more) = listed.len().checked_sub(RESULTS).filter(|&more| more > 0) {
+        let _ = writeln!(text, "and {}, which --results writes", count(more, "more result"));
     }
     for (name, traffic) in hosts {
         let trips = count(traffic.round_trips, "round trip");

@@ -41,11 +41,7 @@ fn verify_all(launcher: &Launcher, args: &VerifyArgs, findings: &mut String) -> 
     let mut hosts = HashMap::new();
     let mut sound = true;
     for subject in subjects(launcher, args, &mut hosts)? {
-        let (host, spec) = &subject.host;
-        if !hosts.contains_key(host) {
-            hosts.insert(host.clone(), launcher.connect(host, spec)?);
-        }
-        let verdict = verify::verify(&subject, &hosts[host], launcher, &effort)?;
+        let verdict = verify::verify(&subject, &hosts[&subject.host.0], launcher, &effort)?;
         sound &= matches!(verdict, Verdict::Sound(_));
         let name = &subject.name;
         *findings += &match verdict {
@@ -74,10 +70,18 @@ fn subjects(
     args: &VerifyArgs,
     hosts: &mut HashMap<String, Connection>,
 ) -> Result<Vec<Subject>> {
+    let is_named = |name: &str, only: &str| name == only || name.replace("[0]", "") == only;
+    let is_wanted = |name: &str| args.only.iter().all(|only| is_named(name, only));
     let (mut subjects, what) = if is_scenario(args.target.as_ref()) {
         let mut scenario = Scenario::load(&args.target)?;
         args.set.iter().try_for_each(|change| scenario.set_from_text(change).map(drop))?;
-        (scenario.subjects()?, "models")
+        let connect = |(name, spec): &(String, HostSpec)| {
+            if !hosts.contains_key(name) {
+                hosts.insert(name.clone(), launcher.connect(name, spec)?);
+            }
+            Ok(hosts[name].clone())
+        };
+        (scenario.subjects(is_wanted, connect)?, "models")
     } else {
         let spec = host_spec(&args.target).credentials(args.credentials.load()?);
         let host = launcher.connect(&args.target, &spec).map_err(|error| {
@@ -97,7 +101,7 @@ fn subjects(
     };
     if let Some(only) = &args.only {
         let help = suggest::help(only, what, subjects.iter().map(|subject| subject.name.as_str()));
-        subjects.retain(|subject| subject.name == *only);
+        subjects.retain(|subject| is_wanted(&subject.name));
         if subjects.is_empty() {
             return Err(
                 Error::invalid(format!("`{}` has no `{only}`", args.target)).with_help(help)

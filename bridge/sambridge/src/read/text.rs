@@ -3,30 +3,52 @@
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::{Error, ErrorKind, Result};
 
 /// Reads a file of at most `limit` bytes in UTF-8 or UTF-16, with any line ends.
+#[cfg(feature = "remote")]
 pub(crate) fn read(path: &Path, limit: usize) -> Result<String> {
-    let name = path.display().to_string();
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes))
-        .map_err(|error| Error::new(ErrorKind::Io, format!("`{name}` cannot be read: {error}")))?;
-    if bytes.len() > limit {
-        let message = format!("`{name}` is larger than the limit of {} MiB", limit >> 20);
-        return Err(Error::new(ErrorKind::Limit, message));
-    }
-    decode(&bytes, &name)
+    decode(&bytes(path, limit)?, &path.display().to_string())
 }
 
-fn decode(bytes: &[u8], name: &str) -> Result<String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+pub(crate) fn bytes(path: &Path, limit: usize) -> Result<Vec<u8>> {
+    let size = path.metadata().map_or(0, |file| file.len().min(limit as u64));
+    let mut bytes = Vec::with_capacity(size as usize + 1);
+    std::fs::File::open(path)
+        .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| unreadable(path, &error))?;
+    if bytes.len() > limit {
+        let (name, limit) = (path.display(), limit >> 20);
+        let message = format!("`{name}` is larger than the limit of {limit} MiB");
+        return Err(Error::new(ErrorKind::Limit, message));
+    }
+    Ok(bytes)
+}
+
+/// A path as it is seen from the working folder, if it lies within that.
+#[cfg(feature = "remote")]
+pub(crate) fn nearby(path: &Path) -> &Path {
+    std::env::current_dir().ok().and_then(|here| path.strip_prefix(here).ok()).unwrap_or(path)
+}
+
+pub(crate) fn unreadable(path: &Path, error: &impl std::fmt::Display) -> Error {
+    Error::new(ErrorKind::Io, format!("`{}` cannot be read: {error}", path.display()))
+}
+
+/// The encoding that a file's first bytes show, and the length of its byte-order mark.
+pub(crate) fn encoding(start: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(start).unwrap_or(match start {
         [1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, ..] => (UTF_16BE, 0),
         _ => (UTF_8, 0),
-    });
+    })
+}
+
+#[cfg(feature = "remote")]
+fn decode(bytes: &[u8], name: &str) -> Result<String> {
+    let (encoding, mark) = encoding(bytes);
     let mut decoder = encoding.new_decoder_without_bom_handling();
     let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
     let mut text = String::with_capacity(room.unwrap_or_default());
@@ -35,7 +57,7 @@ fn decode(bytes: &[u8], name: &str) -> Result<String> {
     if text.contains('\r') {
         text = text.replace("\r\n", "\n").replace('\r', "\n");
     }
-    if outcome != DecoderResult::InputEmpty {
+    if outcome != encoding_rs::DecoderResult::InputEmpty {
         // Which code page it is cannot be told from the bytes, and a guess would change names.
         return Err(Error::invalid(format!("`{name}` is not valid {}", encoding.name()))
             .with_location(location(name, &text, text.len()))
@@ -45,6 +67,7 @@ fn decode(bytes: &[u8], name: &str) -> Result<String> {
 }
 
 /// `name:line:column` for a position in `text`.
+#[cfg(feature = "remote")]
 pub(crate) fn location(name: &str, text: &str, offset: usize) -> String {
     let before = &text[..text.floor_char_boundary(offset)];
     let line = before.matches('\n').count() + 1;

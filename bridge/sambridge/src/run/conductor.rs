@@ -73,7 +73,7 @@ impl Prepared {
             (Some(page), None) => page.attach_coupled("a coupled model", plan),
             (None, _) => plan,
         };
-        sinks.open(|| pace.record(&wanted))?;
+        sinks.open(plan.calendar(), || pace.record(&wanted))?;
         Ok(Self(plan, Parts { pace, sinks, poll }))
     }
 
@@ -123,11 +123,16 @@ impl Conductor {
 
     /// Runs the cycles at or before `until`, and shows each to `observe`. Models run ahead.
     pub fn run_until(&mut self, until: f64, mut observe: impl FnMut(&Cycle<'_>)) -> Result<()> {
-        self.parts.pace.run_ahead_to(&mut self.run, until)?;
-        self.step_until(until, |cycle| {
-            observe(cycle);
-            ControlFlow::Continue(())
-        })
+        loop {
+            let through = self.parts.pace.run_ahead_to(&mut self.run, until)?;
+            self.step_until(through, |cycle| {
+                observe(cycle);
+                ControlFlow::Continue(())
+            })?;
+            if through.total_cmp(&until).is_eq() {
+                return Ok(());
+            }
+        }
     }
 
     /// After an interrupted [`run_until`](Self::run_until), the time that some models have reached,
@@ -153,7 +158,7 @@ impl Conductor {
                 if takes_events {
                     sinks.add_events(cycle.events)?;
                     // In real time, whoever reads the trace is in the loop too.
-                    live.then(|| sinks.flush_trace()).transpose()?;
+                    live.then(|| sinks.flush()).transpose()?;
                 }
                 if flow.is_break() {
                     break;
@@ -179,14 +184,14 @@ impl Conductor {
         self.summarized = summary.is_ok();
         let summary = summary.inspect_err(|error| _ = self.failure.get_or_insert(error.clone()))?;
         self.parts.sinks.page().inspect(|page| page.set_summary(summary.clone(), self.took));
-        self.parts.sinks.add_report(&summary.report)?;
+        self.parts.sinks.add_summary(&summary)?;
         Ok((summary, self.took))
     }
 
-    /// For a caller that may not have asked for the summary: gives that to the page and the profile,
-    /// if they lack it, and returns its warnings. A run that has failed has none.
+    /// For a caller that may not have asked for the summary: gives that to the files that lack it,
+    /// and returns its warnings. A run that has failed has none.
     pub fn last_warnings(&mut self) -> Vec<String> {
-        let is_wanted = self.parts.sinks.page().is_some() || self.parts.sinks.is_profiled();
+        let is_wanted = self.parts.sinks.wants_summary();
         match is_wanted && !self.summarized {
             true => self.summary().map(|(summary, _)| summary.report.warnings()),
             false => self.run.warnings(),
@@ -213,6 +218,7 @@ impl Parts {
         // Under the lock, which tells whoever watches that we wait for the reader and are not stuck.
         let mut trace = self.sinks.trace();
         let flushed = trace.as_mut().map_or(Ok(()), crate::TraceWriter::flush);
+        let flushed = flushed.and(self.sinks.finish_table());
         concluded();
         let reader_has_gone = trace.take().is_some_and(|trace| trace.reader_has_gone());
         drop(trace);

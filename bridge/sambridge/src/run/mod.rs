@@ -4,8 +4,12 @@
 mod conductor;
 #[cfg(feature = "remote")]
 mod execution;
+#[cfg(feature = "remote")]
+mod hosts;
 #[cfg(feature = "report")]
 mod pace;
+#[cfg(feature = "remote")]
+mod plan;
 mod realtime;
 mod replay;
 mod runnable;
@@ -13,9 +17,7 @@ mod runnable;
 pub(crate) mod verify;
 
 #[cfg(feature = "remote")]
-pub(crate) use execution::HostUse;
-#[cfg(feature = "remote")]
-pub use execution::{Plan, Run, Summary};
+pub(crate) use hosts::HostUse;
 pub use realtime::{Clock, Pacing, RealTime, Sender};
 pub use replay::Replay;
 pub use runnable::Runnable;
@@ -23,4 +25,9 @@ pub use runnable::Runnable;
 pub use {
     conductor::{Conductor, Ending, Prepared, RunOptions},
     pace::PaceOptions,
+};
+#[cfg(feature = "remote")]
+pub use {
+    execution::{Run, Summary},
+    plan::Plan,
 };

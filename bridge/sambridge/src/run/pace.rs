@@ -72,14 +72,15 @@ impl Pace {
         if let Self::RealTime(real_time) = self { Some(real_time) } else { None }
     }
 
-    /// Lets the models run ahead as far as this pace allows.
-    pub fn run_ahead_to(&mut self, run: &mut Run, until: f64) -> Result<()> {
+    /// Lets the models run ahead as far as this pace allows. Returns the time to step to, after which
+    /// it has to be called again unless that is `until`.
+    pub fn run_ahead_to(&mut self, run: &mut Run, until: f64) -> Result<f64> {
         match self {
             Self::FullSpeed => run.run_ahead_to(until),
-            Self::Replay(replay) => replay.run_ahead_to(run, until)?,
+            Self::Replay(replay) => return replay.run_ahead_to(run, until),
             Self::RealTime(_) => {}
         }
-        Ok(())
+        Ok(until)
     }
 
     #[inline]

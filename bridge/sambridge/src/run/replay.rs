@@ -1,9 +1,8 @@
 //! Timed inputs from a file, played at full speed.
 
-use std::collections::VecDeque;
 use std::path::Path;
 
-use crate::read::inputs::{self, End, Input, InputCheck, Moment};
+use crate::read::inputs::{End, Input, InputCheck, InputFile, Moment};
 use crate::{Cycle, Result, Runnable};
 
 /// The inputs of a recording, or of any JSON Lines or CSV file with times.
@@ -11,7 +10,7 @@ use crate::{Cycle, Result, Runnable};
 /// Stepping a new run through the recording of a [`RealTime`](crate::RealTime) gives the trace of
 /// the run that was recorded.
 pub struct Replay {
-    inputs: VecDeque<Input>,
+    inputs: InputFile,
     end: Option<End>,
     coming: Moment,
 }
@@ -23,8 +22,8 @@ impl Replay {
     }
 
     pub(crate) fn read(path: &Path, input_check: &InputCheck) -> Result<Self> {
-        let (inputs, end) = inputs::read(path, input_check)?;
-        Ok(Self { inputs: inputs.into(), end, coming: Moment::default() })
+        let inputs = InputFile::read(path, input_check)?;
+        Ok(Self { end: inputs.end, inputs, coming: Moment::default() })
     }
 
     /// The time at which the recorded run stopped, if the file says.
@@ -35,7 +34,7 @@ impl Replay {
     /// The number of inputs that have not been handed to the run yet.
     #[cfg(feature = "report")]
     pub(crate) fn remaining(&self) -> usize {
-        self.inputs.len()
+        self.inputs.remaining
     }
 
     /// Lets the run go on past where the recorded one stopped.
@@ -44,17 +43,28 @@ impl Replay {
         Self { end: None, ..self }
     }
 
-    /// Hands over all inputs and lets the models run ahead, unless some cycle has to be met exactly.
+    /// Hands over the next inputs and lets the models run ahead, unless some cycle has to be met
+    /// exactly. Returns the time up to which that holds, after which it has to be called again.
     #[cfg(feature = "report")]
-    pub(crate) fn run_ahead_to(&mut self, run: &mut crate::Run, until: f64) -> Result<()> {
-        let is_plain = self.inputs.iter().all(|input| input.moment.cycle == 0);
-        if is_plain && !matches!(self.end, Some(End::Before(_))) && !run.simulation().has_ended() {
-            while let Some(Input { moment, port, value }) = self.inputs.pop_front() {
-                run.inject(moment.time, port.as_str(), &value)?;
-            }
-            run.run_ahead_to(self.until().filter(|&end| end < until).unwrap_or(until));
+    pub(crate) fn run_ahead_to(&mut self, run: &mut crate::Run, until: f64) -> Result<f64> {
+        const AT_ONCE: usize = 16_384;
+        if !self.inputs.is_plain
+            || matches!(self.end, Some(End::Before(_)))
+            || run.simulation().has_ended()
+        {
+            return Ok(until);
         }
-        Ok(())
+        let (mut count, mut last) = (0, 0.0);
+        while let Some(Input { moment, port, value }) = self.inputs.next_if(|input| {
+            let time = run.simulation().rounded(input.moment.time);
+            time.min(input.moment.time) <= until && (count < AT_ONCE || time == last)
+        })? {
+            run.inject(moment.time, port.as_str(), &value)?;
+            (count, last) = (count + 1, run.simulation().rounded(moment.time));
+        }
+        let through = if count < AT_ONCE { until } else { last.min(until) };
+        run.run_ahead_to(self.until().filter(|&end| end < through).unwrap_or(through));
+        Ok(through)
     }
 
     /// As [`Simulation::step_until`](crate::Simulation::step_until), with the inputs that are due.
@@ -68,10 +78,11 @@ impl Replay {
         let coming = self.coming;
         let next = |run: &_| coming.at(crate::Simulation::next_time(run));
         while !run.simulation().has_ended()
-            && let Some(Input { moment, port, value }) = self.inputs.pop_front_if(|input| {
-                // One for the first cycle at its time goes in at once: a resolution may round it down.
-                input.moment.cycle == 0 || input.moment <= next(run.simulation())
-            })
+            && let Some(Input { moment, port, value }) = self.inputs.next_if(|input| {
+                let (simulation, Moment { time, cycle }) = (run.simulation(), input.moment);
+                let first = simulation.rounded(time).min(time);
+                cycle == 0 && first <= simulation.next_time() || input.moment <= next(simulation)
+            })?
         {
             run.inject_value(moment.time, &port, &value)?;
         }

@@ -15,7 +15,7 @@ impl Files {
         let mut files = Vec::from_iter(inputs.map(|path| ("the inputs", path.to_owned())));
         if let Some(scenario) = scenario {
             files.push(("the scenario", scenario.path.clone()));
-            files.extend(scenario.series_files().map(|path| ("the series", path)));
+            files.extend(scenario.files());
         }
         // A model may change the working folder before a driver writes its trace.
         let anchor = |(what, path)| Some((what, std::path::absolute(path).ok()?));

@@ -6,10 +6,16 @@ pub(crate) mod diagram;
 #[cfg(feature = "report")]
 mod files;
 #[cfg(feature = "report")]
+mod numbers;
+#[cfg(feature = "report")]
 mod page;
 pub(crate) mod recording;
 #[cfg(feature = "report")]
+mod results;
+#[cfg(feature = "report")]
 mod sinks;
+#[cfg(feature = "report")]
+mod table;
 mod trace;
 
 pub use trace::{TraceFormat, TraceWriter};
@@ -17,5 +23,6 @@ pub use trace::{TraceFormat, TraceWriter};
 pub use {
     files::Files,
     page::ReportPage,
-    sinks::{Sinks, TraceTarget},
+    sinks::{Sinks, Targets, TraceTarget},
+    table::TableWriter,
 };

@@ -1,4 +1,4 @@
-//! All that one run writes: its trace, its page, its profile and its recording.
+//! All that one run writes: its trace, its table, its results, its page, its profile and its recording.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -7,7 +7,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::claim::{self, Claim};
 use super::recording::Recorder;
-use crate::{Error, Event, Report, ReportPage, Result, TraceFormat, TraceWriter};
+use super::{TableWriter, results};
+use crate::{Calendar, Error, Event, ReportPage, Result, Summary, TraceFormat, TraceWriter};
 
 /// Where a run's trace goes.
 #[derive(Clone, Default, PartialEq)]
@@ -28,13 +29,25 @@ pub enum TraceTarget {
 #[derive(Clone, Default)]
 pub struct Sinks(Arc<Shared>);
 
+/// The files that a run is to write.
+#[derive(Clone, Default)]
+#[expect(missing_docs, reason = "the fields are the command's flags")]
+pub struct Targets {
+    pub trace: TraceTarget,
+    pub table: Option<PathBuf>,
+    pub results: Option<PathBuf>,
+    pub page: Option<PathBuf>,
+    pub profile: Option<PathBuf>,
+    /// Whether other runs are kept from the page's file throughout, and not only while it is written.
+    pub holds_page: bool,
+}
+
 #[derive(Default)]
 struct Shared {
-    target: TraceTarget,
+    targets: Targets,
     trace: Mutex<Option<TraceWriter>>,
-    page: Option<(ReportPage, PathBuf)>,
-    holds_page: bool,
-    profile: Option<PathBuf>,
+    table: Mutex<Option<TableWriter>>,
+    page: Option<ReportPage>,
     /// Present from when the files are opened until they are closed.
     open: Mutex<Option<Open>>,
 }
@@ -43,6 +56,7 @@ struct Open {
     /// It keeps other runs from the page's file until that is written.
     page: Option<Claim>,
     recorder: Option<Recorder>,
+    has_results: bool,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -50,16 +64,10 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Sinks {
-    /// No file is touched until the run has been accepted. With `holds_page`, other runs are kept
-    /// from the page's file from then on, and not only while it is written.
-    pub fn new(
-        target: TraceTarget,
-        page: Option<PathBuf>,
-        profile: Option<PathBuf>,
-        holds_page: bool,
-    ) -> Self {
-        let page = page.map(|path| (ReportPage::new(), path));
-        Self(Arc::new(Shared { target, page, holds_page, profile, ..Shared::default() }))
+    /// No file is touched until the run has been accepted.
+    pub fn new(targets: Targets) -> Self {
+        let page = targets.page.as_ref().map(|_| ReportPage::new());
+        Self(Arc::new(Shared { targets, page, ..Shared::default() }))
     }
 
     /// Adds a line that a host has printed.
@@ -68,53 +76,85 @@ impl Sinks {
     }
 
     pub(crate) fn page(&self) -> Option<&ReportPage> {
-        self.0.page.as_ref().map(|(page, _)| page)
+        self.0.page.as_ref()
     }
 
     pub(crate) fn is_profiled(&self) -> bool {
-        self.0.profile.is_some()
+        self.0.targets.profile.is_some()
     }
 
-    /// Writes the profile, if there is one.
-    pub(crate) fn add_report(&self, report: &Report) -> Result<()> {
-        let Some(path) = &self.0.profile else { return Ok(()) };
-        let work = report.work.iter().map(|(model, work)| (model.as_str(), work.as_secs_f64()));
+    pub(crate) fn wants_summary(&self) -> bool {
+        self.0.page.is_some() || self.is_profiled() || self.0.targets.results.is_some()
+    }
+
+    /// Writes the results and the profile, if they are wanted.
+    pub(crate) fn add_summary(&self, summary: &Summary) -> Result<()> {
+        if let Some((path, open)) = self.0.targets.results.as_ref().zip(lock(&self.0.open).as_mut())
+        {
+            summary.write_results(path)?;
+            open.has_results = true;
+        }
+        let Some(path) = &self.0.targets.profile else { return Ok(()) };
+        let work =
+            summary.report.work.iter().map(|(model, work)| (model.as_str(), work.as_secs_f64()));
         let text = format!("{:#}\n", serde_json::json!(BTreeMap::from_iter(work)));
         let written = Claim::create(path).and_then(|mut file| file.write_all(text.as_bytes()));
         written.map_err(|error| claim::unwritable("profile", path, &error))
     }
 
     pub(crate) fn is_traced(&self) -> bool {
-        self.0.target != TraceTarget::Nowhere
+        self.0.targets.trace != TraceTarget::Nowhere || self.0.targets.table.is_some()
     }
 
     /// Whether [`add_events`](Self::add_events) has anything to do.
     pub(crate) fn takes_events(&self) -> bool {
-        self.0.page.is_some() || matches!(self.0.target, TraceTarget::Stdout | TraceTarget::File(_))
+        let Targets { trace, table, page, .. } = &self.0.targets;
+        table.is_some()
+            || page.is_some()
+            || matches!(trace, TraceTarget::Stdout | TraceTarget::File(_))
     }
 
-    /// Makes sure of the page's file and the trace's, and only then empties any. `record` creates
-    /// the recording, if there is one.
-    pub(crate) fn open(&self, record: impl FnOnce() -> Result<Option<Recorder>>) -> Result<()> {
-        let page = self.0.page.as_ref().map(|(_, path)| reserve("report", path)).transpose()?;
-        if let TraceTarget::File(path) = &self.0.target {
+    /// Makes sure of every file, and only then empties any. `record` creates the recording, if there
+    /// is one.
+    pub(crate) fn open(
+        &self,
+        calendar: &Calendar,
+        record: impl FnOnce() -> Result<Option<Recorder>>,
+    ) -> Result<()> {
+        let Targets { trace, table, results, page, profile, holds_page } = &self.0.targets;
+        let page = page.as_ref().map(|path| reserve("report", path)).transpose()?;
+        if let TraceTarget::File(path) = trace {
             reserve("trace", path)?;
         }
-        self.0.profile.iter().try_for_each(|path| reserve("profile", path).map(drop))?;
+        for (what, path) in [("table", table), ("profile", profile)] {
+            path.iter().try_for_each(|path| reserve(what, path).map(drop))?;
+        }
+        let earlier = results.as_ref().map(|path| reserve("results", path)).transpose()?.flatten();
         let recorder = record()?;
-        *self.trace() = match &self.0.target {
+        // A run that is killed must not leave an earlier one's results behind.
+        let _ = earlier.map(|file| file.set_len(0));
+        *self.trace() = match trace {
             TraceTarget::Nowhere | TraceTarget::Caller => None,
             TraceTarget::Stdout => Some(TraceWriter::new(io::stdout(), TraceFormat::JsonLines)),
             TraceTarget::File(path) => Some(TraceWriter::create(path)?),
         };
-        let page = page.flatten().filter(|_| self.0.holds_page);
-        *lock(&self.0.open) = Some(Open { page, recorder });
+        *lock(&self.0.table) =
+            table.as_ref().map(|path| TableWriter::create(path, calendar)).transpose()?;
+        let page = page.flatten().filter(|_| *holds_page);
+        *lock(&self.0.open) = Some(Open { page, recorder, has_results: false });
         Ok(())
     }
 
     pub(crate) fn add_events(&self, events: &[Event]) -> Result<()> {
         self.page().inspect(|page| page.add_events(events));
+        if self.0.targets.table.is_some() {
+            lock(&self.0.table).iter_mut().try_for_each(|table| table.write(events))?;
+        }
         self.trace().iter_mut().try_for_each(|trace| trace.write(events))
+    }
+
+    pub(crate) fn finish_table(&self) -> Result<()> {
+        lock(&self.0.table).take().map_or(Ok(()), TableWriter::finish)
     }
 
     /// The trace, which stays locked for as long as its reader keeps a writer waiting.
@@ -127,19 +167,27 @@ impl Sinks {
         self.0.trace.try_lock().ok()
     }
 
-    pub(crate) fn flush_trace(&self) -> Result<()> {
+    /// Keeps the table and the trace current.
+    pub(crate) fn flush(&self) -> Result<()> {
+        lock(&self.0.table).iter_mut().try_for_each(TableWriter::flush)?;
         self.trace().iter_mut().try_for_each(TraceWriter::flush)
     }
 
-    /// Ends the recording and writes the page, with the error that has ended the run. It does so
+    /// Ends the table and the recording and writes the page, with the error that has ended the run. It does so
     /// once, and only if the files have been opened.
     pub(crate) fn close(&self, error: Option<&Error>) -> Result<()> {
         // Held to the end, so that neither of two threads goes on while the other is writing.
         let mut open = lock(&self.0.open);
-        let Some(Open { page: claim, recorder }) = open.take() else { return Ok(()) };
-        let recorded = recorder.map_or(Ok(()), |recorder| recorder.close());
+        let Some(Open { page: claim, recorder, has_results }) = open.take() else { return Ok(()) };
+        let recorded =
+            recorder.map_or(Ok(()), |recorder| recorder.close()).and(self.finish_table());
+        let failed = self.0.targets.results.as_ref().zip(error).filter(|_| !has_results);
+        let recorded =
+            recorded.and(failed.map_or(Ok(()), |(path, it)| results::write_failure(path, it)));
         drop(claim);
-        let Some((page, path)) = &self.0.page else { return recorded };
+        let Some((page, path)) = self.page().zip(self.0.targets.page.as_ref()) else {
+            return recorded;
+        };
         error.inspect(|error| page.set_error(error));
         recorded.and(page.write(path))
     }

@@ -1,6 +1,7 @@
 //! The Rust interface, with real hosts.
 
 mod calls;
+mod couplings;
 mod floats;
 mod hierarchy;
 mod hosts;
@@ -11,6 +12,7 @@ mod recorder;
 mod records;
 mod reference;
 mod simulation;
+mod studies;
 mod time;
 mod trace;
 mod values;

@@ -123,20 +123,20 @@ impl Case {
     }
 }
 
-fn test_host() -> PathBuf {
+pub fn test_host() -> PathBuf {
     // An example, which `cargo test --workspace` builds anew unless it is given `--test`.
     let program = std::env::current_exe().unwrap().with_file_name("../examples/test-host");
     assert!(program.exists(), "run `cargo build --workspace --examples`");
     program
 }
 
-struct HostProcess {
+pub struct HostProcess {
     child: Child,
-    address: String,
+    pub address: String,
 }
 
 impl HostProcess {
-    fn start() -> Self {
+    pub fn start() -> Self {
         let mut command = Command::new(test_host());
         let mut child =
             command.args(["--listen", "127.0.0.1:0"]).stdout(Stdio::piped()).spawn().unwrap();
@@ -160,7 +160,7 @@ fn place(leaf: &Leaf, host: Option<&Connection>) -> sambridge::Component {
     host.map_or_else(|| leaf.create(), |host| host.create("Chaos", leaf.params()).unwrap().into())
 }
 
-fn round_trips(summary: &Summary) -> u64 {
+pub fn round_trips(summary: &Summary) -> u64 {
     summary.hosts.iter().map(|(_, traffic)| traffic.round_trips).sum()
 }
 

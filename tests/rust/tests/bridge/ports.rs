@@ -8,7 +8,7 @@ use sambridge::{
 use crate::{WAYS, connect, host};
 
 /// Passes on what it gets, and at first what it was made with.
-struct Relay {
+pub struct Relay {
     ports: [Port; 2],
     held: Vec<Value>,
 }
@@ -18,7 +18,7 @@ fn port(name: &str, declaration: &str) -> Port {
     Port::new(name, ty.parse().unwrap()).with_unit(unit)
 }
 
-fn relay(input: &str, output: &str, held: Option<Value>) -> Relay {
+pub fn relay(input: &str, output: &str, held: Option<Value>) -> Relay {
     Relay { ports: [port("in", input), port("out", output)], held: held.into_iter().collect() }
 }
 
@@ -64,8 +64,10 @@ fn a_coupling_whose_ends_disagree_is_refused_with_both_and_the_difference() {
     for (from, to, difference) in [
         ("float", "int", "float is not int"),
         ("string", "bytes", "string is not bytes"),
-        ("float in m", "float in ft", "the unit `m` is not `ft`"),
-        ("any in m", "any in ft", "the unit `m` is not `ft`"),
+        ("float in m", "float in kg", "the unit `m` is not `kg`"),
+        ("any in ton", "any in kg", "the unit `ton` is not `kg`"),
+        ("int in mm", "int in m", "float is not int"),
+        ("Job{id: int} in m", "any in ft", "Job{id: int} cannot be converted from `m` to `ft`"),
         ("Job{id: int}", "Job{id: string}", "in field `id`, int is not string"),
         ("Job{id: int}", "Job{id: int, size: int}", "field `size` is missing"),
         ("Job{id: int, size: int}", "Job{id: int}", "field `size` is not expected"),
@@ -83,10 +85,10 @@ fn a_coupling_whose_ends_disagree_is_refused_with_both_and_the_difference() {
 fn ends_that_disagree_are_refused_through_untyped_ports_too() {
     let mut inner = Coupled::new();
     inner.add_input("in").unwrap().add_output("out").unwrap();
-    inner.add("c", relay("float in ft", "any", None)).unwrap().couple("in", "c.in").unwrap();
+    inner.add("c", relay("float in kg", "any", None)).unwrap().couple("in", "c.in").unwrap();
     let top = pair(relay("any", "float in m", None), inner).unwrap();
     let error = Simulation::new(top).err().unwrap();
-    assert_eq!(error.message(), "`a.out` cannot feed `b.c.in`: the unit `m` is not `ft`");
+    assert_eq!(error.message(), "`a.out` cannot feed `b.c.in`: the unit `m` is not `kg`");
 }
 
 #[test]

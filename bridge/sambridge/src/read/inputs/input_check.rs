@@ -1,6 +1,11 @@
 //! The checks on a message from outside, made before it can end the run.
 
-use crate::{Array, Element, Error, Interface, Ports, Result, Type, Value};
+use std::sync::Arc;
+
+use sambridge_core::stage::Stage;
+
+use crate::read::table::Dialect;
+use crate::{Array, Calendar, Element, Error, Interface, Ports, Result, Text, Type, Value};
 
 /// The top model's inputs.
 #[derive(Clone)]
@@ -8,21 +13,39 @@ pub struct InputCheck {
     ports: Ports,
     /// For each input: itself, and the typed ports to which it is known to lead.
     ways: Vec<Interface>,
+    /// For each input, what its couplings do to a message beyond that, and the unit that it is in.
+    changes: Vec<Vec<Arc<Vec<Stage>>>>,
+    units: Vec<Option<Text>>,
+    /// How times and tables are read.
+    pub(crate) calendar: Calendar,
+    pub(crate) dialect: Dialect,
 }
 
 impl InputCheck {
     pub fn new(interface: &Interface) -> Self {
         let ports = interface.inputs().clone();
         let ways = ports.iter().map(|port| Interface::new().input(port.clone())).collect();
-        Self { ports, ways }
+        let units = ports.iter().map(|port| port.unit().map(Text::from)).collect();
+        let (changes, (calendar, dialect)) = (vec![Vec::new(); ports.len()], Default::default());
+        Self { ports, ways, changes, units, calendar, dialect }
     }
 
     #[cfg(feature = "remote")]
     pub fn of<M>(network: &sambridge_core::network::Network<M>) -> Self {
         let mut input_check = Self::new(&network.interface);
         for link in network.links.iter().filter(|link| link.from.is_boundary()) {
-            let way = &mut input_check.ways[link.from.port as usize];
-            for port in link.checks.iter().flat_map(|checks| checks.iter()) {
+            let input = link.from.port as usize;
+            let (way, changes) = (&mut input_check.ways[input], &mut input_check.changes[input]);
+            // The copies of a model need one check between them.
+            let unchecked = |stages: &[Stage]| {
+                Vec::from_iter(stages.iter().filter(|it| it.checked().is_none()).cloned())
+            };
+            let is_known =
+                changes.last().is_some_and(|last| unchecked(last) == unchecked(link.stages()));
+            changes.extend(link.stages.clone().filter(|_| link.changes() && !is_known));
+            let unit = network.target(link.to).unit().filter(|_| !link.changes());
+            input_check.units[input] = input_check.units[input].take().or(unit.map(Text::from));
+            for port in link.stages().iter().map_while(Stage::checked) {
                 if !way.inputs().iter().any(|known| known.ty() == port.ty()) {
                     *way = std::mem::take(way).input(port.clone());
                 }
@@ -47,10 +70,20 @@ impl InputCheck {
         Ok(way.iter().find(|port| *port.ty() != Type::Any).unwrap_or(&way[0]).ty())
     }
 
+    /// The unit that a message for `port` is taken to be in.
+    pub fn unit(&self, port: &str) -> Option<&str> {
+        self.units[self.ports.position(port)?].as_deref()
+    }
+
     pub fn check(&self, port: &str, value: &Value) -> Result<()> {
         value.check_limits()?;
         let way = self.way(port)?;
-        way.iter().try_for_each(|port| way.check_input(port.name(), value.clone()))
+        way.iter().try_for_each(|port| way.check_input(port.name(), value.clone()))?;
+        let mut changes = self.ports.position(port).into_iter().flat_map(|at| &self.changes[at]);
+        let passed = changes.try_for_each(|stages| Stage::pass(stages, value).map(drop));
+        passed.map_err(|reason| {
+            Error::invalid(format!("a value does not suit input `{port}`: {reason}"))
+        })
     }
 
     /// Checks a value that was written as text, where a list has to stand for an array.

@@ -34,6 +34,10 @@ pub(super) fn timed(text: &str, input_check: &InputCheck) -> Result<Timed> {
     let time = keys.remove("time");
     let time =
         time.ok_or_else(|| Error::invalid("the line has no `time`").with_help(TIMED_FORM))?;
+    let time = match time.decode::<&str>() {
+        Ok(text) if text.parse::<f64>().is_err() => input_check.calendar.time(text)?.into(),
+        _ => time,
+    };
     let time = time.as_f64().filter(|&time| time >= 0.0 && time.is_finite()).ok_or_else(|| {
         Error::invalid(format!("`time` must be a number of zero or more, not {time}"))
     })?;

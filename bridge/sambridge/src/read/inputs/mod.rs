@@ -3,10 +3,10 @@
 mod file;
 mod input_check;
 pub(crate) mod line;
-mod parse;
+pub(crate) mod parse;
 mod sheet;
 
-pub(crate) use file::read;
+pub(crate) use file::InputFile;
 pub use input_check::InputCheck;
 
 use crate::{Text, Value};

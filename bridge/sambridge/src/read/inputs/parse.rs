@@ -7,9 +7,9 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use crate::{Array, Element, Error, Record, Result, Value, limits};
+use crate::{Array, Date, Element, Error, Record, Result, Value, limits};
 
-pub(super) fn json(text: &str) -> Result<Value> {
+pub(crate) fn json(text: &str) -> Result<Value> {
     serde_json::from_str(text).map(|Parsed(value)| value).map_err(|error| {
         // Its own position counts from the start of `text`, which is not that of the file.
         let message = error.to_string();
@@ -93,6 +93,7 @@ fn object(mut entries: Vec<(String, Value)>) -> Result<Value> {
     let value = match (&*tag, &content, entries.len()) {
         ("$float", Value::String(name), 0) => float(name).map(Value::Float),
         ("$bytes", Value::String(data), 0) => STANDARD.decode(&**data).ok().map(Value::bytes),
+        ("$date", Value::String(text), 0) => text.parse::<Date>().ok().map(Value::from),
         ("$record", _, count) if count > limits::RECORD_FIELDS => return Err(Value::too_wide()),
         ("$record", Value::String(name), _) if sole => {
             Some(fields.fold(Record::new(name.clone()), |record, (k, v)| record.with(k, v)).into())
@@ -105,6 +106,7 @@ fn object(mut entries: Vec<(String, Value)>) -> Result<Value> {
     let form = match &*tag {
         "$float" => r#"{"$float": "NaN"}, or with "Infinity" or "-Infinity""#,
         "$bytes" => r#"{"$bytes": BASE64}"#,
+        "$date" => r#"{"$date": "2024-06-01T12:00:00Z"}"#,
         "$record" => r#"{"$record": NAME, FIELD: VALUE, ...}"#,
         "$array" => r#"{"$array": "f64", "shape": [2, 3], "data": BASE64}"#,
         _ => "with a second `$` if it is a key of your own",

@@ -1,24 +1,135 @@
-//! One coupling: the text `model.port -> model.port`, or a table.
+//! One coupling, as the text `model.port -> model.port` or a table, and those of the copies that it names.
 
-use sambridge_core::Delay;
+use std::borrow::Cow;
+use std::sync::Arc;
 
-use super::document::{At, Content, Mistake, Node};
-use super::keys::{COUPLING_KEYS, check_keys};
-use crate::{Error, Result};
+use sambridge_core::{Delay, suggest};
+
+use super::document::{At, Content, Entry, Mistake, Node};
+use super::ends::{End, end, parse};
+use super::keys::{COUPLING_KEYS, check_keys, header, misplaced};
+use super::models::Reader;
+use super::spec::{CoupledSpec, join};
+use crate::{Calendar, Coupling, Error, Result};
 
 pub(crate) struct CouplingSpec {
     /// The source and the target.
-    pub ends: [(String, At); 2],
-    pub delay: f64,
+    pub ends: [EndSpec; 2],
+    pub options: Option<Arc<Coupling>>,
 }
 
-pub(super) fn read(item: &Node, resolution: Option<f64>) -> Result<CouplingSpec, Mistake> {
-    // One further, for the opening quote.
-    let locate = |end: End, node: &Node| (end.text, node.at.shifted(end.offset + 1));
+pub(crate) struct EndSpec {
+    pub text: String,
+    pub at: At,
+    /// Where it names copies of a family.
+    copies: Option<Selection>,
+}
+
+struct Selection {
+    /// Where the brackets' content stands in the text.
+    index: std::ops::Range<usize>,
+    numbers: std::ops::Range<i64>,
+    /// The k in `[i+k]`.
+    shift: Option<i64>,
+}
+
+impl EndSpec {
+    fn new(End { text, offset }: End, node: &Node, owner: &CoupledSpec) -> Result<Self, Mistake> {
+        // One further, for the opening quote.
+        let (at, name) = (node.at.shifted(offset + 1), text.split_once('.').map_or("", |it| it.0));
+        let Some((copies, index)) =
+            owner.child(name).and_then(|it| Some((it.0.copies.as_ref()?, it.1)))
+        else {
+            return Ok(Self { text, at, copies: None });
+        };
+        let forms = |name: &str| {
+            format!(
+                "write `{name}[*]` for all copies, `{name}[0]` for one, or `{name}[i]` and `{name}[i+1]` for pairs"
+            )
+        };
+        let Some(index) = index else {
+            return Err((
+                at,
+                Error::invalid(format!("`{name}` is a family of copies")).with_help(forms(name)),
+            ));
+        };
+        let (all, start) = (0..copies.count.into(), name.len() - index.len() - 1);
+        let (numbers, shift) = match index.replace(' ', "").as_str() {
+            "*" => (all, None),
+            "i" => (all, Some(0)),
+            text if text.starts_with("i+") || text.starts_with("i-") => {
+                let refusal = |_| {
+                    Error::invalid(format!("`[{index}]` is not `[i+N]`"))
+                        .with_help(forms(&name[..start - 1]))
+                };
+                (
+                    all,
+                    Some(text[1..].parse::<i32>().map_err(|it| (at.clone(), refusal(it)))?.into()),
+                )
+            }
+            _ => {
+                let number = copies.number(index).map_err(|error| match index.parse::<i64>() {
+                    Ok(_) => (at.clone(), error),
+                    Err(_) => (at.clone(), error.with_help(forms(&name[..start - 1]))),
+                })?;
+                (number.into()..i64::from(number) + 1, None)
+            }
+        };
+        let copies = Some(Selection { index: start..start + index.len(), numbers, shift });
+        Ok(Self { text, at, copies })
+    }
+
+    fn numbers(&self) -> std::ops::Range<i64> {
+        self.copies.as_ref().map_or(0..1, |copies| copies.numbers.clone())
+    }
+
+    fn of_copy(&self, number: i64) -> Cow<'_, str> {
+        let Some(Selection { index, .. }) = &self.copies else { return self.text.as_str().into() };
+        format!("{}{number}{}", &self.text[..index.start], &self.text[index.end..]).into()
+    }
+
+    /// What stands in its brackets, if it names copies.
+    #[cfg(feature = "report")]
+    pub fn index(&self) -> Option<&str> {
+        self.copies.as_ref().map(|copies| &self.text[copies.index.clone()])
+    }
+}
+
+impl CouplingSpec {
+    /// The numbers of the copies that one copy of the source leads to.
+    fn targets(&self, source: i64) -> std::ops::Range<i64> {
+        let ([from, to], all) =
+            (self.ends.each_ref().map(|end| end.copies.as_ref()?.shift), self.ends[1].numbers());
+        let paired = from.zip(to).map(|(from, to)| source - from + to);
+        paired.map_or(all.clone(), |number| number.max(all.start)..(number + 1).min(all.end))
+    }
+
+    /// How many couplings it stands for.
+    pub(super) fn count(&self) -> u64 {
+        self.ends[0].numbers().map(|source| self.targets(source).size_hint().0 as u64).sum()
+    }
+
+    /// The source and the target of each.
+    pub fn pairs(&self) -> impl Iterator<Item = [Cow<'_, str>; 2]> {
+        let [from, to] = &self.ends;
+        from.numbers().flat_map(move |source| {
+            self.targets(source).map(move |target| [from.of_copy(source), to.of_copy(target)])
+        })
+    }
+}
+
+/// `owner` has all of its models, and counts its time by `calendar`.
+pub(super) fn read(
+    item: &Node,
+    owner: &CoupledSpec,
+    calendar: &Calendar,
+    run: &Reader,
+) -> Result<CouplingSpec, Mistake> {
     let Content::Table(keys) = &item.content else {
         let text = item.string("a coupling").map_err(|(at, error)| (at, error.with_help(FORMS)))?;
-        let ends = parse(text).map_err(|error| (item.at.clone(), error))?;
-        return Ok(CouplingSpec { ends: ends.map(|end| locate(end, item)), delay: 0.0 });
+        let [from, to] =
+            parse(text).map_err(item.blame())?.map(|end| EndSpec::new(end, item, owner));
+        return Ok(CouplingSpec { ends: [from?, to?], options: None });
     };
     check_keys(keys, COUPLING_KEYS, "a coupling", "couplings")?;
     let named = |key: &str| {
@@ -28,77 +139,82 @@ pub(super) fn read(item: &Node, resolution: Option<f64>) -> Result<CouplingSpec,
             &entry.ok_or_else(|| refusal(&item.at, format!("a coupling has no `{key}`")))?.node;
         let end = Some(end(node.string(key)?, 0))
             .filter(|end| !end.text.is_empty() && !end.text.contains("->"));
-        end.map(|end| locate(end, node))
-            .ok_or_else(|| refusal(&node.at, format!("`{key}` must name one port")))
+        let end = end.ok_or_else(|| refusal(&node.at, format!("`{key}` must name one port")))?;
+        EndSpec::new(end, node, owner)
     };
-    let ends = [named("from")?, named("to")?];
-    let Some(node) = item.get("delay").map(|entry| &entry.node) else {
-        return Ok(CouplingSpec { ends, delay: 0.0 });
-    };
-    let delay =
-        node.number("delay", "a time of zero or more", |time| Delay::check(time).is_ok())?;
-    Delay::check_resolution(delay, resolution).map_err(|error| (node.at.clone(), error))?;
-    Ok(CouplingSpec { ends, delay })
+    let (ends, mut options) = ([named("from")?, named("to")?], Coupling::new());
+    for Entry { key, node, .. } in keys {
+        let number = || node.number(key, "a finite number", f64::is_finite);
+        options = match key.as_str() {
+            "delay" => {
+                let fits = |time| Delay::check(time).is_ok();
+                let delay =
+                    node.time(key, "a time of zero or more", fits, |it| calendar.duration(it))?;
+                let scale = calendar
+                    .unit()
+                    .zip(run.calendar.unit())
+                    .map(|(own, whole)| own.scale_to(whole));
+                Delay::check_resolution(scale.unwrap_or_default().apply(delay), run.resolution)
+                    .map_err(node.blame())?;
+                options.delay(delay)
+            }
+            "field" => options.field(node.string(key)?),
+            "scale" => options.scale(number()?),
+            "offset" => options.offset(number()?),
+            "reduce" => options.reduce(node.string(key)?.parse().map_err(node.blame())?),
+            _ => options,
+        };
+        options.check().map_err(node.blame())?;
+    }
+    Ok(CouplingSpec { ends, options: (options != Coupling::new()).then(|| options.into()) })
+}
+
+/// Refuses a coupling to a model that is not there, and looks where that model is instead.
+pub(super) fn check_models(
+    top: &CoupledSpec,
+    spec: &CoupledSpec,
+    path: &str,
+) -> Result<(), Mistake> {
+    for EndSpec { text, at, .. } in spec.couplings.iter().flat_map(|coupling| &coupling.ends) {
+        let Some((name, _)) = text.split_once('.').filter(|(name, _)| spec.child(name).is_none())
+        else {
+            continue;
+        };
+        let single = super::spec::split_index(name)
+            .map(|it| it.0)
+            .filter(|&it| spec.models.contains_key(it));
+        let help = match find_parent(top, "", name).as_deref() {
+            _ if let Some(single) = single => {
+                format!("`{single}` has no copies: give it a `count`")
+            }
+            Some("") => {
+                format!("`{name}` lies at the top; {}", misplaced("couplings", &header(path)))
+            }
+            Some(parent) => format!(
+                "`{name}` lies inside `{parent}`: move this coupling under `{}`, or go through a port of `{parent}`",
+                header(parent)
+            ),
+            None => {
+                let family = super::spec::split_index(name).map_or(name, |it| it.0);
+                suggest::help(family, "models", spec.models.keys().map(String::as_str))
+            }
+        };
+        let owner = if path.is_empty() { "the scenario".into() } else { format!("model `{path}`") };
+        return Err((
+            at.clone(),
+            Error::invalid(format!("{owner} has no model `{name}`")).with_help(help),
+        ));
+    }
+    spec.coupled().try_for_each(|(name, _, inner)| check_models(top, inner, &join(path, name)))
+}
+
+fn find_parent(spec: &CoupledSpec, path: &str, name: &str) -> Option<String> {
+    if spec.child(name).is_some() {
+        return Some(path.to_owned());
+    }
+    spec.coupled().find_map(|(child, _, inner)| find_parent(inner, &join(path, child), name))
 }
 
 const TABLE: &str = r#"write it as { from = "model.port", to = "model.port", delay = 1 }"#;
 const FORMS: &str =
     r#"write it as "a.out -> b.in", or as { from = "a.out", to = "b.in", delay = 1 }"#;
-
-/// One end of a coupling, and where it starts in the text.
-#[derive(Debug, PartialEq)]
-pub(crate) struct End {
-    pub text: String,
-    pub offset: usize,
-}
-
-pub(crate) fn parse(text: &str) -> Result<[End; 2]> {
-    let refusal = |why: &str, help: &str| {
-        Err(Error::invalid(format!("the coupling {text:?} {why}")).with_help(help))
-    };
-    const FORM: &str = "write it as \"model.port -> model.port\"";
-    let Some((from, to)) = text.split_once("->") else {
-        return refusal("has no `->`", FORM);
-    };
-    if to.contains("->") {
-        return refusal("has more than one `->`", "write each coupling as a string of its own");
-    }
-    let ends = [end(from, 0), end(to, from.len() + 2)];
-    if ends.iter().any(|end| end.text.is_empty()) {
-        return refusal("lacks a name", FORM);
-    }
-    Ok(ends)
-}
-
-/// Its text is empty if it lacks a name.
-fn end(part: &str, start: usize) -> End {
-    let text = match part.split_once('.') {
-        Some((model, port)) if model.trim().is_empty() || port.trim().is_empty() => String::new(),
-        Some((model, port)) => format!("{}.{}", model.trim(), port.trim()),
-        None => part.trim().to_owned(),
-    };
-    End { text, offset: start + part.len() - part.trim_start().len() }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-    use proptest::test_runner::{Config, RngSeed};
-
-    use super::parse;
-
-    proptest! {
-        #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), cases: 2000, failure_persistence: None, ..Config::default() })]
-
-        #[test]
-        fn any_text_is_refused_or_means_what_its_clean_form_does(text in "([ab.é \u{a0}>\\-\t\0]|->){0,12}") {
-            if let Ok([from, to]) = parse(&text) {
-                for end in [&from, &to] {
-                    prop_assert_eq!(text[end.offset..].chars().next(), end.text.chars().next());
-                }
-                let [clean_from, clean_to] = parse(&format!("{} -> {}", from.text, to.text)).unwrap();
-                prop_assert_eq!((from.text, to.text), (clean_from.text, clean_to.text));
-            }
-        }
-    }
-}

@@ -13,6 +13,10 @@ use crate::{Error, Result, Text, Value};
 pub(crate) enum At {
     /// At this offset in the file.
     File(usize),
+    /// At this offset in an included file, which has this name and this text.
+    Included(Arc<(String, String)>, usize),
+    /// On this line of a table.
+    Row(Arc<str>, u32),
     /// In an override, described for the user.
     Elsewhere(Arc<str>),
     /// In another file, at the place that the error states.
@@ -24,6 +28,7 @@ impl At {
     pub fn shifted(&self, bytes: usize) -> Self {
         match self {
             Self::File(offset) => Self::File(offset + bytes),
+            Self::Included(file, offset) => Self::Included(file.clone(), offset + bytes),
             elsewhere => elsewhere.clone(),
         }
     }
@@ -58,6 +63,16 @@ impl Node {
             Content::Table(entries) => entries.iter().find(|entry| entry.key == key),
             _ => None,
         }
+    }
+
+    /// Those of the table under `key`, which may be absent.
+    pub fn entries(&self, key: &str) -> Result<&[Entry], Mistake> {
+        self.get(key).map_or(Ok(&[]), |entry| entry.node.table(key))
+    }
+
+    /// Places an error here.
+    pub fn blame(&self) -> impl Fn(Error) -> Mistake {
+        |error| (self.at.clone(), error)
     }
 
     pub fn from_value(value: &Value, at: &At) -> Self {
@@ -126,6 +141,30 @@ impl Node {
         };
         number.ok_or_else(|| self.mismatch(key, expected))
     }
+
+    pub fn count(&self, key: &str) -> Result<u64, Mistake> {
+        self.number(key, "a whole number above zero", |n| n >= 1.0 && n.floor() == n)
+            .map(|n| n as u64)
+    }
+
+    /// As [`number`](Self::number), but `read` makes one of a duration or a date.
+    pub fn time(
+        &self,
+        key: &str,
+        expected: &str,
+        fits: fn(f64) -> bool,
+        read: impl FnOnce(Value) -> Result<f64>,
+    ) -> Result<f64, Mistake> {
+        let value = self.to_value();
+        if !value.decode::<&str>().is_ok_and(|text| text.contains(char::is_numeric))
+            || quoted_number(&value).is_some()
+        {
+            return self.number(key, expected, fits);
+        }
+        Some(read(value).map_err(self.blame())?)
+            .filter(|&it| fits(it))
+            .ok_or_else(|| self.mismatch(key, expected))
+    }
 }
 
 /// Help for a string that was meant as a number.
@@ -138,6 +177,15 @@ pub(crate) fn quoted_number(value: &Value) -> Option<String> {
 const DECIMAL_COMMA: &str = "write a number with a decimal point and no comma, as in 0.5";
 
 pub(crate) fn parse(source: &str, name: &str) -> Result<Node> {
+    parse_at(source, name, &At::File)
+}
+
+pub(crate) fn parse_included(source: &str, path: &std::path::Path) -> Result<Node> {
+    let file = Arc::new((path.display().to_string(), source.to_owned()));
+    parse_at(source, &file.0, &|offset| At::Included(file.clone(), offset))
+}
+
+fn parse_at(source: &str, name: &str, at: &dyn Fn(usize) -> At) -> Result<Node> {
     let refusal = |offset, error: Error| error.with_location(text::location(name, source, offset));
     let table = DeTable::parse(source).map_err(|error| {
         let offset = error.span().map_or(0, |span| source.floor_char_boundary(span.start));
@@ -148,7 +196,7 @@ pub(crate) fn parse(source: &str, name: &str) -> Result<Node> {
         )
     })?;
     let root = Spanned::new(0..0, DeValue::Table(table.into_inner()));
-    convert(&root, &At::File).map_err(|(offset, error)| refusal(offset, error))
+    convert(&root, at).map_err(|(offset, error)| refusal(offset, error))
 }
 
 /// Reads one value as it stands on the right of `=`.
@@ -173,6 +221,9 @@ fn convert(value: &Spanned<DeValue<'_>>, at: &dyn Fn(usize) -> At) -> Result<Nod
         }
         DeValue::String(text) => Content::Plain(text.as_ref().into()),
         DeValue::Boolean(value) => Content::Plain((*value).into()),
+        DeValue::Datetime(moment) if moment.date.is_some() => {
+            Content::Plain(Value::written_date(&moment.to_string()))
+        }
         DeValue::Datetime(moment) => Content::Plain(moment.to_string().into()),
         DeValue::Integer(number) => {
             let number = i64::from_str_radix(number.as_str(), number.radix());

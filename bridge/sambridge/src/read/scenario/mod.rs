@@ -1,9 +1,14 @@
 //! Scenarios: which models exist, how they are coupled, and on which host each lives.
 
-mod coupling;
+mod copies;
+pub(crate) mod coupling;
 pub(crate) mod document;
+mod ends;
 mod hosts;
-mod keys;
+mod include;
+pub(crate) mod instances;
+pub(crate) mod keys;
+mod models;
 mod overrides;
 pub(crate) mod series;
 pub(crate) mod spec;
@@ -43,7 +48,8 @@ impl Scenario {
     }
 
     /// Sets a key. `path` is its dotted path in the file, in which `models` and `params` may be
-    /// left out: `proc.time` is `models.proc.params.time`.
+    /// left out: `proc.time` is `models.proc.params.time`. For a family, `house.area` sets all copies
+    /// and `house[3].area` one.
     pub fn set(&mut self, path: &str, value: impl Into<Value>) -> Result<&mut Self> {
         let value = value.into();
         value.check_limits()?;
@@ -69,7 +75,7 @@ impl Scenario {
 
     /// What it says, with every mistake refused that can be found without its hosts.
     pub(crate) fn spec(&self) -> Result<spec::Spec> {
-        spec::read(&self.root, &self.folder).map_err(|mistake| self.locate(mistake))
+        spec::read(&self.root, &self.path, &self.folder).map_err(|mistake| self.locate(mistake))
     }
 
     /// The keys that lead to what a path means.
@@ -77,24 +83,17 @@ impl Scenario {
         overrides::resolve(&self.root, path)
     }
 
-    pub(crate) fn file_params(&self) -> Vec<(String, Value)> {
-        let mut found = Vec::new();
-        series::file_params(&self.root, "", &mut found);
-        found
-    }
-
-    /// The files that its models of the type `Series` play.
+    /// The other files that it reads, each with what it holds. One with a mistake reads none.
     #[cfg(feature = "report")]
-    pub(crate) fn series_files(&self) -> impl Iterator<Item = PathBuf> {
-        let files = self.file_params().into_iter().filter(|(path, _)| path.ends_with(".file"));
-        files.filter_map(|(_, file)| Some(self.folder.join(file.decode::<&str>().ok()?)))
+    pub(crate) fn files(&self) -> Vec<(&'static str, PathBuf)> {
+        let Ok(spec) = self.spec() else { return Vec::new() };
+        let series = spec.series_params().1.into_iter().map(|path| ("the series", path));
+        series.chain(spec.files).collect()
     }
 
     fn put(&mut self, path: &str, node: Node) -> Result<&mut Self> {
         let at = node.at.clone();
-        let keys = self.resolve(path);
-        let done = keys.and_then(|keys| overrides::put(&mut self.root, &keys, node));
-        done.map_err(|error| self.locate((at, error)))?;
+        overrides::set(&mut self.root, path, node).map_err(|error| self.locate((at, error)))?;
         Ok(self)
     }
 
@@ -107,6 +106,10 @@ impl Scenario {
                 &self.source,
                 offset,
             )),
+            At::Included(file, offset) => {
+                error.with_location(text::location(&file.0, &file.1, offset))
+            }
+            At::Row(file, line) => error.with_location(format!("{file}:{line}")),
             At::Elsewhere(place) => error.with_location(&*place),
         }
     }

@@ -4,7 +4,8 @@ use sambridge_core::suggest;
 
 use super::document::{At, Content, Entry, Node};
 use super::hosts::{HOST_KINDS, suits};
-use super::keys::{MODEL_KEYS, TOP_KEYS};
+use super::keys::{COPY, INCLUDE_KEYS, LATER_KEYS, MODEL_KEYS, SET, TOP_KEYS};
+use super::spec::split_index;
 use crate::{Error, Result};
 
 /// The keys that lead to what `path` means. It may leave out `models` and `params`, so that
@@ -20,17 +21,29 @@ pub(crate) fn resolve(root: &Node, path: &str) -> Result<Vec<String>> {
         let own_keys = if keys.is_empty() { TOP_KEYS } else { MODEL_KEYS };
         let children = model.get("models").and_then(|entry| entry.node.table("").ok());
         let children = children.unwrap_or_default();
-        let child = |name: &str| children.iter().find(|entry| entry.key == name);
+        let named = |name: &str| children.iter().find(|entry| entry.key == name);
+        let copy = |name| {
+            split_index(name).and_then(|(family, _)| named(family)).filter(|it| is_family(&it.node))
+        };
+        let child = |name| named(name).or_else(|| copy(name));
+        let is_key = |key: &str| match model.get("type") {
+            _ if !LATER_KEYS.contains(&key) => true,
+            None => named(key).is_none(),
+            Some(_) if model.get(key).is_some() => true,
+            Some(_) if model.get("params").is_some_and(|it| it.node.get(key).is_some()) => false,
+            Some(_) if key == "time_unit" => root.get(key).is_some(),
+            Some(_) => key != "scenario" && is_family(model),
+        };
         let (name, after) = match rest {
             [] => break,
+            [key, ..] if model.get("scenario").is_some() && !INCLUDE_KEYS.contains(key) => {
+                return Ok(waiting(keys, &[SET], rest));
+            }
             // A whole model, or its type, may be new.
             ["models", name] | ["models", name, "type"] if child(name).is_none() => break,
             ["models", name, after @ ..] => (name, after),
-            // A model could have this name before it was a key.
-            [name @ "seed", after @ ..] if !after.is_empty() && child(name).is_some() => {
-                (name, after)
-            }
-            [key, ..] if own_keys.contains(key) => break,
+            ["seed"] if keys.is_empty() => break,
+            [key, ..] if own_keys.contains(key) && is_key(key) => break,
             _ if model.get("type").is_some() => {
                 keys.push("params");
                 break;
@@ -47,11 +60,38 @@ pub(crate) fn resolve(root: &Node, path: &str) -> Result<Vec<String>> {
                 Error::invalid(format!("there is no model or key `{name}`")).with_help(help)
             );
         };
-        keys.extend(["models", name]);
+        keys.extend(["models", &found.key]);
+        match split_index(name).filter(|&(_, index)| found.key != *name && index != "*") {
+            Some(_) if after.is_empty() => {
+                return Err(Error::invalid(format!(
+                    "`{name}` is a copy, of which only parameters can be set"
+                )));
+            }
+            Some((_, index)) => return Ok(waiting(keys, &[COPY, index], after)),
+            None => {}
+        }
         (model, rest) = (&found.node, after);
     }
     keys.extend(rest);
     Ok(as_written(root, keys))
+}
+
+fn is_family(model: &Node) -> bool {
+    model.get("count").or(model.get("params_file")).is_some()
+}
+
+/// The keys under which the `rest` of a path waits until the model that `keys` lead to is read.
+fn waiting(keys: Vec<&str>, place: &[&str], rest: &[&str]) -> Vec<String> {
+    let quoted = |name: &&str| {
+        if name.contains('.') && place == [SET] { format!("\"{name}\"") } else { name.to_string() }
+    };
+    let rest = Vec::from_iter(rest.iter().map(quoted)).join(".");
+    keys.iter().chain(place).map(ToString::to_string).chain([rest]).collect()
+}
+
+/// Puts `new` where `path` leads.
+pub(crate) fn set(root: &mut Node, path: &str, new: Node) -> Result<()> {
+    put(root, &resolve(root, path)?, new)
 }
 
 /// The names in a path. As in TOML, one that stands in quotes may hold dots.
@@ -90,7 +130,7 @@ fn as_written(root: &Node, mut keys: Vec<&str>) -> Vec<String> {
 }
 
 /// Puts `new` under `keys`, making tables on the way as needed.
-pub(crate) fn put(root: &mut Node, keys: &[String], new: Node) -> Result<()> {
+fn put(root: &mut Node, keys: &[String], new: Node) -> Result<()> {
     let at: &At = &new.at.clone();
     let mut node = root;
     for (depth, key) in keys.iter().map(String::as_str).enumerate() {

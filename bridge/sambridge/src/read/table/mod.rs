@@ -1,27 +1,37 @@
-//! Tables with a time column, as spreadsheets save them. What is ambiguous is refused.
+//! Tables as spreadsheets save them and agencies publish them. What is ambiguous is refused.
+//!
+//! No table is held in memory. A first reading finds out how it is written, and a second what it says.
 
+#[cfg(feature = "remote")]
+pub(crate) mod column;
+mod dates;
+mod dialect;
+mod header;
 mod number;
 mod rows;
+mod source;
+mod times;
 
-pub(crate) use number::{Mark, Numbers};
+pub(crate) use dates::plain_date;
+pub(crate) use dialect::Dialect;
+pub(crate) use number::{Numbers, is_number};
 pub(crate) use rows::Row;
+use rows::SPACES;
 use sambridge_core::suggest;
+pub(crate) use source::Source;
+pub(crate) use times::Times;
 
-use crate::{Error, Result};
+use crate::{Calendar, Error, Result};
 
-/// The size of a file of timed values, in bytes.
-pub(crate) const FILE_BYTES: usize = 256 << 20;
-/// How many rows of titles and notes may stand above the header.
-const PREAMBLE_ROWS: usize = 100;
-const DELIMITERS: [u8; 4] = *b"|\t;,";
-
-pub(crate) struct Table<'a> {
-    name: &'a str,
+#[derive(Clone)]
+pub(crate) struct Table {
+    pub source: Source,
     delimiter: u8,
-    time: usize,
+    /// The columns that together hold a row's time.
+    time: Vec<usize>,
     pub header: Row,
-    /// Those below the header that are not empty.
-    pub rows: Vec<Row>,
+    /// The rows of units or formats under it.
+    legend: Vec<Row>,
 }
 
 /// Whether two names differ only in letter case and in their kind and amount of white space.
@@ -33,6 +43,27 @@ pub(crate) fn plain_name(name: &str) -> String {
     name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
+/// Whether a cell says that there is no value, even among words.
+pub(crate) fn is_blank(cell: &str) -> bool {
+    ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "NULL"].contains(&cell)
+}
+
+/// Whether it says so among numbers.
+pub(crate) fn is_gap(cell: &str) -> bool {
+    const WORDS: &str =
+        "na n/a n.a. #n/a #nv nan -nan nat null none nil missing - -- --- – — . .. ? \\n";
+    !cell.ends_with(|c: char| c.is_ascii_digit())
+        && (is_blank(cell) || WORDS.split(' ').any(|word| word.eq_ignore_ascii_case(cell)))
+}
+
+pub(crate) fn truth(cell: &str) -> Option<bool> {
+    [false, true]
+        .into_iter()
+        .zip(["false", "true"])
+        .find(|it| it.1.eq_ignore_ascii_case(cell))
+        .map(|it| it.0)
+}
+
 pub(crate) fn check_order(before: f64, time: f64) -> Result<()> {
     if time >= before {
         return Ok(());
@@ -41,150 +72,145 @@ pub(crate) fn check_order(before: f64, time: f64) -> Result<()> {
         .with_help("sort the file by time"))
 }
 
-/// The column named `wanted`, or else `time` or `t`, with or without a unit in brackets.
-fn time_column(row: &Row, wanted: Option<&str>) -> Option<usize> {
-    let find = |name: &str| {
-        let bare = |cell| str::split(cell, ['(', '[']).next().unwrap_or(cell);
-        let exact = row.cells().position(|cell| same_name(cell, name));
-        exact.or_else(|| row.cells().position(|cell| same_name(bare(cell), name)))
-    };
-    wanted.map_or_else(|| find("time").or_else(|| find("t")), find)
-}
-
-impl<'a> Table<'a> {
-    /// Finds the delimiter and the header, which is the row that names the time column.
-    pub fn parse(text: &str, name: &'a str, time: Option<&str>) -> Result<Self> {
-        let mut headers = Vec::new();
-        for delimiter in DELIMITERS {
-            let top: Vec<_> = rows::split(text, delimiter).take(PREAMBLE_ROWS).collect();
-            for (at, row) in top.iter().enumerate() {
-                let Some(column) = time_column(row, time) else { continue };
-                // A title can hold the word too, but has no number below it.
-                let fits =
-                    top.get(at + 1).is_some_and(|below| number::is_number(below.cell(column)));
-                let width = row.cells().filter(|cell| !cell.is_empty()).count();
-                headers.push((
-                    (width > 1, fits, std::cmp::Reverse(row.line), width),
-                    delimiter,
-                    column,
-                ));
-            }
-        }
-        let Some(((.., std::cmp::Reverse(line), width), delimiter, time)) =
-            headers.into_iter().max()
-        else {
-            return Err(no_header(text, name, time));
-        };
-        let mut rows = rows::split(text, delimiter).skip_while(|row| row.line < line);
-        let header = rows.next().expect("the header was among these rows");
-        let table = Self { name, delimiter, time, header, rows: rows.collect() };
-        if width < 2 {
-            let error = Error::invalid("the header has no column beside the time");
-            let help = "columns are separated by commas, semicolons, tabs or `|`";
-            return Err(table.locate(&table.header, error.with_help(help)));
-        }
-        table.check_rows().map(|()| table)
+impl Table {
+    /// The rows of values.
+    pub fn rows(&self) -> impl Iterator<Item = Result<Row>> + use<> {
+        let (table, width) = (self.clone(), self.header.width());
+        let above = self.legend.last().unwrap_or(&self.header).line;
+        rows::split(&self.source, self.delimiter).filter_map(move |row| match row {
+            Ok(row) if row.line <= above || table.is_comment(&row) => None,
+            row => Some(row.and_then(|row| table.checked(row, width))),
+        })
     }
 
-    fn check_rows(&self) -> Result<()> {
-        if let Some(row) =
-            self.rows.last().into_iter().chain([&self.header]).find(|row| row.unclosed)
-        {
-            return Err(self.locate(row, Error::invalid("a quote is opened and never closed")));
+    /// The first reading, in which `look` sees each row. It notes the cells that may be numbers.
+    pub fn survey(
+        &self,
+        dialect: &Dialect,
+        mut look: impl FnMut(&Row, &mut Numbers) -> Result<()>,
+    ) -> Result<Numbers> {
+        let (mut numbers, mut is_empty) = (Numbers::new(dialect.decimal, self.delimiter), true);
+        self.checked(self.header.clone(), self.header.width())?;
+        for row in self.rows() {
+            let row = row?;
+            look(&row, &mut numbers).map_err(|error| self.locate(&row, error))?;
+            is_empty = false;
         }
-        if self.rows.is_empty() {
+        if is_empty {
             return Err(self.locate(&self.header, Error::invalid("no row follows the header")));
         }
-        let (width, delimiter) = (self.header.width(), self.delimiter);
-        let Some(row) = self.rows.iter().find(|row| row.width() > width) else { return Ok(()) };
-        let error =
-            Error::invalid(format!("the row has {} cells, and the header {width}", row.width()));
-        Err(self.locate(row, error.with_help(match delimiter {
-            b',' => "a comma within a number splits it: use decimal points, or semicolons between cells",
+        Ok(numbers)
+    }
+
+    /// The same for a table with times.
+    pub fn survey_timed(
+        &self,
+        calendar: &Calendar,
+        dialect: &Dialect,
+        mut look: impl FnMut(&Row, &mut Numbers) -> Result<()>,
+    ) -> Result<(Numbers, Times)> {
+        let mut times = times::Survey::new(self, calendar, dialect);
+        let numbers = self.survey(dialect, |row, numbers| {
+            times.add(row, numbers).and_then(|()| look(row, numbers))
+        })?;
+        times.finish(&numbers).map(|times| (numbers, times))
+    }
+
+    /// A row whose first cell merely begins with `#` has its time in a later one.
+    fn is_comment(&self, row: &Row) -> bool {
+        let is_timed = |&time: &usize| time > 0 && number::is_number(row.cell(time));
+        row.is_comment() && (row.cell(0).contains(' ') || !self.time.first().is_some_and(is_timed))
+    }
+
+    /// Between spaces, a date and its time of day are one cell, unless each has a column.
+    fn join_dates(&self, row: &mut Row) {
+        if self.delimiter == SPACES && row.width() > self.header.width() {
+            row.join(|last, cell| dates::is_clock_time(cell) && !number::is_number(last));
+        }
+    }
+
+    fn checked(&self, mut row: Row, width: usize) -> Result<Row> {
+        self.join_dates(&mut row);
+        let help = match self.delimiter {
+            _ if row.unclosed => {
+                return Err(self.locate(&row, Error::invalid("a quote is opened and never closed")));
+            }
+            SPACES if row.width() != width => {
+                "between spaces, write `NA` for no value, and quote text"
+            }
+            _ if row.width() <= width => return Ok(row),
+            b',' => {
+                "a comma within a number splits it: use decimal points, or semicolons between cells"
+            }
             _ => "give every column a name",
-        })))
+        };
+        let error = format!("the row has {} cells, and the header {width}", row.width());
+        Err(self.locate(&row, Error::invalid(error).with_help(help)))
     }
 
     pub fn locate(&self, row: &Row, error: Error) -> Error {
-        error.with_location(format!("{}:{}", self.name, row.line))
+        self.source.locate(row.line, error)
     }
 
-    /// The position of the one column of that name.
+    /// The position of the one column of that name, which may leave out its unit.
     pub fn column(&self, name: &str) -> Result<usize> {
-        let found = self.header.cells().enumerate().filter(|(_, cell)| same_name(cell, name));
-        let error = match found.map(|(at, _)| at).collect::<Vec<_>>()[..] {
-            [at] => return Ok(at),
-            [] => Error::invalid(format!("there is no column `{name}`")).with_help(suggest::help(
-                name,
-                "columns",
-                self.header.cells().filter(|cell| !cell.is_empty()),
-            )),
-            _ => Error::invalid(format!("two columns are named `{name}`")),
+        let find = |own: fn(&str) -> &str| {
+            let found =
+                self.header.cells().enumerate().filter(|(_, cell)| same_name(own(cell), name));
+            Some(Vec::from_iter(found.map(|(at, _)| at))).filter(|found| !found.is_empty())
+        };
+        let error = match find(|cell| cell).or_else(|| find(header::bare)).as_deref() {
+            Some(&[at]) => return Ok(at),
+            Some(_) => Error::invalid(format!("two columns are named `{name}`")),
+            None => Error::invalid(format!("there is no column `{name}`")).with_help(
+                suggest::help(name, "columns", self.header.cells().filter(|cell| !cell.is_empty())),
+            ),
         };
         Err(self.locate(&self.header, error))
     }
 
-    /// Every column but the time, with its name. Row numbers without a name may come first.
-    pub fn columns(&self) -> Result<impl Iterator<Item = (usize, &str)>> {
-        let all = self.header.cells().enumerate().skip_while(|(_, name)| name.is_empty());
-        for (at, name) in all.clone() {
-            if !name.is_empty() {
-                self.column(name)?;
-            } else if let Some(row) = self.rows.iter().find(|row| !row.cell(at).is_empty()) {
-                let error = Error::invalid(format!("column {} has a value and no name", at + 1));
-                return Err(self.locate(row, error));
-            }
+    /// Every column but the time, with its name.
+    pub fn columns(&self) -> Result<Vec<(usize, &str)>> {
+        let named = self.header.cells().enumerate().filter(|(_, name)| !name.is_empty());
+        let mut seen = std::collections::HashSet::new();
+        if let Some((_, name)) = named.clone().find(|(_, name)| !seen.insert(plain_name(name))) {
+            self.column(&plain_name(name))?;
         }
-        Ok(all.filter(|&(at, name)| at != self.time && !name.is_empty()))
+        Ok(named.filter(|(at, _)| !self.time.contains(at)).collect())
     }
 
-    /// Works out how the times and `cells` write their numbers.
-    pub fn numbers<'r>(
-        &'r self,
-        cells: impl Iterator<Item = (&'r Row, &'r str)>,
-        stated: Option<Mark>,
-    ) -> Result<Numbers> {
-        let times = self.rows.iter().map(|row| (row, row.cell(self.time)));
-        Numbers::infer(times.chain(cells), stated, self.delimiter)
-            .map_err(|(row, error)| self.locate(row, error))
-    }
-
-    /// The time of each row.
-    pub fn times(&self, numbers: &Numbers) -> Result<Vec<f64>> {
-        let mut before = 0.0;
-        let mut time = |cell: &str| {
-            if cell.is_empty() {
-                return Err(Error::invalid("the row has no time"));
+    /// Refuses a value under no name, where all columns count. Row numbers without one may come first.
+    pub fn check_named(&self, row: &Row) -> Result<()> {
+        let mut all = self.header.cells().enumerate().skip_while(|(_, name)| name.is_empty());
+        match all.find(|&(at, name)| name.is_empty() && !row.cell(at).is_empty()) {
+            Some((at, _)) => {
+                Err(Error::invalid(format!("column {} has a value and no name", at + 1)))
             }
-            let time = numbers.float(cell).map_err(|error| match number::is_number(cell) {
-                true => error,
-                false => Error::invalid(format!("the time `{cell}` is not a number")).with_help(
-                    "a time counts from the run's start, in the scenario's unit: \
-                     turn dates and clock times into that, and remove totals and notes",
-                ),
-            })?;
-            if time < 0.0 {
-                return Err(Error::invalid(format!("the time {time} is before the run's start")));
-            }
-            check_order(std::mem::replace(&mut before, time), time).map(|()| time.abs())
-        };
-        self.rows
-            .iter()
-            .map(|row| time(row.cell(self.time)).map_err(|e| self.locate(row, e)))
-            .collect()
-    }
-}
-
-fn no_header(text: &str, name: &str, time: Option<&str>) -> Error {
-    let first = (1..).zip(text.lines()).find(|(_, line)| !line.trim().is_empty());
-    let (line, error) = match first {
-        None => (1, Error::invalid("the file is empty")),
-        Some((line, _)) => {
-            let error = format!("no row names a column `{}`", time.unwrap_or("time"));
-            let help = "a header has to name the time column; \
-                        a `Series` takes another name for it as its parameter `time`";
-            (line, Error::invalid(error).with_help(help))
+            None => Ok(()),
         }
-    };
-    error.with_location(format!("{name}:{line}"))
+    }
+
+    /// What stands in brackets after a column's name, or else under it.
+    pub fn unit(&self, column: usize) -> Option<&str> {
+        let name = self.header.cell(column);
+        let after =
+            name.find(['(', '[']).map(|at| &name[at..]).filter(|it| it.ends_with([')', ']']));
+        let under = self.legend.first().map(|row| row.cell(column));
+        let unit = after.or(under.filter(|cell| header::format_of(cell).is_none()))?;
+        let is_bracketed = unit.starts_with(['(', '[']) && unit.ends_with([')', ']']);
+        Some(if is_bracketed { unit[1..unit.len() - 1].trim() } else { unit })
+            .filter(|it| !is_gap(it))
+    }
+
+    /// Whether a row of units stands under the header.
+    #[cfg(feature = "remote")]
+    pub fn has_legend(&self) -> bool {
+        !self.legend.is_empty()
+    }
+
+    /// Whether a row of formats says that a column holds text.
+    #[cfg(feature = "remote")]
+    pub fn is_text(&self, column: usize) -> bool {
+        self.legend.iter().any(|row| header::format_of(row.cell(column)) == Some('s'))
+    }
 }

@@ -1,6 +1,5 @@
 //! Numbers with a decimal point or a decimal comma, and perhaps with their thousands set apart.
 
-use super::Row;
 use crate::{Error, Result, Value};
 
 /// What stands before the decimals.
@@ -18,9 +17,13 @@ impl Mark {
 }
 
 /// How one file writes its numbers.
+#[derive(Clone, Default)]
 pub(crate) struct Numbers {
-    /// None if no cell shows it.
+    /// None if nothing shows it.
     mark: Option<Mark>,
+    is_stated: bool,
+    /// The first cell that has shown it, and its line.
+    shown: Option<(String, usize)>,
     /// Whether the other mark is known to set thousands apart.
     grouped: bool,
 }
@@ -45,38 +48,47 @@ fn plain(cell: &str, mark: Mark) -> Option<String> {
     (sound && parses).then_some(text)
 }
 
-pub(super) fn is_number(cell: &str) -> bool {
-    plain(cell, Mark::Point).or_else(|| plain(cell, Mark::Comma)).is_some()
+/// The usual cell, which Rust reads as it stands.
+#[inline]
+fn usual(cell: &str) -> Option<f64> {
+    cell.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+pub(crate) fn is_number(cell: &str) -> bool {
+    usual(cell).is_some() || plain(cell, Mark::Point).or_else(|| plain(cell, Mark::Comma)).is_some()
 }
 
 impl Numbers {
-    pub(super) fn infer<'r>(
-        cells: impl Iterator<Item = (&'r Row, &'r str)>,
-        stated: Option<Mark>,
-        delimiter: u8,
-    ) -> Result<Self, (&'r Row, Error)> {
-        if stated.is_some() {
-            return Ok(Self { mark: stated, grouped: true });
+    pub(super) fn new(stated: Option<Mark>, delimiter: u8) -> Self {
+        // Where commas separate the cells, a point is the decimal mark unless a cell shows otherwise.
+        let (mark, is_stated) =
+            (stated.or((delimiter == b',').then_some(Mark::Point)), stated.is_some());
+        Self { mark, is_stated, shown: None, grouped: is_stated }
+    }
+
+    /// Learns from a cell that may be a number.
+    pub fn observe(&mut self, line: usize, cell: &str) -> Result<()> {
+        let is_known =
+            self.shown.is_some() && self.mark == Some(Mark::Point) && usual(cell).is_some();
+        if self.is_stated || is_known || !cell.contains(['.', ',']) {
+            return Ok(());
         }
-        let (mut shown, mut grouped) = (None::<(Mark, &Row, &str)>, false);
-        for (row, cell) in cells.filter(|(_, cell)| cell.contains(['.', ','])) {
-            let mark = match (plain(cell, Mark::Point), plain(cell, Mark::Comma)) {
-                (Some(_), None) => Mark::Point,
-                (None, Some(_)) => Mark::Comma,
-                _ => continue,
-            };
-            grouped |= cell.contains(mark.characters().1);
-            let (first_mark, first_row, first) = *shown.get_or_insert((mark, row, cell));
-            if first_mark != mark {
-                let line = first_row.line;
+        let mark = match (plain(cell, Mark::Point), plain(cell, Mark::Comma)) {
+            (Some(_), None) => Mark::Point,
+            (None, Some(_)) => Mark::Comma,
+            _ => return Ok(()),
+        };
+        self.grouped |= cell.contains(mark.characters().1);
+        match &self.shown {
+            None => (self.mark, self.shown) = (Some(mark), Some((cell.into(), line))),
+            Some((first, line)) if self.mark != Some(mark) => {
                 let why =
                     format!("`{cell}` and `{first}` on line {line} differ in their decimal mark");
-                return Err((row, Error::invalid(why).with_help("use one throughout the file")));
+                return Err(Error::invalid(why).with_help("use one throughout the file"));
             }
+            Some(_) => {}
         }
-        // Where commas separate the cells, a point is the decimal mark unless a cell shows otherwise.
-        let usual = (delimiter == b',').then_some(Mark::Point);
-        Ok(Self { mark: shown.map(|(mark, ..)| mark).or(usual), grouped })
+        Ok(())
     }
 
     fn plain(&self, cell: &str) -> Result<String> {
@@ -95,7 +107,7 @@ impl Numbers {
             ))
             .with_help(
                 "save the file with commas between cells, decimal points and no thousands marks; \
-                     or give a `Series` its `decimal = \".\"` or `decimal = \",\"`",
+                     or say `decimal = \".\"` or `decimal = \",\"`",
             )),
             ((None, None), _) => Err(Error::invalid(format!("`{cell}` is not a number"))
                 .with_help("write it without a unit, and leave a cell empty that has no value")),
@@ -104,7 +116,10 @@ impl Numbers {
     }
 
     pub fn float(&self, cell: &str) -> Result<f64> {
-        Ok(self.plain(cell)?.parse().expect("`plain` has parsed it"))
+        match usual(cell).filter(|_| self.mark == Some(Mark::Point) || !cell.contains('.')) {
+            Some(number) => Ok(number),
+            None => Ok(self.plain(cell)?.parse().expect("`plain` has parsed it")),
+        }
     }
 
     /// An integer if the cell is written as one.

@@ -36,7 +36,8 @@ impl Diagram {
                 None => (own[side][port as usize], None),
             };
         diagram.edges.extend(network.links.iter().map(|link| {
-            Edge::new(end(link.from, 0), end(link.to, 1)).delayed(link.delay.as_ref())
+            Edge::new(end(link.from, 0), end(link.to, 1))
+                .noted(link.delay.iter().map(|delay| format!("delay {delay}")))
         }));
         diagram
     }

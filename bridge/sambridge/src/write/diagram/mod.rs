@@ -68,9 +68,10 @@ impl Edge {
         Self { from, to, label: Vec::from_iter(source.into_iter().chain(target)).join(" → ") }
     }
 
-    fn delayed(mut self, delay: Option<impl std::fmt::Display>) -> Self {
-        if let Some(delay) = delay {
-            self.label = format!("{} (delay {delay})", self.label).trim_start().into();
+    fn noted(mut self, notes: impl Iterator<Item = String>) -> Self {
+        let notes = Vec::from_iter(notes.filter(|note| !note.is_empty())).join(", ");
+        if !notes.is_empty() {
+            self.label = format!("{} ({notes})", self.label).trim_start().into();
         }
         self
     }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use sambridge_core::suggest;
 
 use super::{Diagram, Edge, Kind};
+use crate::read::scenario::coupling::EndSpec;
 use crate::read::scenario::document::{At, Mistake};
 use crate::read::scenario::spec::{CoupledSpec, ModelSpec, join};
 use crate::{Error, Port, Scenario};
@@ -41,36 +42,52 @@ fn add<'a>(
             .collect()
     });
     let mut children = BTreeMap::new();
-    for (name, (model, _)) in &spec.models {
-        let child = match model {
+    for (name, model) in &spec.models {
+        let (generic, first) = (model.generic_name(name), diagram.nodes.len());
+        let child = match &model.model {
             ModelSpec::Atomic(atomic) => {
                 let (type_name, host) = (atomic.type_name.clone(), atomic.host.clone());
-                Child::Atomic(node(diagram, name, Kind::Atomic { type_name, host }))
+                Child::Atomic(node(diagram, &generic, Kind::Atomic { type_name, host }))
             }
             ModelSpec::Coupled(inner) => {
-                let at = node(diagram, name, Kind::Coupled);
-                Child::Coupled(add(diagram, inner, &join(path, name), Some(at))?)
+                let at = node(diagram, &generic, Kind::Coupled);
+                Child::Coupled(add(diagram, inner, &join(path, &generic), Some(at))?)
             }
         };
+        if let Some(copies) = &model.copies {
+            diagram.nodes[first].name = format!("{name} × {}", copies.count);
+        }
         children.insert(name.as_str(), child);
     }
     for coupling in &spec.couplings {
         let [from, to] = &coupling.ends;
         // A coupling starts at the model's own input or at a child's output, and ends the other way.
         let edge = Edge::new(end(from, &own, &children, 0)?, end(to, &own, &children, 1)?);
-        diagram.edges.push(edge.delayed((coupling.delay > 0.0).then_some(coupling.delay)));
+        let copies =
+            [from, to].map(|end| end.index().filter(|&it| it != "*").map(|it| format!("[{it}]")));
+        let copies = Vec::from_iter(
+            ["from", "to"]
+                .iter()
+                .zip(copies)
+                .filter_map(|(end, it)| Some(format!("{end} {}", it?))),
+        );
+        let notes = [Some(copies.join(" ")), coupling.options.as_ref().map(ToString::to_string)];
+        diagram.edges.push(edge.noted(notes.into_iter().flatten()));
     }
     Ok(own)
 }
 
 /// The node at one end of a coupling, and the port there if that is an atomic model's.
 fn end<'t>(
-    (text, at): &'t (String, At),
+    end @ EndSpec { text, at, .. }: &'t EndSpec,
     own: &Boundary<'_>,
     children: &BTreeMap<&str, Child<'_>>,
     own_side: usize,
 ) -> Result<(usize, Option<&'t str>), Mistake> {
-    let child = text.split_once('.').and_then(|(name, port)| Some((children.get(name)?, port)));
+    let family =
+        |name: &'t str| &name[..name.len() - end.index().map_or(0, |index| index.len() + 2)];
+    let child =
+        text.split_once('.').and_then(|(name, port)| Some((children.get(family(name))?, port)));
     let (ports, side, port) = match child {
         Some((Child::Atomic(node), port)) => return Ok((*node, Some(port))),
         Some((Child::Coupled(ports), port)) => (ports, 1 - own_side, port),

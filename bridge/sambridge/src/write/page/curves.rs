@@ -1,6 +1,7 @@
 //! The numbers in messages over time, thinned so that no peak is lost.
 //!
-//! Of each `stride` points in a row, a curve keeps the lowest and the highest.
+//! Of each `stride` points in a row, a curve keeps the lowest and the highest. For a family, a point is the
+//! mean of what its copies have sent at one time, with the least and the greatest of that.
 
 use std::fmt::Write;
 
@@ -27,6 +28,8 @@ pub(super) struct Curves {
     incomplete: bool,
     /// The way to the number at hand within its message, as in `.position[0]`.
     field: String,
+    /// Whether that message is from a copy.
+    is_family: bool,
 }
 
 #[derive(Clone)]
@@ -36,12 +39,15 @@ struct Curve {
     groups: Vec<Group>,
     first: Point,
     last: Point,
+    /// For a family, how many numbers the last point is of. It is in no group until its time is over.
+    copies: Option<u32>,
 }
 
 #[derive(Clone, Copy)]
 struct Group {
     low: Point,
     high: Point,
+    spread: [f64; 2],
 }
 
 #[derive(Clone, Copy)]
@@ -49,10 +55,12 @@ struct Point {
     index: u64,
     time: f64,
     number: f64,
+    spread: [f64; 2],
 }
 
 impl Curves {
-    pub fn add(&mut self, port: usize, time: f64, value: &Value) {
+    pub fn add(&mut self, port: usize, time: f64, value: &Value, is_family: bool) {
+        self.is_family = is_family;
         if self.by_port.len() <= port {
             self.by_port.resize(port + 1, Vec::new());
         }
@@ -98,13 +106,13 @@ impl Curves {
         let limit = self.groups_per_curve();
         let curves = &mut self.by_port[port];
         if let Some(curve) = curves.iter_mut().find(|curve| curve.field == self.field) {
-            curve.last = Point { index: curve.last.index + 1, time, number };
-            curve.absorb(Group { low: curve.last, high: curve.last });
+            curve.push(time, number);
             curve.shrink(limit);
         } else if self.count < CURVES && curves.len() < CURVES_PER_PORT {
-            let (field, first) = (self.field.clone(), Point { index: 0, time, number });
-            let groups = vec![Group { low: first, high: first }];
-            curves.push(Curve { field, stride: 1, groups, first, last: first });
+            let (field, first) =
+                (self.field.clone(), Point { index: 0, time, number, spread: [number; 2] });
+            let (groups, copies) = (Vec::new(), self.is_family.then_some(1));
+            curves.push(Curve { field, stride: 1, groups, first, last: first, copies });
             self.count += 1;
         } else {
             self.incomplete = true;
@@ -116,28 +124,54 @@ impl Curves {
         let all =
             all.flat_map(|(port, curves)| curves.iter().map(move |curve| (port, curve.clone())));
         let curves = all.map(|(port, mut curve)| {
+            curve.close_point();
             curve.shrink(self.groups_per_curve());
-            let extremes = curve.groups.iter().flat_map(|group| [group.low, group.high]);
+            let extremes = curve.groups.iter().flat_map(|it| [it.low, it.high].map(|point| Point { spread: it.spread, ..point }));
             let mut points: Vec<_> = extremes.chain([curve.first, curve.last]).collect();
-            points.sort_unstable_by_key(|point| point.index);
+            points.sort_by_key(|point| point.index);
             points.dedup_by_key(|point| point.index);
             json!({
                 "port": port, "field": curve.field, "stride": curve.stride,
                 "count": curve.last.index + 1,
                 "times": Vec::from_iter(points.iter().map(|point| point.time)),
                 "numbers": Vec::from_iter(points.iter().map(|point| point.number)),
+                "spreads": curve.copies.map(|_| Vec::from_iter(points.iter().map(|point| point.spread))),
             })
         });
         json!({ "curves": Vec::from_iter(curves), "incomplete": self.incomplete })
     }
 }
 
+fn widened([low, high]: [f64; 2], other: [f64; 2]) -> [f64; 2] {
+    [low.min(other[0]), high.max(other[1])]
+}
+
 impl Curve {
+    fn push(&mut self, time: f64, number: f64) {
+        if let Some(copies) = self.copies.as_mut().filter(|_| self.last.time == time) {
+            *copies += 1;
+            self.last.number += number / f64::from(*copies) - self.last.number / f64::from(*copies);
+            self.last.spread = widened(self.last.spread, [number; 2]);
+        } else {
+            self.close_point();
+            self.last = Point { index: self.last.index + 1, time, number, spread: [number; 2] };
+            self.copies = self.copies.map(|_| 1);
+        }
+    }
+
+    fn close_point(&mut self) {
+        if self.last.index == 0 {
+            self.first = self.last;
+        }
+        self.absorb(Group { low: self.last, high: self.last, spread: self.last.spread });
+    }
+
     fn absorb(&mut self, new: Group) {
         let stride = self.stride;
         match self.groups.last_mut().filter(|old| old.low.index / stride == new.low.index / stride)
         {
             Some(old) => {
+                old.spread = widened(old.spread, new.spread);
                 old.low = if new.low.number < old.low.number { new.low } else { old.low };
                 old.high = if new.high.number >= old.high.number { new.high } else { old.high };
             }

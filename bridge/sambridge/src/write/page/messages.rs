@@ -9,6 +9,7 @@ use serde_json::{Value as Json, json};
 
 use super::curves::Curves;
 use super::excerpt;
+use crate::families::Families;
 use crate::{Event, Text, Value};
 
 const PORTS: usize = 1000;
@@ -32,7 +33,7 @@ pub(super) struct Messages {
 
 /// A small value is turned into text only if it is still among the last at the end.
 enum Late {
-    Value(Value),
+    Value(Option<Text>, Value),
     Text(String),
 }
 
@@ -47,9 +48,12 @@ struct Port {
 }
 
 impl Messages {
-    pub fn add(&mut self, Event { time, model, port, value, .. }: &Event) {
+    pub fn add(&mut self, Event { time, model, port, value, .. }: &Event, families: &Families) {
         let number = self.count;
         self.count += 1;
+        // The copies of a family share their ports here, and each message tells its own.
+        let (sender, model) = (model, Text::from(&*families.generic(model)));
+        let copy = (*sender != model).then_some(sender);
         let key = (model.clone(), port.clone());
         let at = match self.positions.get(&key) {
             Some(&at) => at,
@@ -67,7 +71,7 @@ impl Messages {
                 *self.positions.entry(key).or_insert(self.ports.len() - 1)
             }
         };
-        self.curves.add(at, *time, value);
+        self.curves.add(at, *time, value, copy.is_some());
         if self.last.len() == LAST {
             self.last.pop_front();
         }
@@ -76,13 +80,13 @@ impl Messages {
             at,
             *time,
             match value.exceeds(16 << 10) {
-                true => Late::Text(excerpt::of_value(value, VALUE_BYTES)),
-                false => Late::Value(value.clone()),
+                true => Late::Text(shown(copy, value)),
+                false => Late::Value(copy.cloned(), value.clone()),
             },
         ));
         let port = &mut self.ports[at];
         if port.count.is_multiple_of(port.stride) {
-            let text = excerpt::of_value(value, VALUE_BYTES);
+            let text = shown(copy, value);
             port.bytes += text.len() + ROW_BYTES;
             self.bytes += text.len() + ROW_BYTES;
             port.kept.push((number, *time, text));
@@ -98,6 +102,10 @@ impl Messages {
         }
     }
 
+    pub fn last_time(&self) -> f64 {
+        self.last.back().map_or(0.0, |last| last.2)
+    }
+
     /// `placement` has the host of each model that has one.
     pub fn to_json(&self, placement: &BTreeMap<&str, &str>) -> Json {
         let first_late = self.last.front().map_or(0, |late| late.0);
@@ -107,7 +115,7 @@ impl Messages {
         let mut rows: Vec<_> = kept.filter(|row| row.0 < first_late).collect();
         rows.sort_unstable_by_key(|row| row.0);
         rows.extend(self.last.iter().map(|(number, at, time, late)| match late {
-            Late::Value(value) => (*number, *at, *time, excerpt::of_value(value, VALUE_BYTES)),
+            Late::Value(copy, value) => (*number, *at, *time, shown(copy.as_ref(), value)),
             Late::Text(text) => (*number, *at, *time, text.clone()),
         }));
         let rows = rows.into_iter().map(|(_, at, time, text)| json!([time, at, text]));
@@ -123,6 +131,11 @@ impl Messages {
             "plots": self.curves.to_json(),
         })
     }
+}
+
+fn shown(copy: Option<&Text>, value: &Value) -> String {
+    let text = excerpt::of_value(value, VALUE_BYTES);
+    copy.map(|copy| format!("{}: {text}", excerpt::of_text(copy, 100))).unwrap_or(text)
 }
 
 impl Port {

@@ -1,6 +1,7 @@
 //! The page that reports on a run.
 
 mod curves;
+mod dates;
 mod excerpt;
 mod html;
 mod layout;
@@ -19,10 +20,11 @@ use output::Output;
 use profile::Profile;
 use serde_json::{Value as Json, json};
 
+use crate::families::Families;
 use crate::write::claim::{self, Claim};
 use crate::write::diagram::Diagram;
 use crate::{
-    Error, ErrorKind, Event, Pacing, Plan, Result, Run, Scenario, Summary, Traffic, Value,
+    Calendar, Error, ErrorKind, Event, Pacing, Plan, Result, Run, Scenario, Summary, Traffic, Value,
 };
 
 const RESULTS: usize = 200;
@@ -55,6 +57,10 @@ pub struct ReportPage(Arc<Mutex<Content>>);
 struct Content {
     title: String,
     watch: Vec<String>,
+    calendar: Calendar,
+    families: Families,
+    /// The host of each model that has one.
+    placement: BTreeMap<String, String>,
     diagram: Diagram,
     messages: Messages,
     output: Output,
@@ -92,14 +98,17 @@ impl ReportPage {
     fn show(&self, title: String, diagram: Diagram, plan: Plan) -> Plan {
         let mut content = self.content();
         (content.title, content.diagram) = (title, diagram);
+        (content.calendar, content.families) =
+            (plan.calendar().clone(), plan.context.families.clone());
+        content.placement = plan.placement.hosts.clone();
         content.watch = plan.settings().watch.clone();
         plan.traced(true).profiled(true)
     }
 
     /// Adds the events of one cycle.
     pub fn add_events(&self, events: &[Event]) {
-        let messages = &mut self.content().messages;
-        events.iter().for_each(|event| messages.add(event));
+        let Content { messages, families, .. } = &mut *self.content();
+        events.iter().for_each(|event| messages.add(event, families));
     }
 
     /// Adds a line that a host has printed: see [`Launcher::on_output`](crate::Launcher::on_output).
@@ -151,7 +160,8 @@ impl ReportPage {
 impl Content {
     fn to_json(&self) -> Json {
         let placed = self.diagram.nodes.iter().filter_map(|node| Some((&*node.path, node.host()?)));
-        let placement: BTreeMap<_, _> = placed.collect();
+        let copies = self.placement.iter().map(|(path, host)| (path.as_str(), host.as_str()));
+        let placement: BTreeMap<_, _> = placed.chain(copies).collect();
         let report = self.summary.as_ref().map(|summary| &summary.report);
         let idle = self.pacing.as_ref().map_or(Duration::ZERO, |pacing| pacing.idle);
         let unknown = BTreeMap::new();
@@ -161,17 +171,22 @@ impl Content {
             hosts: &self.traffic,
             held_back: &self.held_back,
             placement: &placement,
+            families: &self.families,
         }
         .to_json();
         let results = report.map(|report| {
-            let listed = report.results.iter().take(RESULTS);
-            let listed = listed.map(|(model, result)| json!([model.as_str(), fields(result)]));
-            json!({ "count": report.results.len(), "listed": Vec::from_iter(listed) })
+            let (listed, copies) =
+                self.families.thin(report.results.iter().map(|it| (it.0.as_str(), it.1)));
+            let shown =
+                listed.iter().take(RESULTS).map(|(model, result)| json!([model, fields(result)]));
+            let copies = Vec::from_iter(copies.iter().take(RESULTS));
+            json!({ "count": listed.len(), "listed": Vec::from_iter(shown), "copies": copies })
         });
         json!({
             "title": self.title,
             "version": env!("CARGO_PKG_VERSION"),
             "watch": self.watch,
+            "calendar": dates::to_json(&self.calendar, self.progress.map_or(0.0, |it| it.0).max(self.messages.last_time())),
             "error": self.error.as_ref().map(|error| json!({
                 "text": excerpt::of_text(&error.to_string(), 64 << 10),
                 "model": error.model(),

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde_json::{Value as Json, json};
 
+use crate::families::Families;
 use crate::{Text, Traffic};
 
 const MODELS: usize = 15;
@@ -18,11 +19,24 @@ pub(super) struct Profile<'a> {
     pub held_back: &'a [(String, String)],
     /// The host of each model that has one.
     pub placement: &'a BTreeMap<&'a str, &'a str>,
+    pub families: &'a Families,
 }
 
 impl Profile<'_> {
     fn host_of(&self, model: &str) -> Option<&str> {
         self.placement.get(model).copied()
+    }
+
+    /// The work of each model, with that of a family's copies added up, the most first.
+    fn by_family(&self) -> Vec<(String, Duration)> {
+        let mut sums: BTreeMap<_, Duration> = BTreeMap::new();
+        for (model, work) in self.work {
+            *sums.entry(self.families.generic(model)).or_default() += *work;
+        }
+        let mut sums =
+            Vec::from_iter(sums.into_iter().map(|(model, work)| (model.into_owned(), work)));
+        sums.sort_by_key(|(_, work)| std::cmp::Reverse(*work));
+        sums
     }
 
     /// The largest single share of the time, and what would shrink it.
@@ -51,7 +65,7 @@ impl Profile<'_> {
             ),
             false => (traffic.waited, format!("waiting for host “{host}”"), ""),
         }));
-        shares.extend(self.work.iter().max_by_key(|(_, work)| **work).map(|(model, work)| {
+        shares.extend(self.by_family().first().map(|(model, work)| {
             let place = self.host_of(model).map(|host| format!(" on host “{host}”"));
             let name = format!("model “{model}”{}", place.unwrap_or_default());
             (*work, name, "Its operations have to become faster or fewer.")
@@ -60,11 +74,10 @@ impl Profile<'_> {
     }
 
     pub fn to_json(&self) -> Json {
-        let mut models: Vec<_> = self.work.iter().collect();
-        models.sort_by_key(|(_, work)| std::cmp::Reverse(**work));
+        let mut models = self.by_family();
         let others = models.split_off(MODELS.min(models.len()));
         let models = models.into_iter().map(|(model, work)| {
-            json!({ "model": model.as_str(), "host": self.host_of(model), "seconds": work.as_secs_f64() })
+            json!({ "model": model.as_str(), "host": self.host_of(&model), "seconds": work.as_secs_f64() })
         });
         let hosts = self.hosts.iter().map(|(host, traffic)| {
             json!({
@@ -73,7 +86,7 @@ impl Profile<'_> {
             })
         });
         let (share, name, advice) = self.bottleneck();
-        let rest: Duration = others.iter().map(|(_, work)| **work).sum();
+        let rest: Duration = others.iter().map(|(_, work)| *work).sum();
         json!({
             "busy": self.busy.as_secs_f64(),
             "bottleneck": { "name": name, "seconds": share.as_secs_f64(), "advice": advice },

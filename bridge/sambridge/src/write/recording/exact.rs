@@ -20,7 +20,7 @@ impl Serialize for Exact<'_> {
             Value::Map(map) => {
                 serializer.collect_map(map.iter().map(|(k, v)| (Json(k.as_str()), Exact(v))))
             }
-            Value::Record(record) => {
+            Value::Record(record) if self.0.date_text().is_none() => {
                 let mut map = serializer.serialize_map(None)?;
                 map.serialize_entry("$record", record.name())?;
                 record.fields().try_for_each(|(k, v)| map.serialize_entry(&Json(k), &Exact(&v)))?;

@@ -31,8 +31,7 @@ struct Line<'a> {
 impl TraceFormat {
     /// CSV for a name that ends in `.csv`, and JSON Lines for any other.
     pub(super) fn of(path: &Path) -> Self {
-        let is_csv = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv"));
-        if is_csv { Self::Csv } else { Self::JsonLines }
+        if is_csv(path) { Self::Csv } else { Self::JsonLines }
     }
 
     pub(super) fn header(self) -> &'static [u8] {
@@ -67,8 +66,12 @@ impl TraceFormat {
     }
 }
 
+pub(crate) fn is_csv(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv"))
+}
+
 /// A name that a spreadsheet could take for a number or a formula gets an apostrophe before it.
-fn as_text(name: &str) -> Cow<'_, str> {
+pub(crate) fn as_text(name: &str) -> Cow<'_, str> {
     let harmless = name.starts_with(|first: char| first.is_alphabetic() || first == '_');
     if harmless { name.into() } else { format!("'{name}").into() }
 }

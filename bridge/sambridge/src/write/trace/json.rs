@@ -7,8 +7,8 @@ use serde::{Serialize, Serializer};
 
 use crate::Value;
 
-/// A value as a trace shows it. NaN and the infinities are `{"$float": "NaN"}`, and bytes are
-/// `{"$bytes": BASE64}`. A key of the user's that starts with `$` gets a second one.
+/// A value as a trace shows it. NaN and the infinities are `{"$float": "NaN"}`, bytes are
+/// `{"$bytes": BASE64}`, and a date is `{"$date": ISO}`. A key of the user's that starts with `$` gets a second one.
 pub(crate) struct Json<T>(pub T);
 
 impl Serialize for Json<&Value> {
@@ -20,6 +20,7 @@ impl Serialize for Json<&Value> {
             Value::Map(map) => {
                 serializer.collect_map(map.iter().map(|(k, v)| (Json(k.as_str()), Json(v))))
             }
+            date if let Some(text) = date.date_text() => serializer.collect_map([("$date", text)]),
             Value::Record(record) => {
                 serializer.collect_map(record.fields().map(|(k, v)| (Json(k), Json(v))))
             }

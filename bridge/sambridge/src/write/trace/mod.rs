@@ -7,6 +7,8 @@ use std::io::{self, Write};
 use std::path::Path;
 
 pub use format::TraceFormat;
+#[cfg(feature = "report")]
+pub(crate) use format::{as_text, is_csv};
 pub(crate) use json::Json;
 
 use crate::write::claim::Claim;

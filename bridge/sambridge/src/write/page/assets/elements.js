@@ -32,5 +32,24 @@ function scaled(number, units) {
   return `${Number((number / size).toPrecision(3))} ${unit}`;
 }
 
+// With a start, the axes count the milliseconds that the scenario's clocks show, as if they were UTC's.
+const dates = run.calendar?.dates;
+const offsetAt = (instant) => (dates.offsets.findLast(([from]) => from <= instant) ?? dates.offsets[0])[1];
+
+function toAxis(time) {
+  if (!dates || time === null) return time;
+  const instant = dates.start + time * run.calendar.milliseconds;
+  return instant + offsetAt(instant);
+}
+
+function fromAxis(position) {
+  if (!dates) return position;
+  const [day, clock = "00:00"] = String(position).split(" ");
+  const shown = typeof position === "number" ? position : Date.parse(`${day}T${clock.length > 2 ? clock : `${clock}:00`}Z`);
+  return (shown - offsetAt(shown) - dates.start) / run.calendar.milliseconds;
+}
+
+const dateOf = (time) => new Date(Math.round(toAxis(time))).toISOString().replace("T", " ").replace(/(:00)?\.000Z$|Z$/, "");
+
 const duration = (seconds) => scaled(seconds, [[3600, "h"], [1, "s"], [1e-3, "ms"], [1e-6, "µs"]]);
 const size = (bytes) => scaled(bytes, [[1e9, "GB"], [1e6, "MB"], [1e3, "kB"], [1, "B"]]);

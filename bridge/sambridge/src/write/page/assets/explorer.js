@@ -20,7 +20,7 @@ function showTable(found) {
   const [from, to] = view().range;
   const within = found.filter(([time]) => time >= from && time <= to);
   const row = ([time, port, value]) =>
-    html("tr", {}, html("td", { class: "number" }, String(time)),
+    html("tr", {}, html("td", { class: "number" }, dates ? dateOf(time) : String(time)),
       html("td", {}, swatch(portColour(ports[port])), ports[port].name), html("td", { class: "value" }, value));
   find("#messages tbody").replaceChildren(...within.slice(0, state.limit).map(row));
   find("#more").hidden = within.length <= state.limit;
@@ -60,7 +60,8 @@ function offerPlots() {
   for (const curve of curves) {
     const button = html("button", { type: "button", "aria-pressed": false }, nameOf(curve));
     const thinned = curve.stride > 2 ? ` the lowest and highest of every ${whole(curve.stride)} values` : "";
-    const title = html("h3", {}, nameOf(curve), html("span", { class: "hint" }, thinned));
+    const band = curve.spreads ? " the mean of the copies, from the least to the greatest" : "";
+    const title = html("h3", {}, nameOf(curve), html("span", { class: "hint" }, band, thinned));
     const place = html("div", { hidden: "" }, title, html("div"));
     const toggle = () => {
       place.hidden = state.plots.delete(curve);

@@ -14,7 +14,8 @@ function showHeader() {
   }
   find("#status").textContent = status + (watch.length ? ` Watched: ${watch.join(", ")}.` : "");
   const figures = [
-    progress && ["time reached", String(Number(progress.time.toPrecision(9)))],
+    progress && ["time reached", `${Number(progress.time.toPrecision(9))} ${run.calendar?.unit ?? ""}`.trim()],
+    progress && dates && ["date", dateOf(progress.time)],
     counts && ["events", whole(counts.events)],
     ["messages", whole(counts?.messages ?? run.messages.count)],
     progress && ["cycles", whole(progress.cycles)],
@@ -30,12 +31,13 @@ function showHeader() {
 function showResults() {
   const place = find("#results .scroll");
   if (!run.results) return place.append(note("The models of a run that was cut short cannot be asked."));
-  const { count, listed } = run.results;
+  const { count, listed, copies } = run.results;
   for (const [model, fields] of listed) {
     const row = ([name, value]) =>
       html("tr", {}, name && html("td", {}, name), html("td", { class: "value" }, value));
     place.append(html("h3", {}, model), html("table", {}, ...fields.map(row)));
   }
+  for (const [family, more] of copies) place.append(note(`And ${whole(more)} more of ${family}.`));
   if (!count) place.append(note("No model has a result."));
   if (count > listed.length) place.append(note(`And ${whole(count - listed.length)} more.`));
 }

@@ -1,0 +1,202 @@
+//! A scenario that is ready to run.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::AtomicBool;
+
+use sambridge_core::network::Network;
+use sambridge_core::suggest;
+
+use super::Run;
+use super::hosts::{HostUse, Hosts};
+use crate::build::{Placement, conversions};
+use crate::families::Families;
+use crate::read::inputs::InputCheck;
+use crate::read::table::Dialect;
+use crate::{
+    Calendar, Connection, Coupled, CoupledAdapter, Date, Error, Interface, Model, Monitor,
+};
+use crate::{Result, Settings, Simulation};
+
+/// A scenario whose hosts are up, whose models exist and whose couplings hold. No model has been
+/// initialized. The hosts that were started for it stop when it is dropped.
+pub struct Plan {
+    network: Network<Box<dyn Model>>,
+    settings: Settings,
+    until: f64,
+    pub(crate) placement: Placement,
+    /// How files of inputs are read.
+    pub(crate) dialect: Dialect,
+    pub(crate) context: Context,
+    hosts: Hosts,
+}
+
+/// What a scenario has said that the outputs of its run need.
+#[derive(Clone, Default)]
+pub(crate) struct Context {
+    pub calendar: Calendar,
+    pub families: Families,
+    pub warnings: Vec<String>,
+}
+
+impl Plan {
+    pub(crate) fn new(
+        network: Network<Box<dyn Model>>,
+        settings: Settings,
+        until: f64,
+        uses: Vec<HostUse>,
+        monitor: Monitor,
+    ) -> Self {
+        Self {
+            network,
+            settings,
+            until,
+            placement: Placement::default(),
+            dialect: Dialect::default(),
+            context: Context::default(),
+            hosts: Hosts { uses, monitor, failed: AtomicBool::new(false) },
+        }
+    }
+
+    /// The plan of a coupled model that was built in code, which has no `until`.
+    pub fn from_coupled(model: Coupled, settings: Settings) -> Result<Self> {
+        let mut plan =
+            Self::new(model.flatten()?, settings, f64::INFINITY, Vec::new(), Monitor::new());
+        let unit = plan.network.interface.time_unit();
+        plan.context.calendar =
+            unit.into_iter().try_fold(Calendar::new(), Calendar::with_time_unit)?;
+        plan.context.warnings =
+            conversions::warnings(&plan.network, &Families::default(), &Default::default());
+        Ok(plan)
+    }
+
+    /// Sets the date of time 0, for a coupled model that has a [unit of time](Coupled::set_time_unit).
+    /// Dates with no offset are then in `timezone`, if there is one.
+    pub fn starting_at(mut self, start: Date, timezone: Option<&str>) -> Result<Self> {
+        let calendar =
+            timezone.into_iter().try_fold(self.context.calendar, Calendar::with_timezone)?;
+        self.context.calendar = calendar.with_start(start)?;
+        Ok(self)
+    }
+
+    /// What its times mean.
+    pub fn calendar(&self) -> &Calendar {
+        &self.context.calendar
+    }
+
+    /// For people, each conversion between units that a coupling makes.
+    pub fn conversions(&self) -> Vec<String> {
+        conversions::list(&self.network, &self.context.families)
+    }
+
+    /// The top-level `inputs` and `outputs`.
+    pub fn interface(&self) -> &Interface {
+        &self.network.interface
+    }
+
+    /// The dotted path and the ports of each model that has a type.
+    pub fn models(&self) -> impl ExactSizeIterator<Item = (&str, &Interface)> {
+        self.network.members.iter().map(|member| (member.path.as_str(), &*member.interface))
+    }
+
+    /// The hosts that have models.
+    pub fn hosts(&self) -> impl ExactSizeIterator<Item = &Connection> {
+        self.hosts.uses.iter().map(|host| &host.connection)
+    }
+
+    /// The dotted path of each model that has a host, and that host's name. With
+    /// [`jobs`](crate::Launcher::jobs), the copies of a host `a` are `a#2`, `a#3` and so on.
+    pub fn placement(&self) -> impl ExactSizeIterator<Item = (&str, &str)> {
+        self.placement.hosts.iter().map(|(path, host)| (path.as_str(), host.as_str()))
+    }
+
+    /// As [`Settings::lockstep`].
+    pub fn lockstep(mut self, lockstep: bool) -> Self {
+        self.settings.lockstep = lockstep;
+        self
+    }
+
+    /// Says whether each cycle is to keep its events. By default it does not.
+    pub fn traced(mut self, trace: bool) -> Self {
+        self.settings.trace = trace;
+        self
+    }
+
+    /// Limits the trace to the ports that match this pattern or another given so, as in
+    /// [`Settings::watch`]. A family's name stands for all of its copies. A pattern that matches none is
+    /// refused.
+    pub fn watch(mut self, pattern: &str) -> Result<Self> {
+        let mut patterns = vec![pattern.to_owned(), self.context.families.widen(pattern)];
+        patterns.dedup();
+        let ports = || {
+            self.models()
+                .flat_map(|(path, own)| own.outputs().iter().map(move |p| (path, p.name())))
+        };
+        patterns.retain(|pattern| {
+            let matches = Settings::matcher(pattern);
+            ports().any(|(path, port)| matches(path, port))
+        });
+        if patterns.is_empty() {
+            let generic = |path| self.context.families.generic(path);
+            let all = BTreeSet::from_iter(
+                ports().map(|(path, port)| format!("{}.{port}", generic(path))),
+            );
+            let models = all
+                .iter()
+                .filter_map(|port| Some(port.rsplit_once('.')?.0.trim_end_matches("[*]")));
+            let names = models.chain(all.iter().map(String::as_str));
+            let near =
+                suggest::nearest(pattern, names).map(|near| format!("did you mean `{near}`? "));
+            let (near, all) =
+                (near.unwrap_or_default(), suggest::list(all.iter().map(String::as_str)));
+            return Err(Error::invalid(format!("no output of a model matches `{pattern}`"))
+                .with_help(format!(
+                    "{near}a pattern may hold `*` and `?`; the outputs are {all}"
+                )));
+        }
+        self.settings.watch.append(&mut patterns);
+        Ok(self)
+    }
+
+    /// Says whether to measure each model's work and the waits for each host. By default it is not.
+    pub fn profiled(mut self, profile: bool) -> Self {
+        self.settings.profile = profile;
+        self
+    }
+
+    #[cfg(feature = "report")]
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    #[cfg(feature = "report")]
+    pub(crate) fn network(&self) -> &Network<Box<dyn Model>> {
+        &self.network
+    }
+
+    pub(crate) fn input_check(&self) -> InputCheck {
+        let mut input_check = InputCheck::of(&self.network);
+        (input_check.calendar, input_check.dialect) =
+            (self.calendar().clone(), self.dialect.clone());
+        input_check
+    }
+
+    /// As [`Run::finish`].
+    #[cfg(feature = "cli")]
+    pub(crate) fn finish(self) -> Result<()> {
+        self.hosts.monitor.clone().conclude(self)
+    }
+
+    /// Initializes every model.
+    pub fn start(self) -> Result<Run> {
+        let input_check = self.input_check();
+        let Self { network, settings, until, context, hosts, .. } = self;
+        let simulation = Simulation::from_network(network, settings);
+        let simulation = simulation.map_err(|error| hosts.fail(error.at_time(0.0)))?;
+        Ok(Run::new(simulation, until, input_check, context, hosts))
+    }
+
+    /// The scenario as one atomic model, to be part of another. Its `until` no longer applies.
+    pub fn into_model(self) -> CoupledAdapter {
+        CoupledAdapter::from_network(self.network, self.settings).opaque()
+    }
+}

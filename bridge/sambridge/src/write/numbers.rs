@@ -1,0 +1,64 @@
+//! The numbers within a value, each under the name of its column.
+
+use std::fmt::{self, Write};
+
+use sambridge_core::{Rows, Scalar};
+
+use crate::Value;
+
+/// Passes each number to `take`, with its way within `value` after `name`, as in `.position[0]`.
+pub(super) fn each(value: &Value, name: &mut String, take: &mut impl FnMut(&str, Scalar)) {
+    let mut below =
+        |step: fmt::Arguments<'_>, item: &Value| within(name, step, |it| each(item, it, take));
+    match value {
+        &Value::Bool(truth) => take(name, Scalar::Bool(truth)),
+        &Value::Int(number) => take(name, Scalar::Int(number)),
+        &Value::Float(number) => take(name, Scalar::Float(number)),
+        Value::Record(record) => {
+            record.fields().for_each(|(key, item)| below(format_args!(".{key}"), &item))
+        }
+        Value::Map(map) => map.iter().for_each(|(key, item)| below(format_args!(".{key}"), item)),
+        Value::List(items) => {
+            items.iter().enumerate().for_each(|(at, item)| below(format_args!("[{at}]"), item))
+        }
+        Value::Array(array) => elements(array.rows(), name, take),
+        Value::Null | Value::String(_) | Value::Bytes(_) => {}
+    }
+}
+
+fn elements(rows: Rows<'_>, name: &mut String, take: &mut impl FnMut(&str, Scalar)) {
+    rows.scalar().into_iter().for_each(|scalar| take(name, scalar));
+    for (at, row) in rows.split().enumerate() {
+        within(name, format_args!("[{at}]"), |name| elements(row, name, take));
+    }
+}
+
+fn within(name: &mut String, step: fmt::Arguments<'_>, visit: impl FnOnce(&mut String)) {
+    let length = name.len();
+    let _ = name.write_fmt(step);
+    visit(name);
+    name.truncate(length);
+}
+
+/// Adds a number as a spreadsheet's cell. `-inf` would be taken for a formula.
+pub(super) fn write(number: Scalar, out: &mut Vec<u8>) {
+    match number {
+        Scalar::Bool(truth) => out.push(b'0' + u8::from(truth)),
+        Scalar::Float(f64::INFINITY) => out.extend(b"1e999"),
+        Scalar::Float(f64::NEG_INFINITY) => out.extend(b"-1e999"),
+        Scalar::Float(number) if number.is_nan() => out.extend(b"NaN"),
+        number => serde_json::to_writer(out, &number).expect("a vector takes any number"),
+    }
+}
+
+/// Orders names as people do: `house[2]` before `house[10]`.
+pub(super) fn natural_key(name: &str) -> Vec<(&str, usize, &str)> {
+    let mut pieces = name.split_inclusive(['[', ']']).peekable();
+    let key = std::iter::from_fn(|| {
+        let text = pieces.next()?;
+        let number =
+            pieces.next_if(|it| it.starts_with(|c: char| c.is_ascii_digit())).unwrap_or_default();
+        Some((text, number.len(), number))
+    });
+    key.collect()
+}
