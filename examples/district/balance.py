@@ -22,7 +22,6 @@ with sambridge.Simulation(scenario, trace=False, jobs=2) as simulation:
         )
         fuel, lost = plant["fuel_MWh"], plant["lost_MWh"]
         gap = fuel - lost - walls - stored
-        print(
-            f"{simulation.date:%Y-%m-%d} {fuel:8.2f} {lost:8.2f} {walls:8.2f} {stored:8.2f} {gap:8.0e}"
-        )
+        figures = f"{fuel:8.2f} {lost:8.2f} {walls:8.2f} {stored:8.2f} {gap:8.0e}"
+        print(simulation.date.date(), figures)
         assert math.isclose(fuel, lost + walls + stored, rel_tol=1e-9), "energy has been lost"

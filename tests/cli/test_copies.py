@@ -1,5 +1,6 @@
 """Families of copies, included scenarios, and the mistakes that can be made with their keys."""
 
+import itertools
 import statistics
 
 import pytest
@@ -57,7 +58,7 @@ def test_a_family_is_watched_as_one(write, pattern):
 
 def test_a_family_is_one_box_and_a_few_lines_of_the_summary(write):
     graph = sambridge("graph", write(LINE), "--set=stage.count=1000000").stdout
-    assert "stage × 1000000" in graph and "from [i] to [i+1]" in graph and len(graph) < 600
+    assert "stage \u00d7 1000000" in graph and "from [i] to [i+1]" in graph and len(graph) < 600
     many = 'models.t = { type = "Transducer", count = 500 }\nmodels.z.type = "Transducer"'
     lines = sambridge("run", write(many)).stdout.splitlines()[1:]
     assert [line.split(":")[0] for line in lines[:4]] == ["t[0]", "t[1]", "t[2]", "z"]
@@ -217,12 +218,14 @@ def test_exponential_times_follow_from_the_seed_and_the_path(write):
     scenario = write("""
         until = 6000
         hosts.h = {}
-        models.g = { type = "Generator", count = 2, params = { period = 2, distribution = "exponential" } }
+        models.g.type = "Generator"
+        models.g.count = 2
+        models.g.params = { period = 2, distribution = "exponential" }
     """)
     trace = trace_of(scenario)
     assert trace == trace_of(scenario, "--set=g.host=h") != trace_of(scenario, "--set=seed=1")
     first, second = ([e["time"] for e in events(trace) if e["model"] == f"g[{n}]"] for n in (0, 1))
-    gaps = [later - time for time, later in zip(first, first[1:], strict=False)]
+    gaps = [later - time for time, later in itertools.pairwise(first)]
     assert first[1] != second[1]
     assert [statistics.mean(gaps), statistics.stdev(gaps)] == pytest.approx([2, 2], rel=0.08)
     # Stored results depend on this number.

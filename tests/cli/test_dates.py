@@ -48,7 +48,7 @@ DATED = {
     "earlier rows": "date,x\n2024-05-31,7\n2024-06-01,0\n2024-06-01 13:30,1\n2024-06-13,2\n",
     "a unit in the header": rows("time (min),x", 0, 810, 17280),
     "durations": rows("time,x", "0 s", "13 h 30 min", "12 d"),
-    "formats": "# a gauge\ndatetime\tx\n20d\t14n\n2024-06-01\t0\n2024-06-01 13:30\t1\n2024-06-13\t2",
+    "formats": "# gauge\ndatetime\tx\n20d\t14n\n2024-06-01\t0\n2024-06-01 13:30\t1\n2024-06-13\t2",
 }
 
 
@@ -140,7 +140,8 @@ def test_a_headers_unit_that_release_0_1_ignored_is_warned_of_until_it_is_settle
 JOBS = f"""{TOP}
     until = 2024-06-01T03:00:00+01:00
     couplings = [{{ from = "jobs.out", to = "proc.in", delay = "15 min" }}]
-    models.jobs = {{ type = "Generator", params = {{ period = "1 h", start = 2024-06-01T00:30:00Z }} }}
+    models.jobs.type = "Generator"
+    models.jobs.params = {{ period = "1 h", start = 2024-06-01T00:30:00Z }}
     models.proc = {{ type = "Processor", time_unit = "s", params.time = "6 min" }}
 """
 

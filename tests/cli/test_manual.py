@@ -47,6 +47,22 @@ def test_the_builtin_pages_series_plays(write):
     assert played == {"time": 2.0, "model": "gauge", "port": "level", "value": 0.5}
 
 
+def test_the_studies_pages_scenario_runs(write, tmp_path):
+    files = [f"--results={tmp_path}/results.json", f"--table={tmp_path}/table.csv"]
+    done = sambridge("run", write(*blocks("toml", "docs/studies.md")), *files, "--watch=server")
+    assert done.stdout.startswith("reached t = 168 (2024-06-08T00:00:00Z)")
+    header, first, *_ = (tmp_path / "table.csv").read_text().splitlines()
+    assert header.endswith("server[99].out.time") and first.startswith(
+        "0.75,2024-06-01T00:45:00Z,1"
+    )
+
+
+def test_the_tables_pages_file_plays(write):
+    write(*blocks("text", "docs/tables.md"), "gauge.txt")
+    played = events(trace_of(write(*blocks("toml", "docs/tables.md"))))
+    assert [(e["time"], e["value"]) for e in played] == [(1, 1.25), (1, True), (2, False)]
+
+
 def test_the_cluster_pages_hosts_are_understood(write, tmp_path):
     assert sambridge("credentials", tmp_path / "keys", "node1").returncode == 0
     write("", "plant.py")

@@ -16,7 +16,7 @@ LATE = """
     [models."=cmd"]
     type = "Series"
     params.times = [1, 1, 2]
-    params.values = { x = [1, 2, -inf], "on, off" = [true, false, true], list = [[1, 2], [3], "text"] }
+    params.values = { x = [1, 2, -inf], "on, off" = [true, false, true], list = [[1, 2], [3], ""] }
 """
 
 

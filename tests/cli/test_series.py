@@ -59,6 +59,7 @@ SAVED = {
     "a header in a comment": "# made by\n# time flow level\n0 1.5 20\n.1 -2.25 nan\n2.5 1234.5 21",
     "comments": '# a 5" pipe,"open\n' * 150 + CLEAN.replace("\n0.1", "\n# service\n0.1"),
     "a row of units": CLEAN.replace("level\n", "level\nh,l/s,cm\n"),
+    "a row of no units": CLEAN.replace("level\n", "level\n-,-,-\n"),
     "gaps": CLEAN.replace("-2.25,", "-2.25,#N/A") + "3,NA,-\n4,null,NaN\n",
     "Windows-1252": ("Meßstelle Süd\n" + GERMAN).encode("cp1252"),
     "time last": "level,flow,time\n20,1.5,0\n,\u22122.25,1E-01\n21,1234.5,2.5",
@@ -96,6 +97,8 @@ def test_a_series_as_spreadsheets_save_it_plays_as_the_clean_one(series, form):
         ("", 1, "the file is empty"),
         ("Title\ntime,расход\n0,1\n".encode("cp1251"), 2, "not valid UTF-8"),
         ("time,größe\n".encode() + "0,groß\n".encode("cp1252"), 2, "not valid UTF-8"),
+        ("time,groß\n".encode("cp1252") + "0,größe\n".encode(), 1, "not valid UTF-8"),
+        ("time,x\n#DIV/0!,1\n1,2\n", 2, "the time `#DIV/0!` is not a number"),
         ("date,x\n2024-06-01,1\n", 2, "a date needs a `start`"),
     ],
 )

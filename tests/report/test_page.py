@@ -181,7 +181,7 @@ def test_a_dated_run_has_dates_on_its_axes_and_a_family_as_one(report):
     expect(page.locator("#figures")).to_contain_text("2024-03-31 13:00")
     expect(page.locator("#timeline .xtick").first).to_contain_text("Mar 30, 2024")
     expect(page.locator("#timeline .ytick")).to_have_text(["g[*].out"])
-    expect(page.locator("#structure")).to_contain_text("g × 50")
+    expect(page.locator("#structure")).to_contain_text("g \u00d7 50")
     expect(page.locator("#results")).to_contain_text("And 47 more of t[*].")
     expect(page.locator("#messages tbody td").first).to_have_text("2024-03-30 12:00")
 

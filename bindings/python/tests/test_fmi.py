@@ -142,7 +142,7 @@ def test_ports_types_units_and_parameters_come_from_the_description(project, uni
 @pytest.mark.parametrize(
     ("override", "status", "message"),
     [
-        ("heater.unit=W", 2, "the unit `W` is not `kW`"),
+        ("heater.unit=V", 2, "the unit `V` is not `kW`"),
         ("room.laek=1", 2, "did you mean `leak`?"),
         ("room.path=other.fmu", 2, "has no parameter `path`"),
         ("room.last=3000000000", 2, "3000000000 does not fit `last`"),

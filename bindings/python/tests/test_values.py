@@ -281,8 +281,8 @@ def test_types_are_checked_when_coupled_and_when_sent():
     assert 'the string "a" is not float' in refusal("a", float)
     assert "field `y` is missing" in refusal({"x": 1}, Point)
     assert "input `in`: a `Point` is not a `Parcel`" in refusal(Point(1, 2), Parcel)
-    metres, feet = (sambridge.Port(float, unit=unit) for unit in ("m", "ft"))
-    assert "the unit `ft` is not `m`" in refusal(1.0, metres, feet)
+    metres, tonnes = (sambridge.Port(float, unit=unit) for unit in ("m", "t"))
+    assert "the unit `t` is not `m`" in refusal(1.0, metres, tonnes)
     assert "port `in`: `flaot` is not a type" in refusal(1.0, "flaot")
 
 

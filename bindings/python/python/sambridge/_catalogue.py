@@ -22,7 +22,6 @@ from ._ports import read_ports, time_unit_of
 from ._shapes import Shape, annotations_of, is_record_class, numpy_code, shape_of
 from ._values import translator_of
 
-
 # Only defaults of these classes tell the type: where 1 is the default, 1.5 may well serve.
 _TELLING = (float, bool, datetime.datetime, datetime.date)
 

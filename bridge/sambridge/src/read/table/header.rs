@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::dates::{Format, is_clock_time};
 use super::rows::{self, Row, SPACES};
-use super::{Dialect, Source, Table, is_gap, number, same_name};
+use super::{Dialect, Source, Table, number, same_name};
 use crate::{Error, Result};
 
 /// How many rows of titles may stand above the header, and how many with the comments.
@@ -63,9 +63,8 @@ fn top(source: &Source, delimiter: u8) -> Result<Vec<Row>> {
 fn is_legend(row: &Row, time: usize) -> bool {
     let is_value = |cell: &str| cell != "1" && number::is_number(cell);
     let is_format = |cell: &str| format_of(cell).is_some();
-    let names_a_unit = row.cells().any(|cell| !is_gap(cell));
     row.cells().all(is_format)
-        || names_a_unit && !row.cells().any(is_value) && !row.cell(time).contains(char::is_numeric)
+        || !row.cells().any(is_value) && !row.cell(time).contains(char::is_numeric)
 }
 
 /// The letter of a format such as `15s` or `14n`, as water agencies give them.

@@ -36,7 +36,12 @@ impl Row {
 
     pub(super) fn is_comment(&self) -> bool {
         let first = self.cell(0);
-        (first.starts_with(['#', '%']) || first.starts_with("//")) && !super::is_gap(first)
+        // As `#DIV/0!` and `#NAME?`.
+        let is_error =
+            first.ends_with(['!', '?']) && !first.contains(|c: char| c == ' ' || c.is_lowercase());
+        (first.starts_with(['#', '%']) || first.starts_with("//"))
+            && !super::is_gap(first)
+            && !is_error
     }
 
     /// A header that is written as a comment, without the mark.

@@ -45,10 +45,15 @@ impl Source {
         let Err((error, is_ascii)) = source.check(|_| true) else { return Ok(source) };
         // What is not UTF-8 is Windows-1252, unless that gives no Western text.
         let legacy = Self { encoding: (WINDOWS_1252, 0), ..source };
-        let mut run = 0;
+        let (mut run, mut last) = (0, ' ');
         let is_western = |c: char| {
-            run = if c.is_ascii() || !c.is_alphabetic() { 0 } else { run + 1 };
-            run < 3 && !('\u{80}'..'\u{a0}').contains(&c)
+            run = if c.is_ascii() { 0 } else { run + 1 };
+            // That is how UTF-8 looks in it.
+            let is_mixed = matches!(
+                (std::mem::replace(&mut last, c), c),
+                ('Â' | 'Ã', '\u{80}'..) | ('â', '€')
+            );
+            run < 4 && !is_mixed && !('\u{80}'..'\u{a0}').contains(&c)
         };
         let is_legacy = is_ascii && stated.is_none() && encoding == (UTF_8, 0);
         if is_legacy && legacy.check(is_western).is_ok() { Ok(legacy) } else { Err(error) }
