@@ -56,6 +56,11 @@ def test_a_family_is_watched_as_one(write, pattern):
     assert seen(write(LINE), "--watch", pattern) == [(n + 1, f"stage[{n}]") for n in range(3)]
 
 
+def test_a_coupling_that_joins_no_copies_is_warned_of(write):
+    done = sambridge("check", write(LINE.replace("i+1", "i+3")))
+    assert done.returncode == 0 and "stage[i+3].in` joins no two copies" in done.stderr
+
+
 def test_a_family_is_one_box_and_a_few_lines_of_the_summary(write):
     graph = sambridge("graph", write(LINE), "--set=stage.count=1000000").stdout
     assert "stage \u00d7 1000000" in graph and "from [i] to [i+1]" in graph and len(graph) < 600
@@ -185,7 +190,8 @@ def test_a_mistake_in_a_key_is_refused_at_its_line(write, old, new, saying):
 
 
 @pytest.mark.parametrize(
-    ("rows", "line"), [("time\n1\n-1\n", 3), ("time\n1\nl\n", 3), ("tim\n1\n", 2)]
+    ("rows", "line"),
+    [("time\n1\n-1\n", 3), ("time\n1\nl\n", 3), ("tim\n1\n", 2), ("time,flops\n1,0\n,\n3,0\n", 4)],
 )
 def test_a_mistake_in_a_file_of_parameters_is_refused_at_its_row(write, rows, line):
     write(rows, "rows.csv")

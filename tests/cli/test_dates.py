@@ -42,6 +42,10 @@ DATED = {
     "names": rows("date,x", "01-Jun-2024", '"Sat, June 1, 2024 13:30"', "13 JUN 2024"),
     "epoch": rows("timestamp,x", 1717200000, 1717248600.0, 1718236800),
     "epoch in ms": rows("time,x", 1717200000000, 1717248600000, 1718236800000),
+    "epoch in ns": rows("timestamp,x", *(n * 10**9 for n in (1717200000, 1717248600, 1718236800))),
+    "a zone in the header": rows(
+        "Time (UTC-1),x", "2024-05-31 23:00", "2024-06-01 12:30", "2024-06-12 23:00"
+    ),
     "compact": rows("TIMESTAMP,x", 202406010000, 202406011330, 202406130000),
     "two columns": rows("Date,Time,x", "2024-06-01,00:00", "2024-06-01,13:30", "2024-06-13,0:00"),
     "spaces": "date  x\n2024-06-01 00:00 0\n2024-06-01 13:30  1\n2024-06-13  2\n",
@@ -60,6 +64,7 @@ def test_dated_rows_play_at_their_times(play, form):
 
 AUTUMN = rows("date,x", *(f"2024-10-27 0{hour}:00" for hour in (1, 2, 2, 3)))
 QUARTERS = rows("date,x", *(f"2024-10-27 02:{minute}" for minute in ("15", "45", "15", "45")))
+PARTS = 'time = ["YY", "MM", "DD", "hh", "mm"]\ndate_format = "%Y %m %d %H %M"'
 BERLIN = 'timezone = "Europe/Berlin"\n'
 DOUBTS = [
     (rows("date,x", "06/07/2024"), 2, "date_format", 'date_format = "day-first"', [840]),
@@ -67,6 +72,7 @@ DOUBTS = [
     (rows("date,x", 2024060203), 2, "date_format", 'date_format = "compact"', [27]),
     (rows("date,x", 45445.5), 2, "date_format", 'date_format = "spreadsheet"', [36]),
     (rows("date,x", "2024 154h"), 2, "date_format", 'date_format = "%Y %jh"', [24]),
+    (rows("Time (EST),x", "2024-06-01 03:00"), 1, "timezone", 'timezone = "-05:00"', [8]),
     (AUTUMN, 4, "timezone", BERLIN, [3551, 3552, 3553, 3554]),
     (QUARTERS, 4, "timezone", BERLIN, [3552.25, 3552.75, 3553.25, 3553.75]),
 ]
@@ -77,6 +83,31 @@ def test_a_doubt_is_refused_with_the_key_that_settles_it(play, content, line, ke
     done = play(content)
     assert done.returncode == 2 and key in done.stderr and f"data.csv:{line}\n" in done.stderr
     assert [time for time, _ in play(content, remedy).played] == times
+
+
+@pytest.mark.parametrize(
+    ("content", "params", "top", "times"),
+    [
+        ("date,t,x\n2024-06-02,15.2,1\n", "", TOP, [24]),
+        ("time,date,x\n24.0,2024-06-02T00:00:00Z,1\n", "", TOP, [24]),
+        ("year,x\n2025,1\n", 'time = "year"', TOP, [214 * 24]),
+        ("#YY MM DD hh mm x\n2024 6 2 3 30 1\n", PARTS, TOP, [27.5]),
+        ("date,t,x\n2024-06-02,15.2,1\n", 'columns = ["x"]', "", [15.2]),
+        ("date,time,x\n2024-06-02,3,1\n", "", TOP, "`time` or in `date`"),
+        ("date,time,x\n20240602,0030,1\n", "", TOP, "`time` or in `date`"),
+        ("year,month,day,T,x\n2024,6,2,15.2,1\n", "", TOP, "`T` or in `year`"),
+        ("date,t,x\n2024-06-02,15.2,1\n", "", "", "`t` or in `date`"),
+        ("datetime,tz_cd,x\n2024-06-02 00:00,EDT,1\n", "", TOP, "`EDT`"),
+    ],
+)
+def test_no_other_column_is_taken_for_the_time(write, content, params, top, times):
+    write(content, "data.csv")
+    text = f'{top}[models.s]\ntype = "Series"\n[models.s.params]\nfile = "data.csv"\n{params}'
+    done = sambridge("run", write(text), "--trace=-", "--watch=s.x")
+    if isinstance(times, str):
+        assert done.returncode == 2 and times in done.stderr, done.stderr
+    else:
+        assert [event["time"] for event in events(done.stdout)] == times, done.stderr
 
 
 def test_an_hour_that_comes_twice_and_is_there_once_has_to_be_named(play):
@@ -121,6 +152,27 @@ def test_a_units_row_is_converted_to_the_ports_unit(write):
     """)
     trace = events(trace_of(scenario, "--inputs", data))
     assert [(e["time"], e["value"]) for e in trace] == [(0.5, 250), (0.5, 0.25), (0.5, 900)]
+    long = write("time,port,value (L/s)\n0,x,250\n", "long.csv")
+    assert events(trace_of(scenario, "--inputs", long))[0]["value"] == 0.25
+
+
+def test_an_included_files_tables_keep_the_offset_of_its_start(write):
+    write("date,x\n2024-06-01 05:00,1\n", "data.csv")
+    series = 'models.s = { type = "Series", params.file = "data.csv" }'
+    write(TOP.replace("Z", "+02:00") + series, "inner.toml")
+    assert events(trace_of(write(TOP + 'models.a.scenario = "inner.toml"')))[0]["time"] == 3
+
+
+def test_a_scale_does_not_hide_a_misspelt_unit(write):
+    done = sambridge(
+        "check",
+        write("""
+        outputs.p = { unit = "W" }
+        couplings = [{ from = "s.p", to = "p", scale = -1 }]
+        models.s = { type = "Series", params = { times = [0], values.p = [2], units.p = "kw" } }
+    """),
+    )
+    assert "left to its `scale`" in done.stdout and "`kw` is not written with `kW`" in done.stderr
 
 
 def test_a_headers_unit_that_release_0_1_ignored_is_warned_of_until_it_is_settled(write):

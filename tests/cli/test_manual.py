@@ -49,12 +49,10 @@ def test_the_builtin_pages_series_plays(write):
 
 def test_the_studies_pages_scenario_runs(write, tmp_path):
     files = [f"--results={tmp_path}/results.json", f"--table={tmp_path}/table.csv"]
-    done = sambridge("run", write(*blocks("toml", "docs/studies.md")), *files, "--watch=server")
+    done = sambridge("run", write(*blocks("toml", "docs/studies.md")), *files, "--watch=latest")
     assert done.stdout.startswith("reached t = 168 (2024-06-08T00:00:00Z)")
     header, first, *_ = (tmp_path / "table.csv").read_text().splitlines()
-    assert header.endswith("server[99].out.time") and first.startswith(
-        "0.75,2024-06-01T00:45:00Z,1"
-    )
+    assert (header, first) == ("time,date,latest.out", "1.0,2024-06-01T01:00:00Z,1")
 
 
 def test_the_tables_pages_file_plays(write):

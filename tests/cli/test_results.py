@@ -36,6 +36,15 @@ def test_a_table_has_a_row_for_each_time_and_a_column_for_each_number(write, tmp
     ]
 
 
+def test_two_numbers_of_one_name_each_keep_their_column(write, tmp_path):
+    params = '{ times = [0], values = { a = [{ b = 1 }], "a.b" = [2] } }'
+    scenario = write(f'models.s = {{ type = "Series", params = {params} }}')
+    assert table_of(scenario, tmp_path / "t.csv") == [
+        ["time", "s.a.b", "s.a.b"],
+        ["0.0", "1", "2.0"],
+    ]
+
+
 def test_a_long_table_with_late_columns_is_whole_in_a_file_and_in_a_pipe(write, tmp_path):
     write("start\n" + "".join(f"{1000 * (11 - n)}\n" for n in range(12)), "starts.csv")
     scenario = write("""

@@ -103,6 +103,28 @@ def test_dates_reach_parameters_and_other_hosts_as_dates(project):
     assert f"[a] {midnight}|'2024-06-02'|{day}|{day}|1440.0|60.0\n" in done.stderr
 
 
+@pytest.mark.parametrize(
+    ("rows", "printed"),
+    [
+        ("name\nSeattle\nNew York\nSan Jose\n", ["'Seattle' 1", "'New York' 1", "'San Jose' 1"]),
+        ("name,floors\n#1,3.0\n007,\n", ["'#1' 3", "'007' 1"]),
+        ("name  floors\n12    02\n", ["'12' 2"]),
+    ],
+)
+def test_a_cell_reaches_a_parameter_as_its_type_takes_it(project, rows, printed):
+    project.write("rows.csv", rows)
+    project.models("""
+        class House(sambridge.Function):
+            def __init__(self, name: str, floors: int = 1): print(repr(name), floors)
+            def call(self, port, value, inputs): pass
+    """)
+    done = project.run("""
+        hosts.h.python = "models.py"
+        models.house = { host = "h", type = "House", params_file = "rows.csv" }
+    """)
+    assert [line[4:] for line in done.stderr.splitlines() if line.startswith("[h]")] == printed
+
+
 class Meter(sambridge.Stepped):
     inputs = {"power": sambridge.Port(float, "kW")}
     outputs = {"energy": sambridge.Port(float, "kJ")}
@@ -134,6 +156,13 @@ def test_a_study_can_be_built_in_code(tmp_path):
     table = pd.read_csv(files["table"], parse_dates=["date"])
     assert list(table["meter.energy"].dropna()) == [237600] * 2
     assert table["date"][1] == pd.Timestamp("2024-05-31T22:30Z")
+
+
+def test_a_start_keeps_its_zone():
+    top = sambridge.Coupled(time_unit="h").add("jobs", Generator(1))
+    with sambridge.Simulation(top, start=pd.Timestamp("2024-10-27", tz="Europe/Berlin")) as run:
+        run.run_until("2024-10-27T05:00")
+        assert (run.time, run.date.isoformat()) == (6, "2024-10-27T05:00:00+01:00")
 
 
 def test_clocks_that_differ_need_a_unit_for_the_whole():

@@ -98,10 +98,14 @@ impl Calendar {
         self.zone.as_ref()
     }
 
+    /// That of the start, as it is written.
+    pub(crate) fn offset(&self) -> Option<Offset> {
+        self.start.and_then(|(start, _)| offset_of(start))
+    }
+
     /// The zone of dates that have no offset.
     pub(crate) fn clock(&self) -> TimeZone {
-        let fixed = self.start.and_then(|(start, _)| offset_of(start)).unwrap_or(Offset::UTC);
-        self.zone.clone().unwrap_or(TimeZone::fixed(fixed))
+        self.zone.clone().unwrap_or(TimeZone::fixed(self.offset().unwrap_or(Offset::UTC)))
     }
 
     pub(crate) fn start_help(&self) -> String {

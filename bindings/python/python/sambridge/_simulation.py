@@ -127,6 +127,8 @@ class Simulation:
             )
         if isinstance(model, Coupled) and jobs > 1:
             raise refusal("`jobs` copies the hosts of a scenario", "use `Scenario.parse`")
+        zone = getattr(start, "tzinfo", None)
+        timezone = timezone or getattr(zone, "key", None) or getattr(zone, "zone", None)
         settings = (as_text(resolution), max_cycles_per_instant, start, timezone)
         self._traced = trace
         self._rebuilds: dict[str, Rebuild | None] = {}

@@ -94,7 +94,9 @@ impl<'a> Passage<'a> {
         if let Some(from) = self.measured.1.unit.as_ref().filter(|&from| from != to) {
             match units::conversion(from, to) {
                 Ok(linear) => self.change(linear, Some([from.clone(), to.clone()]), target)?,
-                Err(_) if self.is_scaled => {}
+                Err(_) if self.is_scaled => {
+                    self.change(Linear::IDENTITY, Some([from.clone(), to.clone()]), target)?
+                }
                 Err(why) => {
                     let remedy = format!(
                         "{why}: mend a port's unit, or give the coupling the `scale` from one to the other"

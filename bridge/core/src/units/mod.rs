@@ -55,9 +55,9 @@ impl Unit {
     }
 }
 
-/// Whether every word of `text` is a unit that can be converted.
-pub fn is_known(text: &str) -> bool {
-    parse::unit(text).is_ok_and(|unit| unit.unknown_word().is_none())
+/// The first unknown word of a unit in other letter case, if that is known.
+pub fn respelt(text: &str) -> Option<String> {
+    table::respelt(parse::unit(text).ok()?.unknown_word()?)
 }
 
 /// What turns a number in the unit `from` into one in `to`, or else why nothing does.
@@ -81,7 +81,10 @@ fn work_out(from: &str, to: &str) -> Result<Linear, String> {
         let quotient = source.times(&target, -1);
         let has_letter = [from, to].iter().any(|unit| ["C", "F"].contains(unit));
         return Err(match quotient.unknown_word() {
-            Some(word) => format!("`{word}` is not a unit that sambridge knows"),
+            Some(word) => {
+                let known = table::respelt(word).map(|known| format!(", but `{known}` is"));
+                format!("`{word}` is not a unit that sambridge knows{}", known.unwrap_or_default())
+            }
             None if has_letter && quotient.powers.contains_key("K") => {
                 "degrees are written `degC` and `degF`".into()
             }

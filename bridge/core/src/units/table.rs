@@ -120,6 +120,16 @@ pub(super) fn word(word: &str) -> Unit {
         .unwrap_or_else(|| Unit::base(word))
 }
 
+/// The usual spelling of `kw` or `KWH`.
+pub(super) fn respelt(word: &str) -> Option<String> {
+    let symbols = || PREFIXED.iter().flat_map(|entry| entry.0.split(' '));
+    let all = ["", "k", "h", "G"]
+        .into_iter()
+        .flat_map(|prefix| symbols().map(move |it| [prefix, it].concat()));
+    all.chain(["MWh", "MJ", "degC", "degF"].map(String::from))
+        .find(|known| known.eq_ignore_ascii_case(word))
+}
+
 fn is_among(words: &str, word: &str) -> bool {
     words.split_whitespace().any(|known| known == word)
 }

@@ -14,8 +14,13 @@ pub(crate) fn list<M>(network: &Network<M>, families: &Families) -> Vec<String> 
     let mut lines = BTreeSet::new();
     for link in &network.links {
         for (linear, [from, to]) in link.stages().iter().filter_map(conversion) {
-            let how =
-                if linear == Linear::IDENTITY { "the same".into() } else { linear.to_string() };
+            let how = match linear {
+                Linear::IDENTITY if units::conversion(from, to).is_err() => {
+                    "left to its `scale`".into()
+                }
+                Linear::IDENTITY => "the same".into(),
+                linear => linear.to_string(),
+            };
             lines.insert(format!(
                 "{}: from {from} to {to}, which is {how}",
                 ends(network, link, families)
@@ -57,6 +62,16 @@ pub(crate) fn warnings<M>(
         {
             let ends = ends(network, link, families);
             lines.insert(format!("{ends} is converted from {from} to {to}, and its `scale` or `offset` does that again"));
+        }
+        let unconverted =
+            link.stages().iter().filter_map(conversion).filter(|it| it.0 == Linear::IDENTITY);
+        let misspelt =
+            unconverted.flat_map(|it| it.1).find_map(|unit| Some((unit, units::respelt(unit)?)));
+        if let Some((unit, known)) = misspelt {
+            let ends = ends(network, link, families);
+            lines.insert(format!(
+                "{ends} is scaled and not converted, since `{unit}` is not written with `{known}`"
+            ));
         }
         let to = network.target(link.to).unit().filter(|_| !unused.is_empty() && !link.changes());
         let from = to.and_then(|_| unused.get(network.source_label(link.from).as_str()));

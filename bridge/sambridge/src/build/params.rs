@@ -36,6 +36,16 @@ pub(super) fn of<'a>(
             Some((.., loaded)) => loaded,
             None => series::load(&given, &atomic.scope)?,
         };
+        if loaded.has_cells
+            && info.is_some_and(|info| info.params.iter().all(|it| it.name != "types"))
+        {
+            let error =
+                Error::invalid("its host is of release 0.1, whose `Series` plays floats alone");
+            return Err((
+                atomic.type_at.clone(),
+                error.with_help("remove its `host`, or choose `columns` of numbers"),
+            ));
+        }
         (params, findings.outputs) =
             (loaded.params.iter().cloned().collect(), loaded.outputs.clone());
         last.0 = Some((atomic, key, loaded));
@@ -77,6 +87,14 @@ fn adapted(
         (Some(cell), _) if *ty == Type::String => cell.clone().into(),
         (Some(cell), Ok(_)) if takes_numbers && let Ok(padded) = cell.parse::<i64>() => {
             padded.into()
+        }
+        // pandas writes integers so, in a column that has a gap.
+        (Some(_), _)
+            if *ty == Type::Int
+                && let Value::Float(number) = given.value
+                && number as i64 as f64 == number =>
+        {
+            Value::Int(number as i64)
         }
         // An untyped parameter has always been able to take such text.
         (_, Ok(text))

@@ -42,7 +42,8 @@ pub(super) fn build(spec: &Spec, folder: &Path, launcher: &Launcher) -> Result<P
         );
     }
     let network = assemble::network(spec, models, &families)?;
-    let warnings = conversions::warnings(&network, &families, &unused_units);
+    let warnings =
+        [spec.warnings.clone(), conversions::warnings(&network, &families, &unused_units)].concat();
     let hosts = hosts.into_values().zip(residents.into_values());
     let hosts = hosts.map(|(connection, models)| HostUse { connection, models }).collect();
     let mut plan =

@@ -144,6 +144,11 @@ impl Plan {
                 .iter()
                 .filter_map(|port| Some(port.rsplit_once('.')?.0.trim_end_matches("[*]")));
             let names = models.chain(all.iter().map(String::as_str));
+            if all.is_empty() {
+                return Err(Error::invalid(format!(
+                    "no model has an output for `{pattern}` to match"
+                )));
+            }
             let near =
                 suggest::nearest(pattern, names).map(|near| format!("did you mean `{near}`? "));
             let (near, all) =

@@ -6,6 +6,9 @@ use sambridge_core::{Rows, Scalar};
 
 use crate::Value;
 
+/// It begins each step of a name, so that a port `a.b` is not the field `b` of a port `a`.
+pub(super) const STEP: &str = "\0";
+
 /// Passes each number to `take`, with its way within `value` after `name`, as in `.position[0]`.
 pub(super) fn each(value: &Value, name: &mut String, take: &mut impl FnMut(&str, Scalar)) {
     let mut below =
@@ -35,7 +38,7 @@ fn elements(rows: Rows<'_>, name: &mut String, take: &mut impl FnMut(&str, Scala
 
 fn within(name: &mut String, step: fmt::Arguments<'_>, visit: impl FnOnce(&mut String)) {
     let length = name.len();
-    let _ = name.write_fmt(step);
+    let _ = write!(name, "{STEP}{step}");
     visit(name);
     name.truncate(length);
 }

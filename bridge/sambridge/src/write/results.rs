@@ -48,9 +48,10 @@ impl Summary {
         let mut written = rows.write_record(["model", "field", "value"]);
         for (path, result) in self.in_order() {
             numbers::each(result, &mut String::new(), &mut |field, number| {
+                let field = field.replace(numbers::STEP, "");
                 cell.clear();
                 numbers::write(number, &mut cell);
-                let (path, field) = (as_text(path), field.strip_prefix('.').unwrap_or(field));
+                let (path, field) = (as_text(path), field.strip_prefix('.').unwrap_or(&field));
                 let field = if field.is_empty() { field.into() } else { as_text(field) };
                 if written.is_ok() {
                     written = rows.write_record([path.as_bytes(), field.as_bytes(), &cell]);

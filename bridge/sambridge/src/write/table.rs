@@ -81,7 +81,7 @@ impl TableWriter {
             }
             let Self { columns, cells, name, .. } = self;
             name.clear();
-            name.extend([model, ".", port]);
+            name.extend([model, numbers::STEP, ".", port]);
             numbers::each(value, name, &mut |name, number| {
                 let next = columns.len();
                 let column = columns.get(name).copied();
@@ -170,7 +170,8 @@ impl TableWriter {
         let times = if self.calendar.has_start() { &["time", "date"][..] } else { &["time"] };
         let beside = self.path.parent().and_then(|folder| tempfile::tempfile_in(folder).ok());
         let mut header = csv::Writer::from_writer(beside.map_or_else(tempfile::tempfile, Ok)?);
-        let names = order.iter().map(|column| as_text(column.0).into_owned());
+        let names =
+            order.iter().map(|column| as_text(&column.0.replace(numbers::STEP, "")).into_owned());
         header.write_record(times.iter().map(|&name| name.into()).chain(names))?;
         let mut new = BufWriter::new(header.into_inner().map_err(|error| error.into_error())?);
         let bytes = new.stream_position()?;

@@ -44,6 +44,26 @@ fn port_named(name: &str, input_check: &InputCheck) -> Text {
         .into()
 }
 
+/// From the unit of a column to that of a port.
+fn conversion(
+    table: &Table,
+    column: usize,
+    port: &str,
+    input_check: &InputCheck,
+) -> Result<Linear> {
+    // A port may be named with the unit, and then needs no conversion.
+    let is_in_name = |unit: &&str| port.contains(['(', '[']) && port.contains(*unit);
+    let both = table.unit(column).filter(|unit| !is_in_name(unit)).zip(input_check.unit(port));
+    let Some((from, to)) = both.filter(|(from, to)| from != to) else {
+        return Ok(Linear::IDENTITY);
+    };
+    units::conversion(&from.into(), &to.into()).map_err(|why| {
+        let name = table.header.cell(column);
+        Error::invalid(format!("column `{name}` is in `{from}`, and `{port}` takes `{to}`"))
+            .with_help(format!("{why}: mend one of the two"))
+    })
+}
+
 impl Layout {
     fn of(table: &Table, input_check: &InputCheck) -> Result<Self> {
         if let (Ok(port), Ok(value)) = (table.column("port"), table.column("value")) {
@@ -52,18 +72,7 @@ impl Layout {
         let column = |(at, name): (usize, &str)| {
             let port = port_named(name, input_check);
             input_check.ty(&port)?;
-            // A port may be named with the unit, and then needs no conversion.
-            let own = table.unit(at).filter(|unit| !port.contains(unit));
-            let linear = match own.zip(input_check.unit(&port)).filter(|(from, to)| from != to) {
-                Some((from, to)) => units::conversion(&from.into(), &to.into()).map_err(|why| {
-                    Error::invalid(format!(
-                        "column `{name}` is in `{from}`, and `{port}` takes `{to}`"
-                    ))
-                    .with_help(format!("{why}: mend one of the two"))
-                })?,
-                None => Linear::IDENTITY,
-            };
-            Ok((at, port, linear))
+            Ok((at, port.clone(), conversion(table, at, &port, input_check)?))
         };
         let columns = table.columns()?.into_iter().map(column).collect::<Result<_>>();
         columns.map(Self::Wide).map_err(|error| table.locate(&table.header, error))
@@ -86,7 +95,7 @@ impl Layout {
 impl Sheet {
     pub fn survey(source: Source, input_check: &InputCheck) -> Result<Self> {
         let InputCheck { calendar, dialect, .. } = input_check;
-        let table = Table::timed(source, dialect)?;
+        let table = Table::timed(source, dialect, calendar)?;
         let (layout, mut numeric) = (Layout::of(&table, input_check)?, HashSet::new());
         let (numbers, times) = table.survey_timed(calendar, dialect, |row, numbers| {
             matches!(layout, Layout::Wide(_)).then(|| table.check_named(row)).transpose()?;
@@ -121,7 +130,7 @@ impl Sheet {
 
     /// None for a row before the start.
     fn inputs(&mut self, row: &Row) -> Result<Option<Vec<Input>>> {
-        let Self { layout, input_check, numbers, times, numeric, .. } = self;
+        let Self { table, layout, input_check, numbers, times, numeric } = self;
         let key = if let Layout::Long { port, .. } = *layout { row.cell(port) } else { "" };
         let Some(time) = times.next(row, key)? else { return Ok(None) };
         let mut inputs = Vec::new();
@@ -134,6 +143,10 @@ impl Sheet {
             {
                 continue;
             }
+            let linear = match *layout {
+                Layout::Long { value, .. } => conversion(table, value, &port, input_check)?,
+                Layout::Wide(_) => linear,
+            };
             let value = value(cell, ty, numbers)?;
             let converted =
                 Stage::pass(&[Stage::Linear(linear, None)], &value).map_err(Error::invalid)?;

@@ -54,13 +54,12 @@ pub(super) fn read(
     let (stated, mut rows) = (stated.transpose()?, Vec::new());
     if let Some(Entry { key, node, .. }) = table.get("params_file") {
         let path = scope.folder.join(node.string(key)?);
-        rows =
-            read_rows(text::nearby(&path), model, &scope.dialect).map_err(|error| {
-                match error.kind() {
-                    ErrorKind::Invalid => (At::Stated, error),
-                    _ => node.blame()(error),
-                }
-            })?;
+        rows = read_rows(text::nearby(&path), model, &scope.dialect, stated.is_some()).map_err(
+            |error| match error.kind() {
+                ErrorKind::Invalid => (At::Stated, error),
+                _ => node.blame()(error),
+            },
+        )?;
         if let Some((count, node)) = stated.filter(|stated| stated.0 != rows.len()) {
             let (name, rows) = (text::nearby(&path).display(), rows.len());
             let error = Error::invalid(format!("`count` is {count}, and `{name}` has {rows} rows"));
@@ -129,13 +128,26 @@ fn parameter_at(path: &str, mut model: &ModelSpec) -> Result<Option<Text>> {
     Ok(Some(join(&plain, rest.strip_prefix("params.").unwrap_or(rest)).into()))
 }
 
-fn read_rows(path: &Path, model: &ModelSpec, dialect: &Dialect) -> Result<Vec<Box<[Given]>>> {
+fn read_rows(
+    path: &Path,
+    model: &ModelSpec,
+    dialect: &Dialect,
+    is_counted: bool,
+) -> Result<Vec<Box<[Given]>>> {
     let table = Table::plain(Source::open(path, dialect.encoding, false)?)?;
     let name = |(at, path)| Ok((at, parameter_at(path, model)?.ok_or_else(|| no_parameter(path))?));
     let columns = table.columns()?.into_iter().map(name).collect::<Result<Vec<_>>>();
     let (columns, mut count) = (columns.map_err(|error| table.locate(&table.header, error))?, 0);
+    let mut next_line = table.header.next_line();
     let numbers = table.survey(dialect, |row, numbers| {
         count += 1;
+        // To skip a row would give its number to the next.
+        if std::mem::replace(&mut next_line, row.next_line()) < row.line && !is_counted {
+            return Err(Error::invalid(
+                "the line above is empty or a comment, and may be meant as a copy",
+            )
+            .with_help("remove it, write `NA` in it, or state the `count`"));
+        }
         table.check_named(row)?;
         columns.iter().try_for_each(|&(at, _)| numbers.observe(row.line, row.cell(at)))
     })?;

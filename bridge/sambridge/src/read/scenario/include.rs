@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use jiff::tz::TimeZone;
+
 use super::document::{self, At, Entry, Mistake, Node};
 use super::keys::{SET, TOP_KEYS, check_keys};
 use super::models::{Reader, beyond};
@@ -10,7 +12,7 @@ use super::spec::{CoupledSpec, Scope, join, read_settings};
 use super::{hosts, overrides};
 use crate::read::table::Dialect;
 use crate::read::text;
-use crate::{Error, ErrorKind, Result, Text, limits};
+use crate::{Date, Error, ErrorKind, Result, Text, limits};
 
 /// The files that are being read, from the outermost, and how much has been included so far.
 pub(super) struct Chain {
@@ -107,6 +109,14 @@ impl Reader {
             let error =
                 Error::invalid("an included scenario has a `resolution`, and the run has none");
             return Err((at.clone(), error.with_help("write it in the file that is run")));
+        }
+        // Its tables keep the zone that they have when it is run alone.
+        let start = root.get("start").and_then(|start| start.node.to_value().decode::<Date>().ok());
+        if let Some(offset) = start
+            .and_then(|start| start.time?.1)
+            .filter(|&offset| self.calendar.offset() != Some(offset))
+        {
+            Arc::make_mut(&mut scope).dialect.zone = Some(TimeZone::fixed(offset));
         }
         let folder = file.parent().map_or(scope.folder.clone(), Path::to_owned);
         let scope =

@@ -20,6 +20,7 @@ use crate::{Calendar, Error, ErrorKind, Port, Text, Type, limits};
 pub(super) struct Reader {
     pub hosts: BTreeMap<String, HostEntry>,
     pub files: Vec<(&'static str, PathBuf)>,
+    pub warnings: Vec<String>,
     pub chain: Chain,
     /// That of the whole run.
     pub calendar: Calendar,
@@ -32,8 +33,15 @@ pub(super) fn beyond(what: &str, limit: usize) -> Error {
 
 impl Reader {
     pub fn new(path: &Path, calendar: &Calendar, resolution: Option<f64>) -> Self {
-        let (hosts, files) = Default::default();
-        Self { hosts, files, chain: Chain::new(path), calendar: calendar.clone(), resolution }
+        let (hosts, files, warnings) = Default::default();
+        Self {
+            hosts,
+            files,
+            warnings,
+            chain: Chain::new(path),
+            calendar: calendar.clone(),
+            resolution,
+        }
     }
 
     pub fn coupled(
@@ -73,7 +81,11 @@ impl Reader {
         if let Some(Entry { key, node, .. }) = node.get("couplings") {
             for item in node.list(key, "a list such as [\"a.out -> b.in\"]")? {
                 let coupling = coupling::read(item, &spec, &scope.calendar, self)?;
-                spec.grow(0, coupling.count()).map_err(item.blame())?;
+                let ([from, to], count) =
+                    (coupling.ends.each_ref().map(|end| join(path, &end.text)), coupling.count());
+                spec.grow(0, count).map_err(item.blame())?;
+                self.warnings
+                    .extend((count == 0).then(|| format!("`{from} -> {to}` joins no two copies")));
                 spec.couplings.push(coupling);
             }
         }

@@ -18,6 +18,8 @@ pub(crate) struct Loaded {
     /// The parameters for its host.
     pub params: Vec<(Text, Value)>,
     pub outputs: Vec<Output>,
+    /// Whether a column of its file holds anything but floats.
+    pub has_cells: bool,
 }
 
 /// What only the run knows of a port.
@@ -108,7 +110,7 @@ fn from_file(file: &Given, params: &[Given], scope: &Scope) -> Result<Loaded, Mi
         _ => file.refusal(&error),
     };
     let source = Source::open(text::nearby(&path), dialect.encoding, false).map_err(within)?;
-    let table = Table::timed(source, &dialect).map_err(within)?;
+    let table = Table::timed(source, &dialect, &scope.calendar).map_err(within)?;
     let columns = match given("columns") {
         Some(columns) => chosen(columns)?
             .into_iter()
@@ -119,6 +121,16 @@ fn from_file(file: &Given, params: &[Given], scope: &Scope) -> Result<Loaded, Mi
         }),
     };
     let (ports, positions): (Vec<Text>, Vec<usize>) = columns.map_err(within)?;
+    // With no start, release 0.1 has played such a column if it holds numbers.
+    let has_words = |at| {
+        table.rows().next().is_some_and(|row| row.is_ok_and(|it| !table::is_number(it.cell(at))))
+    };
+    if let Some(rival) = table
+        .rival
+        .filter(|&at| !scope.calendar.has_start() && positions.contains(&at) && has_words(at))
+    {
+        return Err(within(table.two_times(rival)));
+    }
     let mut surveys = Vec::from_iter(
         positions.iter().map(|&at| Survey::new(table.is_text(at).then_some(Type::String))),
     );
@@ -147,9 +159,10 @@ fn from_file(file: &Given, params: &[Given], scope: &Scope) -> Result<Loaded, Mi
         Output { port: port.clone(), unit, unused_unit, is_whole: column.is_whole }
     };
     let outputs = ports.iter().zip(&positions).zip(&columns).map(output).collect();
+    let has_cells = !columns.iter().all(Column::has_floats);
     let values = Value::map(ports.into_iter().zip(columns.into_iter().map(Column::into_value)));
     let params = vec![("times".into(), Array::from(times).into()), ("values".into(), values)];
-    Ok(Loaded { params, outputs })
+    Ok(Loaded { params, outputs, has_cells })
 }
 
 fn path_of(file: &Given, scope: &Scope) -> Result<PathBuf> {

@@ -20,6 +20,7 @@ pub(crate) struct Spec {
     pub hosts: BTreeMap<String, HostEntry>,
     /// The included scenarios and the files of parameters.
     pub files: Vec<(&'static str, PathBuf)>,
+    pub warnings: Vec<String>,
     pub top: CoupledSpec,
 }
 
@@ -103,7 +104,8 @@ pub(crate) fn read(root: &Node, path: &Path, folder: &Path) -> Result<Spec, Mist
         ));
     }
     coupling::check_models(&top, &top, "")?;
-    Ok(Spec { until, settings, scope, hosts: reader.hosts, files: reader.files, top })
+    let Reader { hosts, files, warnings, .. } = reader;
+    Ok(Spec { until, settings, scope, hosts, files, warnings, top })
 }
 
 fn read_calendar(root: &Node) -> Result<Calendar, Mistake> {

@@ -109,6 +109,10 @@ enum Values {
 }
 
 impl Column {
+    pub fn has_floats(&self) -> bool {
+        self.ty == Type::Float
+    }
+
     pub fn has_numbers(&self) -> bool {
         matches!(self.ty, Type::Float | Type::Int)
     }

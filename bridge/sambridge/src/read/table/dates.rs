@@ -9,10 +9,9 @@ use sambridge_core::suggest;
 
 use crate::{Date, Error, Result};
 
-#[derive(Clone, Default, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(super) enum Format {
     /// A logical time.
-    #[default]
     Number,
     /// The same with its unit.
     Duration,
@@ -22,20 +21,22 @@ pub(super) enum Format {
     MonthFirst,
     /// Digits alone, from the year down.
     Compact,
-    Epoch,
-    EpochMilliseconds,
+    /// Since 1970, in a unit whose first so many decimal places make nanoseconds.
+    Epoch(usize),
     /// A spreadsheet's count of days.
     Serial,
     Pattern(String),
 }
 
-const NAMES: [(&str, Format); 8] = [
+const NAMES: [(&str, Format); 10] = [
     ("day-first", Format::DayFirst),
     ("month-first", Format::MonthFirst),
     ("year-first", Format::YearFirst),
     ("compact", Format::Compact),
-    ("epoch", Format::Epoch),
-    ("epoch-ms", Format::EpochMilliseconds),
+    ("epoch", Format::Epoch(9)),
+    ("epoch-ms", Format::Epoch(6)),
+    ("epoch-us", Format::Epoch(3)),
+    ("epoch-ns", Format::Epoch(0)),
     ("spreadsheet", Format::Serial),
     ("number", Format::Number),
 ];
@@ -66,9 +67,11 @@ impl Format {
         let size = cell.replace(',', ".").parse::<f64>().ok();
         let formats = match size {
             // From 1973 on.
-            Some(1e8..1e11) => vec![Self::Epoch, Self::Compact],
-            Some(1e11..1e12) if compact(cell).is_some() => vec![Self::Compact],
-            Some(1e11..1e14) => vec![Self::EpochMilliseconds, Self::Compact],
+            Some(1e8..1e11) => vec![Self::Epoch(9), Self::Compact],
+            Some(1e11..1e12 | 1e13..1e14) if compact(cell).is_some() => vec![Self::Compact],
+            Some(1e11..1e14) => vec![Self::Epoch(6), Self::Compact],
+            Some(1e14..1e17) => vec![Self::Epoch(3)],
+            Some(1e17..) => vec![Self::Epoch(0)],
             Some(_) => vec![Self::Compact],
             None => vec![Self::YearFirst, Self::DayFirst, Self::MonthFirst],
         };
@@ -85,8 +88,7 @@ impl Format {
             Self::Number | Self::Duration => None,
             Self::YearFirst | Self::DayFirst | Self::MonthFirst => Fields::of(cell)?.date(self),
             Self::Compact => compact(cell),
-            Self::Epoch => epoch(cell, 9),
-            Self::EpochMilliseconds => epoch(cell, 6),
+            &Self::Epoch(places) => epoch(cell, places),
             Self::Serial => {
                 let days: f64 = cell.replace(',', ".").parse().ok()?;
                 let since = SignedDuration::try_from_secs_f64((days * 86_400.0).round()).ok()?;
@@ -110,7 +112,6 @@ fn dated(moment: civil::DateTime, offset: Option<Offset>) -> Date {
     Date { day: moment.date(), time: Some((moment.time(), offset)) }
 }
 
-/// So many decimal `places` of the cell make nanoseconds.
 fn epoch(cell: &str, places: usize) -> Option<Date> {
     let (whole, fraction) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
     let nanoseconds: i64 = format!("{whole}{fraction:0<places$.places$}").parse().ok()?;
@@ -245,7 +246,7 @@ fn at_clock_time(day: civil::Date, clock: &str) -> Option<Date> {
     Some(Date { day, time: Some((time, offset)) })
 }
 
-fn offset_from(text: &str) -> Option<Offset> {
+pub(super) fn offset_from(text: &str) -> Option<Offset> {
     let (sign, digits) =
         text.strip_prefix('+').map(|it| (1, it)).or(text.strip_prefix('-').map(|it| (-1, it)))?;
     let halves =

@@ -14,7 +14,7 @@ pub(crate) struct Dialect {
     pub(super) decimal: Option<Mark>,
     pub encoding: Option<&'static Encoding>,
     pub(super) date_format: Option<Format>,
-    pub(super) zone: Option<TimeZone>,
+    pub zone: Option<TimeZone>,
     /// Whether rows in a repeated hour are of its second pass, if they do not show it.
     pub(super) is_second_pass: Option<bool>,
     missing: Vec<Value>,

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::dates::{Format, is_clock_time};
 use super::rows::{self, Row, SPACES};
 use super::{Dialect, Source, Table, number, same_name};
-use crate::{Error, Result};
+use crate::{Calendar, Error, Result};
 
 /// How many rows of titles may stand above the header, and how many with the comments.
 const TITLES: usize = 100;
@@ -33,7 +33,8 @@ fn is_time(cell: &str) -> bool {
 /// The columns that may hold the time, the likeliest first.
 fn time_columns(row: &Row, wanted: &[String]) -> Vec<Vec<usize>> {
     let find = |name: &str| {
-        let exact = row.cells().position(|cell| same_name(cell, name));
+        let exact = row.cells().position(|cell| !wanted.is_empty() && cell == name);
+        let exact = exact.or_else(|| row.cells().position(|cell| same_name(cell, name)));
         exact.or_else(|| row.cells().position(|cell| same_name(bare(cell), name)))
     };
     if !wanted.is_empty() {
@@ -76,7 +77,7 @@ pub(super) fn format_of(cell: &str) -> Option<char> {
 
 impl Table {
     /// A table whose header is the row that names the time column.
-    pub fn timed(source: Source, dialect: &Dialect) -> Result<Self> {
+    pub fn timed(source: Source, dialect: &Dialect, calendar: &Calendar) -> Result<Self> {
         let mut best = None;
         for delimiter in DELIMITERS {
             let top = top(&source, delimiter)?;
@@ -86,8 +87,8 @@ impl Table {
                 let header = if uncommented { row.uncommented(delimiter) } else { row.clone() };
                 for (rank, time) in time_columns(&header, &dialect.time).into_iter().enumerate() {
                     let (source, header, legend) = (source.clone(), header.clone(), Vec::new());
-                    let mut table = Self { source, delimiter, time, header, legend };
-                    let fit = table.fit(&top[at + 1..], dialect);
+                    let mut table = Self { source, delimiter, time, rival: None, header, legend };
+                    let fit = table.fit(&top[at + 1..], dialect, calendar.has_start());
                     let width = table.header.cells().filter(|cell| !cell.is_empty()).count();
                     let place = (!row.is_comment(), Reverse(row.line), width, Reverse(rank));
                     let score = (width > 1, fit, delimiter != SPACES, place);
@@ -108,7 +109,7 @@ impl Table {
 
     /// Completes the table from the rows `below` its header. A title can hold the word `time` too, so
     /// this returns how well they fit: the sooner a time follows, the better.
-    fn fit(&mut self, below: &[Row], dialect: &Dialect) -> u8 {
+    fn fit(&mut self, below: &[Row], dialect: &Dialect, has_start: bool) -> u8 {
         let (time, mut data) = (self.time[0], None);
         let is_released = is_classic(bare(self.header.cell(time))) || !dialect.time.is_empty();
         for row in below.iter().filter(|row| !self.is_comment(row)).cloned().collect::<Vec<_>>() {
@@ -128,13 +129,16 @@ impl Table {
         self.join_dates(&mut data);
         let cell = data.cell(time);
         let is_direct = self.legend.is_empty();
-        // A temperature may be called `T`, beside a column of dates.
-        let is_dated =
-            |other: &str| !number::is_number(other) && !Format::fitting(other).is_empty();
-        let is_temperature = dialect.time.is_empty()
-            && self.header.cell(time).starts_with('T')
-            && bare(self.header.cell(time)).len() == 1
-            && data.cells().any(is_dated);
+        if dialect.time.is_empty() && is_released && number::is_number(cell) {
+            let is_year = |at: &usize| same_name(self.header.cell(*at), "year");
+            let dated = time_columns(&self.header, &[]).into_iter().flatten();
+            let mut dated =
+                dated.filter(|&at| at != time && !Format::fitting(data.cell(at)).is_empty());
+            self.rival = dated.next().or((0..self.header.width()).find(is_year));
+        }
+        // Beside a column of dates, `T` is a temperature.
+        let is_temperature =
+            has_start && self.rival.is_some() && bare(self.header.cell(time)).len() == 1;
         match is_time(cell) || dialect.date_format.is_some() && cell.contains(char::is_numeric) {
             false => 0,
             true if is_temperature => 1,
@@ -150,12 +154,15 @@ impl Table {
         let mut headers = Vec::new();
         for delimiter in DELIMITERS {
             let mut top = top(&source, delimiter)?;
-            top.retain(|row| !row.is_comment());
+            top.retain(|row| !row.is_comment() || row.is_numbered());
             let is_header = |at: usize| {
                 let (width, mut below) = (top[at].width(), top[at + 1..].iter().map(Row::width));
                 let fits =
                     |other| if delimiter == SPACES { other == width } else { other <= width };
-                !top[at].cells().any(number::is_number) && below.next().is_none_or(fits)
+                // Names and titles have spaces too.
+                (delimiter != SPACES || at == 0)
+                    && !top[at].cells().any(number::is_number)
+                    && below.next().is_none_or(fits)
             };
             let names = |row: &Row| row.cells().filter(|cell| !cell.is_empty()).count();
             let found = (0..top.len().max(2) - 1).filter(|&at| at < top.len() && is_header(at));
@@ -172,7 +179,7 @@ impl Table {
                 source.locate(1, error.with_help("begin the file with the parameters' names"))
             );
         };
-        Ok(Self { source, delimiter, time: Vec::new(), header, legend: Vec::new() })
+        Ok(Self { source, delimiter, time: Vec::new(), rival: None, header, legend: Vec::new() })
     }
 }
 

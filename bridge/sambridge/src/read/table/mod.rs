@@ -10,6 +10,7 @@ mod header;
 mod number;
 mod rows;
 mod source;
+mod time_format;
 mod times;
 
 pub(crate) use dates::plain_date;
@@ -29,6 +30,8 @@ pub(crate) struct Table {
     delimiter: u8,
     /// The columns that together hold a row's time.
     time: Vec<usize>,
+    /// A column of dates or years that could give the time as well as one of numbers does.
+    pub rival: Option<usize>,
     pub header: Row,
     /// The rows of units or formats under it.
     legend: Vec<Row>,
@@ -109,7 +112,7 @@ impl Table {
         dialect: &Dialect,
         mut look: impl FnMut(&Row, &mut Numbers) -> Result<()>,
     ) -> Result<(Numbers, Times)> {
-        let mut times = times::Survey::new(self, calendar, dialect);
+        let mut times = time_format::Survey::new(self, calendar, dialect);
         let numbers = self.survey(dialect, |row, numbers| {
             times.add(row, numbers).and_then(|()| look(row, numbers))
         })?;
@@ -119,7 +122,10 @@ impl Table {
     /// A row whose first cell merely begins with `#` has its time in a later one.
     fn is_comment(&self, row: &Row) -> bool {
         let is_timed = |&time: &usize| time > 0 && number::is_number(row.cell(time));
-        row.is_comment() && (row.cell(0).contains(' ') || !self.time.first().is_some_and(is_timed))
+        let is_id = self.time.is_empty() && row.is_numbered();
+        row.is_comment()
+            && !is_id
+            && (row.cell(0).contains(' ') || !self.time.first().is_some_and(is_timed))
     }
 
     /// Between spaces, a date and its time of day are one cell, unless each has a column.
@@ -152,6 +158,15 @@ impl Table {
         self.source.locate(row.line, error)
     }
 
+    /// The refusal of a table in which the time may as well be in the column `rival`.
+    pub fn two_times(&self, rival: usize) -> Error {
+        let [own, rival] = [self.time[0], rival].map(|at| self.header.cell(at));
+        let error = Error::invalid(format!("the time may be in column `{own}` or in `{rival}`"));
+        self.locate(&self.header, error.with_help(format!(
+            "say which, as in `time = \"{rival}\"`; or list the columns that give it together, with a `date_format`"
+        )))
+    }
+
     /// The position of the one column of that name, which may leave out its unit.
     pub fn column(&self, name: &str) -> Result<usize> {
         let find = |own: fn(&str) -> &str| {
@@ -172,11 +187,12 @@ impl Table {
     /// Every column but the time, with its name.
     pub fn columns(&self) -> Result<Vec<(usize, &str)>> {
         let named = self.header.cells().enumerate().filter(|(_, name)| !name.is_empty());
+        let named = named.filter(|(at, _)| !self.time.contains(at));
         let mut seen = std::collections::HashSet::new();
         if let Some((_, name)) = named.clone().find(|(_, name)| !seen.insert(plain_name(name))) {
             self.column(&plain_name(name))?;
         }
-        Ok(named.filter(|(at, _)| !self.time.contains(at)).collect())
+        Ok(named.collect())
     }
 
     /// Refuses a value under no name, where all columns count. Row numbers without one may come first.

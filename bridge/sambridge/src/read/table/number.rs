@@ -17,7 +17,7 @@ impl Mark {
 }
 
 /// How one file writes its numbers.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(crate) struct Numbers {
     /// None if nothing shows it.
     mark: Option<Mark>,

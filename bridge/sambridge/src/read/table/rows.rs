@@ -29,6 +29,12 @@ impl Row {
         (0..self.record.len()).map(|column| self.cell(column))
     }
 
+    /// The line after its last.
+    #[cfg(feature = "remote")]
+    pub fn next_line(&self) -> usize {
+        self.line + 1 + self.record.as_slice().matches('\n').count()
+    }
+
     /// The number of cells up to the last that is not empty.
     pub fn width(&self) -> usize {
         (0..self.record.len()).rfind(|&at| !self.cell(at).is_empty()).map_or(0, |at| at + 1)
@@ -42,6 +48,11 @@ impl Row {
         (first.starts_with(['#', '%']) || first.starts_with("//"))
             && !super::is_gap(first)
             && !is_error
+    }
+
+    /// Whether it begins with an id such as `#12`.
+    pub(super) fn is_numbered(&self) -> bool {
+        self.cell(0).strip_prefix('#').is_some_and(|id| id.parse::<u64>().is_ok())
     }
 
     /// A header that is written as a comment, without the mark.
