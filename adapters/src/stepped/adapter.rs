@@ -193,8 +193,10 @@ impl Model for SteppedAdapter {
     fn output(&self, outputs: &mut Outputs<'_>) -> Result<(), Fault> {
         self.clock.announce(outputs.time());
         self.announced.set(outputs.time());
+        // A step that may run early sees its own time, not the one that a resolution makes of it.
+        let is_moved = self.timing == InputTiming::Start && outputs.time() != self.clock.next;
         match self.due {
-            Event::Step if self.outbox.borrow().is_empty() => {
+            Event::Step if self.outbox.borrow().is_empty() && !is_moved => {
                 return self.run(self.clock.next, outputs);
             }
             Event::Step => self.run_into_outbox(self.clock.next)?,

@@ -129,3 +129,25 @@ fn a_report_says_when_a_result_is_behind_the_time() {
     assert_eq!(own_time(InputTiming::End, 9, 2.0), None);
     assert_eq!(own_time(InputTiming::End, 1, 1.5), None);
 }
+
+/// Whether it does run early depends on the placement.
+#[test]
+fn a_step_that_may_run_early_sees_its_own_end_under_a_resolution() {
+    struct Stamping;
+    impl Stepped for Stamping {
+        fn interface(&self) -> Interface {
+            Interface::new().output("out")
+        }
+
+        fn input_timing(&self) -> InputTiming {
+            InputTiming::Start
+        }
+
+        fn step(&mut self, _: f64, _: f64, _: &Held, out: &mut Outputs) -> Result<(), Fault> {
+            Ok(out.send("out", &out.time())?)
+        }
+    }
+    let model = SteppedAdapter::new(Stamping, Grid::new(0.3).unwrap());
+    let events = with_resolution(model, Some(0.25)).run_until(0.5).unwrap();
+    assert_eq!(series(&events, "out"), [(0.25, 0.3), (0.5, 0.6)]);
+}
