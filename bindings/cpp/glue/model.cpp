@@ -41,7 +41,8 @@ ffi::InterfaceText detail::to_rust(const Interface& interface) {
         }
         return crossing;
     };
-    return {side(interface.inputs()), side(interface.outputs()), interface.has_pure_output(), rust::String::lossy(interface.time_unit())};
+    return {side(interface.inputs()), side(interface.outputs()), interface.has_pure_output(),
+            rust::String::lossy(interface.time_unit())};
 }
 
 namespace ffi {

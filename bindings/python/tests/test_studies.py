@@ -158,6 +158,19 @@ def test_a_study_can_be_built_in_code(tmp_path):
     assert table["date"][1] == pd.Timestamp("2024-05-31T22:30Z")
 
 
+def test_results_that_are_not_the_last_or_not_written_do_not_pass_for_such(tmp_path):
+    def build():
+        return sambridge.Coupled().add("meter", Meter())
+
+    with sambridge.Simulation(build(), results=tmp_path / "results.json") as simulation:
+        simulation.report()
+        with pytest.raises(sambridge.Error, match="power"):
+            simulation.run_until(3600)
+    assert "power" in json.loads((tmp_path / "results.json").read_text())["error"]
+    with pytest.raises(sambridge.Error, match="the results cannot be written"):
+        sambridge.Simulation(build(), results="/dev/full").close()
+
+
 def test_a_start_keeps_its_zone():
     top = sambridge.Coupled(time_unit="h").add("jobs", Generator(1))
     with sambridge.Simulation(top, start=pd.Timestamp("2024-10-27", tz="Europe/Berlin")) as run:

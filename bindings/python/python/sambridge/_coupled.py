@@ -51,17 +51,17 @@ class Coupled:
 
         With `time_unit`, the child's clock counts in that.
         """
-        return self._add((name, None), model, time_unit)
+        return self.__add((name, None), model, time_unit)
 
     def add_copies(
         self: Self, name: str, models: Iterable[Any], *, time_unit: str | None = None
     ) -> Self:
         """Adds children as `name[0]`, `name[1]` and so on, which is their order in a bag."""
         for number, model in enumerate(models):
-            self._add((name, number), model, time_unit)
+            self.__add((name, number), model, time_unit)
         return self
 
-    def _add(self: Self, place: tuple[str, int | None], model: Any, time_unit: str | None) -> Self:
+    def __add(self: Self, place: tuple[str, int | None], model: Any, time_unit: str | None) -> Self:
         if time_unit is not None and not time_unit_of(self):
             message = f"model `{place[0]}` has a `time_unit`, and the coupled model has none"
             raise refusal(message, 'create it as in `Coupled(time_unit="h")`')

@@ -39,6 +39,8 @@ pub struct Conductor {
     failure: Option<Error>,
     /// Whether the page has the results for the time reached.
     summarized: bool,
+    /// A failure to write a file that no caller has been told of.
+    unwritten: Option<Error>,
 }
 
 struct Parts {
@@ -88,7 +90,8 @@ impl Prepared {
         match plan.start() {
             Ok(mut run) => {
                 run.simulation_mut().keep_near(parts.poll.is_some());
-                Ok(Conductor { run, parts, took: Duration::ZERO, failure: None, summarized: false })
+                let (took, failure, summarized, unwritten) = Default::default();
+                Ok(Conductor { run, parts, took, failure, summarized, unwritten })
             }
             Err(error) => Err(parts.finish(None, Err(error), concluded).into()),
         }
@@ -172,7 +175,10 @@ impl Conductor {
         };
         let outcome: Result<()> = cycles();
         self.took += start.elapsed();
-        (self.failure, self.summarized) = (outcome.clone().err(), false);
+        if std::mem::take(&mut self.summarized) {
+            self.parts.sinks.outdate_results();
+        }
+        self.failure = outcome.clone().err();
         outcome
     }
 
@@ -193,7 +199,11 @@ impl Conductor {
     pub fn last_warnings(&mut self) -> Vec<String> {
         let is_wanted = self.parts.sinks.wants_summary();
         match is_wanted && !self.summarized {
-            true => self.summary().map(|(summary, _)| summary.report.warnings()),
+            true => {
+                self.summary().map(|(summary, _)| summary.report.warnings()).inspect_err(|error| {
+                    self.unwritten = self.summarized.then(|| error.clone());
+                })
+            }
             false => self.run.warnings(),
         }
         .unwrap_or_default()
@@ -202,9 +212,9 @@ impl Conductor {
     /// Stops the hosts, and then ends the trace, the recording and the page, which so has the
     /// hosts' last lines. `concluded` is called once nothing can be stuck any more.
     pub fn finish(self, concluded: impl FnOnce()) -> Ending {
-        let Self { run, parts, took, failure, summarized } = self;
+        let Self { run, parts, took, failure, summarized, unwritten } = self;
         parts.sinks.page().filter(|_| !summarized).inspect(|page| page.set_progress(&run, took));
-        parts.finish(failure, run.finish(), concluded)
+        parts.finish(failure, run.finish().and(unwritten.map_or(Ok(()), Err)), concluded)
     }
 }
 

@@ -153,6 +153,11 @@ impl Sinks {
         self.trace().iter_mut().try_for_each(|trace| trace.write(events))
     }
 
+    /// Notes that the results which have been written are not the run's last.
+    pub(crate) fn outdate_results(&self) {
+        lock(&self.0.open).iter_mut().for_each(|open| open.has_results = false);
+    }
+
     pub(crate) fn finish_table(&self) -> Result<()> {
         lock(&self.0.table).take().map_or(Ok(()), TableWriter::finish)
     }

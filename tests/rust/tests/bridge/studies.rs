@@ -218,8 +218,11 @@ impl Study {
     }
 }
 
-/// Every cycle's events and outputs, the report, and the round trips.
-fn follow(plan: Plan) -> ((Vec<[Vec<Event>; 2]>, Report), u64) {
+/// Every cycle's events and outputs, and the report.
+type Outcome = (Vec<[Vec<Event>; 2]>, Report);
+
+/// Returns also the round trips.
+fn follow(plan: Plan) -> (Outcome, u64) {
     let (mut run, mut cycles) = (plan.traced(true).start().unwrap(), Vec::new());
     let until = run.until().min(8.0);
     run.run_ahead_to(until);

@@ -20,6 +20,7 @@ pub(crate) struct InputFile {
     /// Where the run stopped, if this is its recording.
     pub end: Option<End>,
     /// Whether each is for the first cycle at its time.
+    #[cfg_attr(not(feature = "report"), expect(dead_code))]
     pub is_plain: bool,
 }
 

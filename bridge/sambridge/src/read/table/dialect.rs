@@ -25,6 +25,7 @@ impl Dialect {
         ["time", "decimal", "encoding", "date_format", "timezone", "repeated_hour", "missing"];
 
     /// Sets one of the [keys](Self::KEYS).
+    #[cfg_attr(not(feature = "remote"), expect(dead_code))]
     pub fn set(&mut self, key: &str, value: &Value) -> Result<()> {
         let text = || {
             let refusal = |_| Error::invalid(format!("it must be a string, not {value}"));
