@@ -64,6 +64,7 @@ def test_dated_rows_play_at_their_times(play, form):
 
 AUTUMN = rows("date,x", *(f"2024-10-27 0{hour}:00" for hour in (1, 2, 2, 3)))
 QUARTERS = rows("date,x", *(f"2024-10-27 02:{minute}" for minute in ("15", "45", "15", "45")))
+SPRING = rows("date,tz,x", "2025-03-30 00:00,GMT", "2025-03-30 02:00,BST")
 PARTS = 'time = ["YY", "MM", "DD", "hh", "mm"]\ndate_format = "%Y %m %d %H %M"'
 BERLIN = 'timezone = "Europe/Berlin"\n'
 DOUBTS = [
@@ -73,6 +74,8 @@ DOUBTS = [
     (rows("date,x", 45445.5), 2, "date_format", 'date_format = "spreadsheet"', [36]),
     (rows("date,x", "2024 154h"), 2, "date_format", 'date_format = "%Y %jh"', [24]),
     (rows("Time (EST),x", "2024-06-01 03:00"), 1, "timezone", 'timezone = "-05:00"', [8]),
+    (SPRING, 3, "timezone", 'timezone = "Europe/London"', [7248, 7249]),
+    (rows("date,tz,x", "2024-06-01 03:00,Eastern"), 1, "timezone", 'timezone = "-05:00"', [8]),
     (AUTUMN, 4, "timezone", BERLIN, [3551, 3552, 3553, 3554]),
     (QUARTERS, 4, "timezone", BERLIN, [3552.25, 3552.75, 3553.25, 3553.75]),
 ]
@@ -98,6 +101,8 @@ def test_a_doubt_is_refused_with_the_key_that_settles_it(play, content, line, ke
         ("year,month,day,T,x\n2024,6,2,15.2,1\n", "", TOP, "`T` or in `year`"),
         ("date,t,x\n2024-06-02,15.2,1\n", "", "", "`t` or in `date`"),
         ("datetime,tz_cd,x\n2024-06-02 00:00,EDT,1\n", "", TOP, "`EDT`"),
+        ("datetime,tz_cd,x\n2024-06-02 00:00,EDT,1\n", "", TOP + BERLIN, "`EDT`"),
+        ("datetime,tz,x\n2024-06-02 00:00,-05:00,1\n", "", TOP, [29]),
     ],
 )
 def test_no_other_column_is_taken_for_the_time(write, content, params, top, times):

@@ -74,7 +74,12 @@ impl Layout {
             input_check.ty(&port)?;
             Ok((at, port.clone(), conversion(table, at, &port, input_check)?))
         };
-        let columns = table.columns()?.into_iter().map(column).collect::<Result<_>>();
+        let zone = table.zone_column().filter(|_| input_check.calendar.has_start());
+        let is_played = |&(at, name): &(usize, &str)| {
+            zone != Some(at) || input_check.ty(&port_named(name, input_check)).is_ok()
+        };
+        let columns = table.columns()?.into_iter().filter(is_played);
+        let columns = columns.map(column).collect::<Result<_>>();
         columns.map(Self::Wide).map_err(|error| table.locate(&table.header, error))
     }
 

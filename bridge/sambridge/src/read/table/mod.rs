@@ -184,6 +184,12 @@ impl Table {
         Err(self.locate(&self.header, error))
     }
 
+    /// The column that names the zone of each row's time.
+    pub fn zone_column(&self) -> Option<usize> {
+        let names = ["tz", "tz_cd", "timezone", "time zone"];
+        self.header.cells().position(|name| names.contains(&&*plain_name(name)))
+    }
+
     /// Every column but the time, with its name.
     pub fn columns(&self) -> Result<Vec<(usize, &str)>> {
         let named = self.header.cells().enumerate().filter(|(_, name)| !name.is_empty());

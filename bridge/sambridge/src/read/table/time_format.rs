@@ -1,13 +1,15 @@
 //! Finds out how a table writes its times, and in which zone.
 
-use jiff::tz::TimeZone;
+use jiff::tz::{Offset, TimeZone};
 use sambridge_core::units::TimeUnit;
 
 use super::dates::{Format, offset_from};
 use super::number::{self, Numbers};
 use super::times::{Style, Times, cell, not_a_date};
-use super::{Dialect, Row, Table, header, plain_name};
+use super::{Dialect, Row, Table, header, is_gap};
 use crate::{Calendar, Error, Result};
+
+const ZONE_HELP: &str = r#"give the table a `timezone` of its own, such as "America/New_York" or "-05:00", in its parameters or under `[tables]`"#;
 
 /// Which formats fit all cells so far.
 pub(crate) struct Survey<'a> {
@@ -19,11 +21,21 @@ pub(crate) struct Survey<'a> {
     doubt: Option<(usize, String)>,
     /// What the file says of the zone of dates that have no offset.
     zone: Option<Result<TimeZone>>,
+    /// The column that says so, and its first cell.
+    zone_column: Option<(usize, String)>,
 }
 
 impl<'a> Survey<'a> {
     pub fn new(table: &'a Table, calendar: &'a Calendar, dialect: &'a Dialect) -> Self {
-        Self { table, calendar, dialect, formats: Vec::new(), doubt: None, zone: None }
+        Self {
+            table,
+            calendar,
+            dialect,
+            formats: Vec::new(),
+            doubt: None,
+            zone: None,
+            zone_column: None,
+        }
     }
 
     pub fn add(&mut self, row: &Row, numbers: &mut Numbers) -> Result<()> {
@@ -34,10 +46,14 @@ impl<'a> Survey<'a> {
         if self.formats.is_empty() {
             self.formats = self.first_formats(&cell)?;
             let first = self.formats[0].date(&cell).and_then(|date| date.time);
-            self.zone = first
-                .is_some_and(|(_, offset)| offset.is_none())
-                .then(|| self.shown_zone(row))
-                .flatten();
+            if self.dialect.zone.is_none() && first.is_some_and(|(_, offset)| offset.is_none()) {
+                self.zone_column = self.table.zone_column().map(|at| (at, row.cell(at).to_owned()));
+                self.zone = self.shown_zone();
+            }
+        }
+        if let Some((at, first)) = self.zone_column.as_ref().filter(|it| row.cell(it.0) != it.1) {
+            let error = format!("the zone changes from `{first}` to `{}`", row.cell(*at));
+            return Err(Error::invalid(error).with_help(ZONE_HELP));
         }
         let rival = self
             .table
@@ -114,32 +130,26 @@ impl<'a> Survey<'a> {
         let scale =
             unit.and_then(|unit| Some(unit.parse::<TimeUnit>().ok()?.scale_to(calendar.unit()?)));
         let (format, scale) = (self.formats.swap_remove(0), scale.unwrap_or_default());
-        let zone = match (dialect.zone.clone(), self.zone) {
-            (None, Some(Ok(shown))) => Some(shown),
-            (None, Some(Err(doubt))) if calendar.zone().is_none() => {
-                return Err(table.locate(&table.header, doubt));
-            }
-            (stated, _) => stated.or(calendar.zone().cloned()),
-        };
+        let shown = self.zone.transpose().map_err(|doubt| table.locate(&table.header, doubt))?;
+        let zone = dialect.zone.clone().or(shown).or(calendar.zone().cloned());
         let (columns, numbers, calendar) = (table.time.clone(), numbers.clone(), calendar.clone());
         let is_second_pass = dialect.is_second_pass;
         Ok(Times::new(Style { columns, format, numbers, scale, calendar, zone, is_second_pass }))
     }
 
     /// The zone that stands beside the time column's name, or in a column of its own.
-    fn shown_zone(&self, first: &Row) -> Option<Result<TimeZone>> {
+    fn shown_zone(&self) -> Option<Result<TimeZone>> {
+        if let Some((_, cell)) = self.zone_column.as_ref().filter(|it| !is_gap(&it.1)) {
+            let offset = if cell == "Z" { Some(Offset::UTC) } else { offset_from(cell) };
+            let zone = offset.map(|it| Ok(TimeZone::fixed(it))).or_else(|| zone_in(cell));
+            return zone.or_else(|| Some(Err(unclear_zone(cell))));
+        }
         let Table { header, time, .. } = self.table;
-        let is_for_zones = |at: &usize| {
-            ["tz", "tz_cd", "timezone", "time zone"].contains(&&*plain_name(header.cell(*at)))
-        };
         // A name may be in capitals too.
         let names =
             time.iter().filter_map(|&at| Some(header.cell(at).split_once([' ', '_', '(', '['])?.1));
         let units = time.iter().filter_map(|&at| self.table.unit(at));
-        let texts = names
-            .chain(units)
-            .chain((0..header.width()).filter(is_for_zones).map(|at| first.cell(at)));
-        let words = texts.flat_map(|text| text.split([' ', ',', '(', ')', '[', ']']));
+        let words = names.chain(units).flat_map(|text| text.split([' ', ',', '(', ')', '[', ']']));
         words.filter(|word| !["START", "LAST"].contains(word)).find_map(zone_in)
     }
 
@@ -163,8 +173,10 @@ fn zone_in(word: &str) -> Option<Result<TimeZone>> {
         None if is_abbreviation => None,
         None => return TimeZone::get(word).ok().filter(|_| word.contains('/')).map(Ok),
     };
-    Some(offset.map(TimeZone::fixed).ok_or_else(|| {
-        Error::invalid(format!("the file's times are in `{word}`, which may be several zones"))
-            .with_help(r#"give its `timezone`, as in "America/New_York" or "-05:00""#)
-    }))
+    Some(offset.map(TimeZone::fixed).ok_or_else(|| unclear_zone(word)))
+}
+
+fn unclear_zone(word: &str) -> Error {
+    Error::invalid(format!("the file's times are in `{word}`, which may be several zones"))
+        .with_help(ZONE_HELP)
 }
