@@ -46,7 +46,9 @@ function fromAxis(position) {
   if (!dates) return position;
   const [day, clock = "00:00"] = String(position).split(" ");
   const shown = typeof position === "number" ? position : Date.parse(`${day}T${clock.length > 2 ? clock : `${clock}:00`}Z`);
-  return (shown - offsetAt(shown) - dates.start) / run.calendar.milliseconds;
+  // Near a clock change, the offset is that of the instant, which the first guess only comes close to.
+  const guess = shown - offsetAt(shown);
+  return (shown - offsetAt(guess) - dates.start) / run.calendar.milliseconds;
 }
 
 const dateOf = (time) => new Date(Math.round(toAxis(time))).toISOString().replace("T", " ").replace(/(:00)?\.000Z$|Z$/, "");
