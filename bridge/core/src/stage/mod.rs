@@ -40,9 +40,7 @@ impl Stage {
                 changed.map(Some).map_err(|what| format!("{what} cannot be scaled or converted"))
             }
             Self::Whole => match *value {
-                Value::Float(number) if number as i64 as f64 == number => {
-                    Ok(Some(Value::Int(number as i64)))
-                }
+                Value::Float(number) => Ok(whole(number).map(Value::Int)),
                 _ => Ok(None),
             },
             Self::Reduce(reduce, _) => arithmetic::operand(value)
@@ -74,6 +72,12 @@ impl Stage {
     pub(crate) fn reduction(&self) -> Option<(Reduce, u32)> {
         if let &Self::Reduce(reduce, number) = self { Some((reduce, number)) } else { None }
     }
+}
+
+/// The integer that a float holds, if it holds one.
+#[inline]
+pub fn whole(number: f64) -> Option<i64> {
+    Some(number as i64).filter(|&whole| whole as f64 == number)
 }
 
 #[cold]

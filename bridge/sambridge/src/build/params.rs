@@ -92,9 +92,9 @@ fn adapted(
         (Some(_), _)
             if *ty == Type::Int
                 && let Value::Float(number) = given.value
-                && number as i64 as f64 == number =>
+                && let Some(whole) = sambridge_core::stage::whole(number) =>
         {
-            Value::Int(number as i64)
+            Value::Int(whole)
         }
         // An untyped parameter has always been able to take such text.
         (_, Ok(text))

@@ -35,11 +35,10 @@ enum Layout {
 fn port_named(name: &str, input_check: &InputCheck) -> Text {
     let names = || input_check.ports().iter().map(|port| port.name());
     let like = |name: &str| names().find(|own| table::same_name(own, name));
-    let bare = name.split(['(', '[']).next().unwrap_or(name);
     names()
         .find(|&own| own == name)
         .or_else(|| like(name))
-        .or_else(|| like(bare))
+        .or_else(|| like(table::bare(name)))
         .unwrap_or(name)
         .into()
 }

@@ -119,7 +119,7 @@ fn parameter_at(path: &str, mut model: &ModelSpec) -> Result<Option<Text>> {
         };
         let number = index.filter(|&index| index != "*").zip(child.copies.as_ref());
         let number = number.map(|(index, copies)| copies.number(index)).transpose()?;
-        let family = &name[..name.len() - index.map_or(0, |index| index.len() + 2)];
+        let family = index.and(super::spec::split_index(name)).map_or(name, |it| it.0);
         (model, plain) = (&child.model, join(&plain, &super::spec::numbered(family, number)));
         if rest.is_empty() {
             return Ok(None);

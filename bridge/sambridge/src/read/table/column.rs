@@ -1,5 +1,7 @@
 //! One column of a series. A first reading finds its type, and a second one packs its values.
 
+use sambridge_core::stage::whole;
+
 use super::{Dialect, Numbers, is_blank, is_gap, is_number, plain_date, truth};
 use crate::builtin::Cells;
 use crate::{Array, Error, Result, Type, Value};
@@ -126,7 +128,7 @@ impl Column {
         let cell = Some(cell).filter(|cell| !is_absent && !dialect.marks_missing(cell));
         let mut float = || {
             let number = cell.map_or(Ok(f64::NAN), |cell| numbers.float(cell))?;
-            self.is_whole &= number.is_nan() || number as i64 as f64 == number;
+            self.is_whole &= number.is_nan() || whole(number).is_some();
             Ok::<_, Error>(number)
         };
         match &mut self.values {
@@ -154,10 +156,8 @@ fn value(cell: &str, ty: &Type, numbers: &Numbers) -> Result<Value> {
     let found = match ty {
         Type::String => Some(cell.into()),
         Type::Int => match numbers.value(cell)? {
-            Value::Float(number) => {
-                (number as i64 as f64 == number).then_some(Value::Int(number as i64))
-            }
-            whole => Some(whole),
+            Value::Float(number) => whole(number).map(Value::Int),
+            integer => Some(integer),
         },
         Type::Bool if is_among(["1", "yes", "on"]) => Some(true.into()),
         Type::Bool if is_among(["0", "no", "off"]) => Some(false.into()),

@@ -14,12 +14,8 @@ const LEGEND_ROWS: usize = 2;
 const DELIMITERS: [u8; 5] = [SPACES, b'|', b'\t', b';', b','];
 
 /// A column's name without its unit in brackets.
-pub(super) fn bare(name: &str) -> &str {
+pub(crate) fn bare(name: &str) -> &str {
     name.split(['(', '[']).next().unwrap_or(name).trim()
-}
-
-pub(super) fn is_classic(name: &str) -> bool {
-    same_name(name, "time") || same_name(name, "t")
 }
 
 fn is_time(cell: &str) -> bool {
@@ -107,11 +103,17 @@ impl Table {
         Ok(table)
     }
 
+    /// Whether release 0.1 would have found its time column.
+    pub(super) fn is_released(&self, dialect: &Dialect) -> bool {
+        let name = bare(self.header.cell(self.time[0]));
+        same_name(name, "time") || same_name(name, "t") || !dialect.time.is_empty()
+    }
+
     /// Completes the table from the rows `below` its header. A title can hold the word `time` too, so
     /// this returns how well they fit: the sooner a time follows, the better.
     fn fit(&mut self, below: &[Row], dialect: &Dialect, has_start: bool) -> u8 {
         let (time, mut data) = (self.time[0], None);
-        let is_released = is_classic(bare(self.header.cell(time))) || !dialect.time.is_empty();
+        let is_released = self.is_released(dialect);
         for row in below.iter().filter(|row| !self.is_comment(row)).cloned().collect::<Vec<_>>() {
             if self.legend.len() == LEGEND_ROWS || !is_legend(&row, time) {
                 data = Some(row);

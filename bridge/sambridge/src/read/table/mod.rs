@@ -15,6 +15,7 @@ mod times;
 
 pub(crate) use dates::plain_date;
 pub(crate) use dialect::Dialect;
+pub(crate) use header::bare;
 pub(crate) use number::{Numbers, is_number};
 pub(crate) use rows::Row;
 use rows::SPACES;
@@ -174,7 +175,7 @@ impl Table {
                 self.header.cells().enumerate().filter(|(_, cell)| same_name(own(cell), name));
             Some(Vec::from_iter(found.map(|(at, _)| at))).filter(|found| !found.is_empty())
         };
-        let error = match find(|cell| cell).or_else(|| find(header::bare)).as_deref() {
+        let error = match find(|cell| cell).or_else(|| find(bare)).as_deref() {
             Some(&[at]) => return Ok(at),
             Some(_) => Error::invalid(format!("two columns are named `{name}`")),
             None => Error::invalid(format!("there is no column `{name}`")).with_help(

@@ -89,7 +89,7 @@ impl<'a> Survey<'a> {
         }
         // Without a start, a column that release 0.1 would have found holds logical times.
         let name = header::bare(self.table.header.cell(self.table.time[0]));
-        let is_released = header::is_classic(name) || !self.dialect.time.is_empty();
+        let is_released = self.table.is_released(self.dialect);
         let is_dated = !is_released && name.to_lowercase().starts_with("date");
         Ok(match is_number {
             true if is_released && !self.calendar.has_start() => vec![Format::Number],

@@ -7,7 +7,7 @@ use sambridge_core::suggest;
 use super::{Diagram, Edge, Kind};
 use crate::read::scenario::coupling::EndSpec;
 use crate::read::scenario::document::{At, Mistake};
-use crate::read::scenario::spec::{CoupledSpec, ModelSpec, join};
+use crate::read::scenario::spec::{CoupledSpec, ModelSpec, join, split_index};
 use crate::{Error, Port, Scenario};
 
 /// The nodes of a coupled model's inputs, and of its outputs.
@@ -84,8 +84,7 @@ fn end<'t>(
     children: &BTreeMap<&str, Child<'_>>,
     own_side: usize,
 ) -> Result<(usize, Option<&'t str>), Mistake> {
-    let family =
-        |name: &'t str| &name[..name.len() - end.index().map_or(0, |index| index.len() + 2)];
+    let family = |name: &'t str| end.index().and(split_index(name)).map_or(name, |it| it.0);
     let child =
         text.split_once('.').and_then(|(name, port)| Some((children.get(family(name))?, port)));
     let (ports, side, port) = match child {
