@@ -3,10 +3,12 @@
 use std::cell::Cell;
 
 use sambridge_core::advance_between;
+use serde::{Deserialize, Serialize};
 
 /// The times of an adapter's last transition and next event.
 ///
 /// They stay exact under a parent with a resolution, so that its rounding does not add up.
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Clock {
     pub last: f64,
     pub next: f64,

@@ -59,6 +59,24 @@ pub trait Function: Send + 'static {
         let _ = time;
         Ok(None)
     }
+
+    /// As [`Model::save`](sambridge_core::Model::save), for the code's own state. One that has none returns
+    /// `Some(Value::Null)`, which spares the run from keeping its inputs.
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        Ok(None)
+    }
+
+    /// As [`Model::restore`](sambridge_core::Model::restore).
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let _ = state;
+        Err(sambridge_core::cannot_restore())
+    }
+
+    /// As [`Model::recipe`](sambridge_core::Model::recipe).
+    #[doc(hidden)]
+    fn recipe(&self) -> Option<Value> {
+        None
+    }
 }
 
 /// Where a [`Function`] puts its messages, which leave in the next cycle.
@@ -173,6 +191,24 @@ impl Model for FunctionAdapter {
 
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         self.code.result(time)
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        let answers = Vec::from_iter(self.answers.messages.iter().map(|it| (it.port, &it.value)));
+        let whole = |code| Value::encode(&(self.held.save(), answers, code));
+        Ok(self.code.save()?.map(whole).transpose()?)
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let (held, answers, code): (_, Vec<_>, Value) = state.decode()?;
+        self.answers.messages =
+            answers.into_iter().map(|(port, value)| Message { port, value }).collect();
+        self.held.restore(held);
+        self.code.restore(&code)
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        self.code.recipe()
     }
 }
 

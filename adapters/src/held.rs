@@ -1,7 +1,7 @@
 //! Inputs as signals: a value stays on its port until the next one arrives.
 
 use sambridge_core::{Error, Inputs, PortKey, Ports, Result, Value};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 /// The inputs as the code behind an adapter sees them. A port is given by name or by position.
 #[derive(Clone, Debug)]
@@ -16,6 +16,10 @@ struct Slot {
     earlier: Option<Value>,
     recent: Vec<Value>,
 }
+
+/// By port, the earlier value as a list, since it may be null, and the recent ones.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SavedHeld(Vec<(Vec<Value>, Vec<Value>)>);
 
 impl Held {
     pub(crate) fn new(ports: &Ports) -> Self {
@@ -58,6 +62,21 @@ impl Held {
     /// As [`values`](Self::values), converted through serde.
     pub fn all<'a, T: Deserialize<'a>>(&'a self, port: impl PortKey) -> Result<Vec<T>> {
         self.values(port)?.iter().map(Value::decode).collect()
+    }
+
+    pub(crate) fn save(&self) -> SavedHeld {
+        SavedHeld(
+            self.slots
+                .iter()
+                .map(|it| (it.earlier.iter().cloned().collect(), it.recent.clone()))
+                .collect(),
+        )
+    }
+
+    pub(crate) fn restore(&mut self, SavedHeld(slots): SavedHeld) {
+        for (slot, (mut earlier, recent)) in self.slots.iter_mut().zip(slots) {
+            *slot = Slot { earlier: earlier.pop(), recent };
+        }
     }
 
     pub(crate) fn receive(&mut self, inputs: &Inputs<'_>) {

@@ -1,14 +1,16 @@
 //! The integrator and the thresholds behind the six operations.
 
 use sambridge_core::{Fault, Grid, Inputs, Interface, Model, Outputs, Result, Value};
+use serde::{Deserialize, Serialize};
 
 use super::equations::{Declaration, Equations, Native};
-use super::integrator::Integrator;
-use super::threshold::Watch;
+use super::integrator::{Integrator, SavedIntegrator};
+use super::threshold::{SavedWatch, Watch};
 use super::{Continuous, Method, Snapshot};
 use crate::Held;
 use crate::blame::blame;
 use crate::clock::Clock;
+use crate::held::SavedHeld;
 
 /// Runs [`Continuous`] equations as a model, whose events are the requantizations of its states
 /// and the crossings of its thresholds.
@@ -25,6 +27,18 @@ pub struct ContinuousAdapter {
     /// The states at the next event, and those that it requantizes.
     values: Vec<f64>,
     requantized: Vec<usize>,
+}
+
+/// The adapter's fields of these names, in a checkpoint.
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    /// The code's own state, if it has one.
+    code: Vec<Value>,
+    integrator: SavedIntegrator,
+    watches: Vec<SavedWatch>,
+    held: SavedHeld,
+    clock: Clock,
+    sample: u64,
 }
 
 impl ContinuousAdapter {
@@ -199,5 +213,38 @@ impl Model for ContinuousAdapter {
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         let values: Vec<_> = self.integrator.values_at(time).collect();
         self.code.result(&self.snapshot(time, &values, &[]))
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        // Only `jump` may change the code, and with no inputs there is none.
+        let code = Vec::from_iter(self.code.save()?);
+        if code.is_empty() && !self.interface.inputs().is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(Value::encode(&Saved {
+            code,
+            integrator: self.integrator.save(),
+            watches: self.watches.iter().map(Watch::save).collect(),
+            held: self.held.save(),
+            clock: self.clock.clone(),
+            sample: self.sample,
+        })?))
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let Saved { code, integrator, watches, held, clock, sample } = state.decode()?;
+        if watches.len() != self.watches.len() {
+            return Err("it had another number of thresholds".into());
+        }
+        self.integrator.restore(integrator)?;
+        self.watches.iter_mut().zip(watches).for_each(|(watch, saved)| watch.restore(saved));
+        self.held.restore(held);
+        (self.clock, self.sample) = (clock, sample);
+        self.schedule(self.clock.next);
+        code.iter().try_for_each(|state| self.code.restore(state))
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        self.code.recipe()
     }
 }

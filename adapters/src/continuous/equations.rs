@@ -24,6 +24,11 @@ pub trait Equations: Send + 'static {
     fn jump(&mut self, t: f64, x: &mut [f64], held: &Held) -> Result<(), Fault>;
     fn output(&self, now: &Snapshot<'_>, outputs: &mut Outputs<'_>) -> Result<(), Fault>;
     fn result(&self, now: &Snapshot<'_>) -> Result<Option<Value>, Fault>;
+    fn save(&self) -> Result<Option<Value>, Fault>;
+    fn restore(&mut self, state: &Value) -> Result<(), Fault>;
+    fn recipe(&self) -> Option<Value> {
+        None
+    }
 }
 
 pub(super) struct Native<C>(pub C);
@@ -43,5 +48,13 @@ impl<C: Continuous> Equations for Native<C> {
 
     fn result(&self, now: &Snapshot<'_>) -> Result<Option<Value>, Fault> {
         self.0.result(now)
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        self.0.save()
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        self.0.restore(state)
     }
 }

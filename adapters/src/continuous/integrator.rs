@@ -14,6 +14,7 @@
 use std::collections::BTreeSet;
 
 use sambridge_core::{Error, ErrorKind, Result};
+use serde::{Deserialize, Serialize};
 
 use super::parabola::Parabola;
 use super::{Method, State};
@@ -37,7 +38,7 @@ const DRIFT: f64 = 0.1;
 /// How often one event may measure the curvatures in search of a span that suits them.
 const MEASUREMENTS: usize = 4;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Track {
     x: Parabola,
     q: Parabola,
@@ -62,6 +63,15 @@ pub(super) struct Integrator {
     rates: Vec<f64>,
 }
 
+/// The integrator's fields of these names, in a checkpoint.
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedIntegrator {
+    tracks: Vec<Track>,
+    now: f64,
+    window: f64,
+    span: f64,
+}
+
 impl Integrator {
     /// Starts at time 0, with every state due.
     pub fn new(states: Vec<State>, method: Method) -> Result<Self> {
@@ -80,6 +90,28 @@ impl Integrator {
             rates: vec![0.0; states.len()],
             states,
         })
+    }
+
+    pub fn save(&self) -> SavedIntegrator {
+        let Self { now, window, span, .. } = *self;
+        SavedIntegrator { tracks: self.tracks.clone(), now, window, span }
+    }
+
+    pub fn restore(&mut self, saved: SavedIntegrator) -> Result<()> {
+        let quanta = |tracks: &[Track]| Vec::from_iter(tracks.iter().map(|track| track.quantum));
+        let (before, now) = (quanta(&saved.tracks), quanta(&self.tracks));
+        if before != now {
+            return Err(Error::invalid(format!(
+                "its states had the quanta {before:?}, and have {now:?}"
+            )));
+        }
+        SavedIntegrator {
+            tracks: self.tracks,
+            now: self.now,
+            window: self.window,
+            span: self.span,
+        } = saved;
+        Ok(())
     }
 
     pub fn states(&self) -> &[State] {

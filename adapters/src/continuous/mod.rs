@@ -86,6 +86,18 @@ pub trait Continuous: Send + 'static {
     fn result(&self, now: &Snapshot<'_>) -> Result<Option<Value>, Fault> {
         Ok(Some(now.to_map()))
     }
+
+    /// As [`Model::save`](sambridge_core::Model::save), for what [`jump`](Self::jump) changes beside
+    /// the states. If that is nothing, `Some(Value::Null)` spares the run from keeping its inputs.
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        Ok(None)
+    }
+
+    /// As [`Model::restore`](sambridge_core::Model::restore).
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let _ = state;
+        Err(sambridge_core::cannot_restore())
+    }
 }
 
 /// One state of a [`Continuous`] model.

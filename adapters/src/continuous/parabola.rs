@@ -2,8 +2,10 @@
 
 use std::ops::{Neg, Sub};
 
+use serde::{Deserialize, Serialize};
+
 /// `value + slope × s + curvature × s² / 2`, where `s` is the time since the last transition.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Parabola {
     pub value: f64,
     pub slope: f64,

@@ -56,6 +56,8 @@ pub(super) struct Watch {
     not_before: f64,
 }
 
+pub(super) type SavedWatch = (f64, bool, bool, f64);
+
 impl Watch {
     pub fn new(threshold: Threshold, states: &[State], outputs: &Ports) -> Result<Self> {
         let Threshold { state: name, level, direction, port } = threshold;
@@ -82,6 +84,14 @@ impl Watch {
             undecided,
             not_before: 0.0,
         })
+    }
+
+    pub fn save(&self) -> SavedWatch {
+        (self.due, self.above, self.undecided, self.not_before)
+    }
+
+    pub fn restore(&mut self, saved: SavedWatch) {
+        (self.due, self.above, self.undecided, self.not_before) = saved;
     }
 
     /// Finds the next crossing of the trajectory that starts at `now`.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use sambridge_core::{Error, ErrorKind, Message, Ports, Result, Value};
+use serde::{Deserialize, Serialize};
 
 /// So many changes on one port come from a loop, or from a very long chain.
 const LOOPING: u32 = 8;
@@ -16,14 +17,22 @@ const ROUNDING: f64 = 1e-6;
 #[derive(Default)]
 pub(super) struct Initial(BTreeMap<usize, Sent>);
 
-#[derive(Default)]
-struct Sent {
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Sent {
     last: Vec<Value>,
     before: Vec<Value>,
     changes: u32,
 }
 
 impl Initial {
+    pub fn save(&self) -> Vec<(usize, Sent)> {
+        self.0.clone().into_iter().collect()
+    }
+
+    pub fn restore(&mut self, saved: Vec<(usize, Sent)>) {
+        self.0 = saved.into_iter().collect();
+    }
+
     /// Of the latest answer, the messages on the ports for which it differs from what has left.
     pub fn changes(&mut self, mut messages: Vec<Message>, ports: &Ports) -> Result<Vec<Message>> {
         let mut bags: BTreeMap<usize, Vec<Value>> = BTreeMap::new();

@@ -110,4 +110,21 @@ pub trait Stepped: Send + 'static {
         let _ = time;
         Ok(None)
     }
+
+    /// As [`Model::save`](sambridge_core::Model::save), for the code's own state. The adapter adds the rest.
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        Ok(None)
+    }
+
+    /// As [`Model::restore`](sambridge_core::Model::restore).
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let _ = state;
+        Err(sambridge_core::cannot_restore())
+    }
+
+    /// As [`Model::recipe`](sambridge_core::Model::recipe).
+    #[doc(hidden)]
+    fn recipe(&self) -> Option<Value> {
+        None
+    }
 }

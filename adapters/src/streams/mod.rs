@@ -13,7 +13,7 @@ use std::sync::{RwLock, TryLockError, TryLockResult};
 
 pub use c_rand::CRand;
 pub use model::isolate;
-use sambridge_core::{Fault, Result};
+use sambridge_core::{Fault, Result, Value};
 
 /// The global generators of a language. A value holds one model's states of them.
 pub trait Generators: Send + Sized + 'static {
@@ -29,6 +29,12 @@ pub trait Generators: Send + Sized + 'static {
     /// For each of [`NAMES`](Self::NAMES), a number that changes when that generator is used.
     fn fingerprints() -> [u64; 3];
 
+    /// The present state of the generator at this position, or null if it is not loaded.
+    fn save(generator: usize) -> Result<Value>;
+
+    /// Sets that state, which may come from anyone.
+    fn restore(generator: usize, state: &Value) -> Result<()>;
+
     /// Runs `work` with the language's runtime at hand. The functions above are called within it.
     fn attached<T>(work: impl FnOnce() -> T) -> T {
         work()
@@ -38,6 +44,19 @@ pub trait Generators: Send + Sized + 'static {
     fn detached(wait: impl FnOnce() + Send) {
         wait()
     }
+}
+
+/// The present states of the generators that are `wanted`, and null for the others.
+pub fn save_generators<G: Generators>(wanted: impl Fn(usize) -> bool) -> Result<Vec<Value>> {
+    (0..G::NAMES.len()).map(|at| if wanted(at) { G::save(at) } else { Ok(Value::Null) }).collect()
+}
+
+/// The way back from [`save_generators`].
+pub fn restore_generators<G: Generators>(states: &[Value]) -> Result<()> {
+    let mut states = states.iter().enumerate().take(G::NAMES.len());
+    states.try_for_each(
+        |(at, state)| if *state == Value::Null { Ok(()) } else { G::restore(at, state) },
+    )
 }
 
 /// The seed of the model at `path`, which is below 2⁶³. Stored results depend on this function.
@@ -90,11 +109,33 @@ struct Stream<G> {
     /// Without a seed, the generators that the model has used.
     used: Cell<[bool; 3]>,
     built: bool,
+    /// Whether it has had calls that nobody watched, and the fingerprints before its first.
+    unwatched: Cell<bool>,
+    origin: [u64; 3],
 }
 
 impl<G: Generators> Stream<G> {
     fn new(seed: Option<u64>) -> Self {
-        Self { seed, states: RefCell::new(None), used: Cell::default(), built: false }
+        let (states, used, built, unwatched, origin) = Default::default();
+        Self { seed, states, used, built, unwatched, origin }
+    }
+
+    /// Within a call, the states of the generators that the model may have used.
+    fn save(&self) -> Result<Vec<Value>> {
+        let (now, is_seeded) = (G::fingerprints(), self.seed.is_some());
+        save_generators::<G>(|at| {
+            let has_changed = now[at] != self.origin[at] && (is_seeded || self.unwatched.get());
+            // The fingerprint of `rand()`, which comes first, is that of the process's own state.
+            has_changed || self.used.get()[at] || is_seeded && at == 0
+        })
+    }
+
+    fn restore(&self, states: &[Value]) -> Result<()> {
+        if self.seed.is_none() {
+            self.used
+                .set(std::array::from_fn(|at| states.get(at).is_some_and(|it| *it != Value::Null)));
+        }
+        restore_generators::<G>(states)
     }
 
     /// Runs a model's own code.
@@ -121,6 +162,7 @@ impl<G: Generators> Stream<G> {
     fn watch<T>(&self, call: impl FnOnce() -> T) -> T {
         // A lone model shares with nobody. While it is being built, others may yet come.
         if self.built && BUILT.load(Relaxed) == 1 {
+            self.unwatched.set(true);
             return call();
         }
         let before = G::fingerprints();

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use sambridge_core::{Draw, Fault, Inputs, Interface, Model, Outputs, Report};
-use sambridge_core::{Promise, Result, Text, Transition, Value};
+use sambridge_core::{Promise, Record, Result, Text, Transition, Value};
 
 use super::{BUILT, Generators, Stream};
 
@@ -13,12 +13,12 @@ pub fn isolate<G: Generators>(
     build: impl FnOnce() -> Result<Box<dyn Model>, Fault>,
 ) -> Result<Box<dyn Model>, Fault> {
     let mut stream = Stream::<G>::new(seed);
-    let mut model = stream.enter(build)?;
+    let (origin, mut model) = stream.enter(|| Ok((G::fingerprints(), build()?)))?;
     // A proxy's code runs elsewhere. The bindings' coupled adapters are opaque, and no composites.
     if model.as_remote().is_some() {
         return Ok(model);
     }
-    stream.built = true;
+    (stream.built, stream.origin) = (true, origin);
     BUILT.fetch_add(1, Relaxed);
     Ok(Box::new(Isolated { model: Some(model), stream }))
 }
@@ -28,6 +28,9 @@ struct Isolated<G: Generators> {
     model: Option<Box<dyn Model>>,
     stream: Stream<G>,
 }
+
+/// The name of a state that has those of generators beside the model's own.
+const WITH_GENERATORS: &str = "$generators";
 
 const PRESENT: &str = "the model is there until it is dropped";
 
@@ -90,6 +93,35 @@ impl<G: Generators> Model for Isolated<G> {
 
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         self.stream.enter(|| self.model().result(time))
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        self.stream.enter(|| {
+            let Some(state) = self.model().save()? else { return Ok(None) };
+            let generators = self.stream.save()?;
+            if generators.iter().all(|state| *state == Value::Null) {
+                return Ok(Some(state));
+            }
+            let both = Record::new(WITH_GENERATORS).with("model", state);
+            Ok(Some(both.with("generators", Value::list(generators)).into()))
+        })
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let Self { model, stream } = self;
+        let model = model.as_deref_mut().expect(PRESENT);
+        stream.enter(|| match state {
+            Value::Record(both) if both.name() == WITH_GENERATORS => {
+                let field = |name| both.get(name).unwrap_or_default();
+                model.restore(&field("model"))?;
+                Ok(stream.restore(&field("generators").decode::<Vec<_>>()?)?)
+            }
+            _ => model.restore(state),
+        })
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        self.model().recipe()
     }
 
     fn ends_run(&self) -> bool {

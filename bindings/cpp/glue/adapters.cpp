@@ -113,6 +113,8 @@ bool stepped_step(Stepped& code, double t, double dt, const Held& inputs, Output
     return code.finished();
 }
 
+bool stepped_finished(const Stepped& code) { return code.finished(); }
+
 Optional stepped_result(const Stepped& code, double time) { return to_rust(code.result(time)); }
 
 InterfaceText function_interface(const Function& code) { return to_rust(code.interface()); }

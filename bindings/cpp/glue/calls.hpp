@@ -57,6 +57,12 @@ void continuous_jump(Continuous& code, double t, rust::Slice<double> state, cons
 void continuous_output(const Continuous& code, const Snapshot& now, Outputs& outputs);
 Optional continuous_result(const Continuous& code, const Snapshot& now);
 
+template <class Code>
+Optional save_code(const Code& code);
+template <class Code>
+void restore_code(Code& code, const Value& state);
+bool stepped_finished(const Stepped& code);
+
 }  // namespace sambridge::ffi
 
 namespace rust::behavior {

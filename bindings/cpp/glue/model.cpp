@@ -75,5 +75,27 @@ Optional model_result(const Model& model, double time) {
     return detail::to_rust(model.result(time));
 }
 
+template <class Code>
+Optional save_code(const Code& code) {
+    const auto* savable = dynamic_cast<const Savable*>(&code);
+    return detail::to_rust(savable ? std::optional(savable->save()) : std::nullopt);
+}
+
+template <class Code>
+void restore_code(Code& code, const Value& state) {
+    auto* savable = dynamic_cast<Savable*>(&code);
+    if (!savable) throw sambridge::Error("it has saved its state, and is not `Savable`");
+    savable->restore(state);
+}
+
+template Optional save_code(const Model&);
+template Optional save_code(const Stepped&);
+template Optional save_code(const Continuous&);
+template Optional save_code(const Function&);
+template void restore_code(Model&, const Value&);
+template void restore_code(Stepped&, const Value&);
+template void restore_code(Continuous&, const Value&);
+template void restore_code(Function&, const Value&);
+
 }  // namespace ffi
 }  // namespace sambridge

@@ -86,6 +86,16 @@ impl Stepped for CppStepped {
     fn result(&self, time: f64) -> Result<Option<sambridge::Value>, Fault> {
         Ok(self.code.call(|code| bridge::stepped_result(code, time))?.into())
     }
+
+    fn save(&self) -> Result<Option<sambridge::Value>, Fault> {
+        Ok(self.code.call(bridge::stepped_save)?.into())
+    }
+
+    fn restore(&mut self, state: &sambridge::Value) -> Result<(), Fault> {
+        self.code.call_mut(|code| bridge::stepped_restore(code, &Value(state.clone())))?;
+        self.finished = self.code.call(bridge::stepped_finished)?;
+        Ok(())
+    }
 }
 
 struct CppFunction {
@@ -118,5 +128,13 @@ impl Function for CppFunction {
 
     fn result(&self, time: f64) -> Result<Option<sambridge::Value>, Fault> {
         Ok(self.code.call(|code| bridge::function_result(code, time))?.into())
+    }
+
+    fn save(&self) -> Result<Option<sambridge::Value>, Fault> {
+        Ok(self.code.call(bridge::function_save)?.into())
+    }
+
+    fn restore(&mut self, state: &sambridge::Value) -> Result<(), Fault> {
+        Ok(self.code.call_mut(|code| bridge::function_restore(code, &Value(state.clone())))?)
     }
 }

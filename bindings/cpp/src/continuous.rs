@@ -82,6 +82,14 @@ impl Equations for CppContinuous {
     fn result(&self, now: &sambridge::Snapshot<'_>) -> Result<Option<sambridge::Value>, Fault> {
         Ok(self.0.call(|code| bridge::continuous_result(code, &Snapshot::new(now)))?.into())
     }
+
+    fn save(&self) -> Result<Option<sambridge::Value>, Fault> {
+        Ok(self.0.call(bridge::continuous_save)?.into())
+    }
+
+    fn restore(&mut self, state: &sambridge::Value) -> Result<(), Fault> {
+        Ok(self.0.call_mut(|code| bridge::continuous_restore(code, &Value(state.clone())))?)
+    }
 }
 
 pub struct Snapshot<'a> {

@@ -192,6 +192,7 @@ pub(crate) mod bridge {
             inputs: &Held,
             outputs: &mut Outputs,
         ) -> Result<bool>;
+        fn stepped_finished(code: &Stepped) -> Result<bool>;
         fn stepped_result(code: &Stepped, time: f64) -> Result<Optional>;
 
         fn function_interface(code: &Function) -> Result<InterfaceText>;
@@ -226,6 +227,23 @@ pub(crate) mod bridge {
             outputs: &mut Outputs,
         ) -> Result<()>;
         fn continuous_result(code: &Continuous, now: &Snapshot) -> Result<Optional>;
+
+        #[cxx_name = "save_code"]
+        fn model_save(code: &Model) -> Result<Optional>;
+        #[cxx_name = "restore_code"]
+        fn model_restore(code: Pin<&mut Model>, state: &Value) -> Result<()>;
+        #[cxx_name = "save_code"]
+        fn stepped_save(code: &Stepped) -> Result<Optional>;
+        #[cxx_name = "restore_code"]
+        fn stepped_restore(code: Pin<&mut Stepped>, state: &Value) -> Result<()>;
+        #[cxx_name = "save_code"]
+        fn function_save(code: &Function) -> Result<Optional>;
+        #[cxx_name = "restore_code"]
+        fn function_restore(code: Pin<&mut Function>, state: &Value) -> Result<()>;
+        #[cxx_name = "save_code"]
+        fn continuous_save(code: &Continuous) -> Result<Optional>;
+        #[cxx_name = "restore_code"]
+        fn continuous_restore(code: Pin<&mut Continuous>, state: &Value) -> Result<()>;
     }
 
     extern "Rust" {

@@ -87,6 +87,20 @@ impl Model for CppModel {
     fn result(&self, time: f64) -> Result<Option<sambridge::Value>, Fault> {
         Ok(self.code.call(|model| bridge::model_result(model, time))?.into())
     }
+
+    // With the time advance, which is asked for once after each transition and may be drawn at random.
+    fn save(&self) -> Result<Option<sambridge::Value>, Fault> {
+        let own: Option<sambridge::Value> = self.code.call(bridge::model_save)?.into();
+        let whole = |own| sambridge::Value::encode(&(self.time_advance(), self.next_time(), own));
+        Ok(own.map(whole).transpose()?)
+    }
+
+    fn restore(&mut self, state: &sambridge::Value) -> Result<(), Fault> {
+        let (time_advance, next, own): (_, Option<_>, _) = state.decode()?;
+        self.advance =
+            Advance { time_advance, absolute: next.is_some(), next_time: next.unwrap_or(0.0) };
+        Ok(self.code.call_mut(|model| bridge::model_restore(model, &Value(own)))?)
+    }
 }
 
 impl From<Optional> for Option<sambridge::Value> {

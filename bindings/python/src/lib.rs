@@ -15,7 +15,9 @@ mod _native {
     #[pymodule_export]
     use crate::command::run_command;
     #[pymodule_export]
-    use crate::driver::{Connection, Coupled, Scenario, Sender, Simulation, Simulator, builtin};
+    use crate::driver::{Checkpoint, Connection, Coupled, Scenario, Sender};
+    #[pymodule_export]
+    use crate::driver::{Simulation, Simulator, builtin};
     #[pymodule_export]
     use crate::interpreter::{note_fork, stop_threads};
     #[pymodule_export]

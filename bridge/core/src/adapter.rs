@@ -7,6 +7,7 @@ use crate::ahead::{Entry, Grant, Post, Standing};
 use crate::coordinator::{Coordinator, Part};
 use crate::delegate::{Composite, EarlyOutput};
 use crate::network::Network;
+use crate::saved::{SavedModel, SavedNetwork};
 use crate::{Coupled, Error, ErrorKind, Event, Fault, Inputs, Interface, Message, Model, Outputs};
 use crate::{Promise, Remarks, Report, Result, Settings, Text, Timing, Value};
 
@@ -20,6 +21,8 @@ pub struct CoupledAdapter {
     plan: Option<Network<Box<dyn Model>>>,
     settings: Settings,
     opaque: bool,
+    /// Whether its models belong to its parent's network, which saves each of them as its own.
+    is_share: bool,
     // In a cell because the inner output phase changes the coordinator, though no model's state.
     running: RefCell<Option<Running>>,
     /// What came with the last result.
@@ -47,12 +50,18 @@ impl CoupledAdapter {
             plan: Some(network),
             settings,
             opaque: false,
+            is_share: false,
             running: RefCell::new(None),
             remarks: RefCell::default(),
             part: Part::default(),
             next: f64::INFINITY,
             last: 0.0,
         }
+    }
+
+    #[doc(hidden)]
+    pub fn share(network: Network<Box<dyn Model>>, settings: Settings) -> Self {
+        Self { is_share: true, ..Self::from_network(network, settings) }
     }
 
     /// Hides the models inside. A trace then shows what leaves the adapter's own ports, and its
@@ -141,6 +150,29 @@ impl Model for CoupledAdapter {
         Ok((!report.results.is_empty()).then(|| Value::map(report.results)))
     }
 
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        self.check_level()?;
+        let saved = started(&mut self.running.borrow_mut())?.coordinator.save()?;
+        let is_whole = !saved.models.iter().any(SavedModel::is_replayed);
+        Ok((is_whole || self.is_share).then(|| saved.to_value()).transpose()?)
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        self.check_level()?;
+        let Running { coordinator, output_done } = started(self.running.get_mut())?;
+        if *output_done {
+            return Err(Error::new(ErrorKind::Order, "the coupled model is within a cycle").into());
+        }
+        // The parent knows the time of the checkpoint.
+        coordinator.restore(SavedNetwork::from_value(state)?, 0.0).map_err(Error::without_time)?;
+        (self.last, self.next) = (coordinator.last_time(), coordinator.next_time());
+        Ok(())
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        self.plan.as_ref().map(Network::recipe)
+    }
+
     fn remark(&self, path: &Text, _: f64, report: &mut Report) {
         report.remarks.absorb(self.remarks.take(), path, "");
     }
@@ -164,6 +196,7 @@ impl Model for CoupledAdapter {
 impl Composite for CoupledAdapter {
     fn enclose(&mut self, path: &Text, settings: &Settings) {
         self.settings = settings.clone();
+        self.settings.records &= self.is_share;
         self.plan.iter_mut().for_each(|network| network.move_below(path));
     }
 

@@ -7,7 +7,8 @@ use std::any::Any;
 
 use crate::ahead::{Entry, Grant, Post, Standing};
 use crate::network::Network;
-use crate::{Error, ErrorKind, Event, Message, Model, Report, Result, Settings, Text, Transition};
+use crate::{Error, ErrorKind, Event, Message, Model, Report, Result, Settings, Text};
+use crate::{Transition, Value};
 
 /// A model whose operations run on a host.
 ///
@@ -31,6 +32,15 @@ pub trait Remote {
 
     /// Waits for the requested transition.
     fn await_transition(&mut self) -> Result<()>;
+
+    /// The instance's state, if it and its host can save one.
+    fn save(&mut self) -> Result<Option<Value>>;
+
+    /// Asks the instance to take on a state that it has had since the time `last`.
+    fn request_restore(&mut self, state: &Value, last: f64) -> Result<()>;
+
+    /// Waits for that, however long its host takes to play recorded inputs.
+    fn await_restore(&mut self) -> Result<()>;
 
     /// Where the model lives, if its host can couple its instances itself.
     fn place(&self) -> Option<Place>;
@@ -77,6 +87,8 @@ pub struct Place {
     pub instance: u64,
     /// Whether a share on that host can hold delays, change messages, keep clocks apart and run ahead.
     pub runs_ahead: bool,
+    /// Whether it can be saved and restored.
+    pub saves: bool,
 }
 
 /// A model that stands for other models.

@@ -114,6 +114,12 @@ impl Error {
         self.0.subject.as_deref()
     }
 
+    /// Whether it is a lost host or an interruption, for which no model is to blame.
+    #[doc(hidden)]
+    pub fn is_from_outside(&self) -> bool {
+        matches!(self.kind(), ErrorKind::Host | ErrorKind::Interrupted)
+    }
+
     /// Says what to do about it.
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into()).filter(|help| !help.is_empty());
@@ -164,9 +170,7 @@ impl Error {
     /// Blames the model at `path`. A model that is already named lies inside that one.
     #[doc(hidden)]
     pub fn in_model(mut self, path: &str) -> Self {
-        // A lost host or an interruption is not the fault of whichever model was being waited for.
-        let blameless = matches!(self.kind(), ErrorKind::Host | ErrorKind::Interrupted);
-        if !blameless && !path.is_empty() {
+        if !self.is_from_outside() && !path.is_empty() {
             self.0.model = Some(match self.0.model.take() {
                 Some(inner) => format!("{path}.{inner}"),
                 None => path.to_owned(),

@@ -72,6 +72,29 @@ pub trait Model: Storable + Send + 'static {
         false
     }
 
+    /// The whole state, for a checkpoint. A model that has none to give is brought back by playing
+    /// its recorded inputs to a new instance.
+    ///
+    /// It is asked right after initialization, which settles whether the model saves, and later
+    /// only while its next event lies ahead.
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        Ok(None)
+    }
+
+    /// Takes on what [`save`](Self::save) has given. The model is a new instance with the same
+    /// parameters, which has been initialized.
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let _ = state;
+        Err(cannot_restore())
+    }
+
+    /// For a model that no scenario describes, its type and parameters as a record, or else a map
+    /// of those alone, by which a resumed run can tell that it has changed. It is asked before initialization.
+    #[doc(hidden)]
+    fn recipe(&self) -> Option<Value> {
+        None
+    }
+
     /// What holds for this model throughout a run. It is known before initialization.
     #[doc(hidden)]
     fn promise(&self) -> Promise {
@@ -183,6 +206,11 @@ pub(crate) fn outlook<M: Model + ?Sized>(
 pub(crate) fn checked_advance<M: Model + ?Sized>(model: &M) -> Result<f64, Fault> {
     let advance = model.time_advance();
     if advance >= 0.0 { Ok(advance) } else { Err(bad_advance(advance)) }
+}
+
+/// The failure of a model that is given a state, and has no `restore`.
+pub fn cannot_restore() -> Fault {
+    Error::new(ErrorKind::Model, "it has saved its state, and has no `restore`").into()
 }
 
 /// How the message about a negative or NaN time advance begins.

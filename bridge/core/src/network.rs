@@ -108,6 +108,8 @@ pub struct Link {
     pub exact: bool,
     /// How long a message is on its way. It passes the stages as it arrives.
     pub delay: Option<Delay>,
+    /// Its position in the whole network, which its pieces keep wherever they are.
+    pub number: u32,
 }
 
 impl Link {
@@ -119,6 +121,11 @@ impl Link {
     /// Whether it does more to a message than check it.
     pub fn changes(&self) -> bool {
         self.stages().iter().any(|stage| stage.checked().is_none())
+    }
+
+    /// Whether it holds anything between cycles.
+    pub fn has_state(&self) -> bool {
+        self.delay.is_some() || self.reduction().is_some()
     }
 
     /// The number of the last reduction on its way, whose result is what arrives.

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Deserialize;
 
-use crate::{Error, Result, Text, Type, Value, suggest};
+use crate::{Error, Record, Result, Text, Type, Value, suggest};
 
 /// The parameters given for one instance.
 ///
@@ -63,6 +63,15 @@ impl Params {
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &Value)> {
         self.all_taken.set(true);
         self.values.iter().map(|(name, value)| (name.as_str(), value))
+    }
+
+    /// As a model's [recipe](crate::Model::recipe). None of them counts as asked for.
+    #[doc(hidden)]
+    pub fn to_recipe(&self, type_name: &str) -> Record {
+        let add = |recipe: Record, (name, value): (&Text, &Value)| {
+            recipe.with(name.clone(), value.clone())
+        };
+        self.values.iter().fold(Record::new(type_name), add)
     }
 
     /// The error for a parameter whose value will not do. A scenario points at its line.

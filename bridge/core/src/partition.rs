@@ -34,8 +34,9 @@ struct Crossing {
     exact: bool,
     /// It is empty for all that is delayed only once it has crossed.
     delay: Option<Delay>,
-    /// For what is changed before it enters, a number that nothing else has.
-    changed: Option<u32>,
+    /// A number that nothing else has: for what is changed before it enters, and for what waits
+    /// before it crosses, which a checkpoint keeps link by link.
+    apart: Option<u32>,
 }
 
 /// Where the delays of the links from and to the boundary are waited out.
@@ -57,8 +58,8 @@ pub(crate) struct Partition {
     pub links: Vec<Link>,
 }
 
-pub(crate) fn place_of(member: &mut Member<Box<dyn Model>>) -> Option<Place> {
-    let place = member.model.as_remote()?.place();
+pub(crate) fn place_of(member: &mut Member<Box<dyn Model>>, settings: &Settings) -> Option<Place> {
+    let place = member.model.as_remote()?.place().filter(|it| it.saves || !settings.resumable);
     place.filter(|place| place.runs_ahead || member.time_scale == TimeScale::ONE)
 }
 
@@ -66,7 +67,7 @@ pub(crate) fn place_of(member: &mut Member<Box<dyn Model>>) -> Option<Place> {
 pub(crate) fn gather(mut network: Models, settings: &Settings) -> Result<Models> {
     let (mut places, mut by_connection) = (Vec::new(), HashMap::default());
     let share_of = |member: &mut _| {
-        place_of(member).map(|place| {
+        place_of(member, settings).map(|place| {
             *by_connection.entry(place.connection).or_insert_with(|| {
                 places.push(Some(place));
                 places.len() as u32 - 1
@@ -134,9 +135,10 @@ impl Partition {
             return self.shares[share].links.push(outer);
         }
         // A host of release 0.1 cannot change a message.
-        let is_changed = link.changes() && !holds(to_share);
+        let is_held = holds(to_share);
+        let is_changed = link.changes() && !is_held;
         let inside = self.boundary_delays == BoundaryDelays::Inside;
-        if holds(to_share) && (inside || !from.is_boundary()) {
+        if is_held && (inside || !from.is_boundary()) {
             after = outer.delay.take();
         } else if inside && to.is_boundary() && holds(from_share) {
             before = outer.delay.take();
@@ -144,11 +146,16 @@ impl Partition {
         let boundary = |port| End { member: End::BOUNDARY, port };
         let proxy = |share: usize, port| End { member: staying + share as u32, port };
         let label = || network.source_label(link.from).to_string();
-        let crossing =
-            |delay| Crossing { origin: link.from, exact: link.exact, delay, changed: None };
+        let crossing = |delay, waits: bool| Crossing {
+            origin: link.from,
+            exact: link.exact,
+            delay,
+            apart: waits.then_some(link.number),
+        };
         if let Some(position) = from_share {
             let share = &mut self.shares[position];
-            let (port, is_new) = share.port(crossing(before.clone()), false, label);
+            let (port, is_new) =
+                share.port(crossing(before.clone(), before.is_some()), false, label);
             let inner = Link { to: boundary(port), stages: None, delay: before, ..outer.clone() };
             share.links.extend(is_new.then_some(inner));
             outer.from = proxy(position, port);
@@ -160,7 +167,8 @@ impl Partition {
         // A message enters a share once, however many models receive it there.
         let share = &mut self.shares[position];
         let delay = outer.delay.clone().or(after.as_ref().map(|_| Delay::default()));
-        let (port, is_new) = share.port(crossing(delay), true, label);
+        let (port, is_new) =
+            share.port(crossing(delay, is_held && outer.delay.is_some()), true, label);
         share.links.push(Link { from: boundary(port), delay: after, ..outer.clone() });
         self.links.extend(is_new.then(|| Link {
             to: proxy(position, port),
@@ -184,7 +192,7 @@ impl Partition {
         let own =
             End::BOUNDARY - 1 - reduction.map_or(2 * self.links.len() as u32, |it| 2 * it + 1);
         let origin = reduction.map_or(link.from, |_| link.to);
-        let crossing = Crossing { origin, exact: false, delay: None, changed: Some(own) };
+        let crossing = Crossing { origin, exact: false, delay: None, apart: Some(own) };
         let label = || network.target_label(link.to).to_string();
         let (port, is_new) = self.shares[share].port(crossing, true, label);
         let from = End { member: End::BOUNDARY, port };
@@ -270,11 +278,13 @@ impl Share {
             let is_pure = members.iter().all(|member| member.interface.has_pure_output());
             let interface = Arc::new(interface.pure_output(is_pure));
             let network = Network { interface: interface.clone(), members, links };
-            let model = Box::new(CoupledAdapter::from_network(network, settings.clone()));
+            let model = Box::new(CoupledAdapter::share(network, settings.clone()));
             return Ok(Member { path, interface, model, time_scale });
         }
         let instance = |member: &mut Member<_>| Member {
-            model: place_of(member).expect("the members of a host's share are there").instance,
+            model: place_of(member, settings)
+                .expect("the members of a host's share are there")
+                .instance,
             path: member.path.clone(),
             interface: member.interface.clone(),
             time_scale: member.time_scale,

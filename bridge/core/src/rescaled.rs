@@ -2,6 +2,8 @@
 
 use std::cell::Cell;
 
+use serde::{Deserialize, Serialize};
+
 use crate::time::{EXACT, convergents};
 use crate::{Error, Fault, Inputs, Interface, Model, Outputs, Promise, Report, Result};
 use crate::{Text, Transition, Value, advance_between};
@@ -43,7 +45,7 @@ impl TimeScale {
 }
 
 /// One moment on both clocks.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Moment {
     own: f64,
     outer: f64,
@@ -168,6 +170,18 @@ impl Model for Rescaled {
 
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         self.model.result(self.at(time)).map_err(|fault| self.retime(fault))
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        let state = self.model.save().map_err(|fault| self.retime(fault))?;
+        let own = |state| Value::encode(&(self.last, self.next, self.event, state));
+        Ok(state.map(own).transpose()?)
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let inner: Value;
+        (self.last, self.next, self.event, inner) = state.decode()?;
+        self.model.restore(&inner)
     }
 
     fn remark(&self, path: &Text, time: f64, report: &mut Report) {

@@ -21,6 +21,12 @@ pub struct Settings {
     /// Whether all models take every cycle together, so that no host runs ahead. It changes no
     /// result, and is off by default.
     pub lockstep: bool,
+    /// Whether the run is saved or resumed, so that no model may be in a share that cannot be.
+    #[doc(hidden)]
+    pub resumable: bool,
+    /// Whether to keep the inputs of the models that cannot save their state.
+    #[doc(hidden)]
+    pub records: bool,
 }
 
 impl Settings {
@@ -49,6 +55,8 @@ impl Default for Settings {
             resolution: None,
             max_cycles_per_instant: limits::CYCLES_PER_INSTANT,
             lockstep: false,
+            resumable: false,
+            records: false,
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::ahead::{Entry, Grant, Post, Standing};
 use crate::bag::{Delivery, pass};
 use crate::delegate::EarlyOutput;
 use crate::error::guard;
-use crate::model::checked_advance;
+use crate::model::{checked_advance, outlook};
 use crate::{Error, ErrorKind, Inputs, Interface, Message, Model, Outputs, Result};
 use crate::{Transition, Value, envelope};
 
@@ -189,6 +189,30 @@ impl Simulator {
         let result = guard(|| self.model.result(time));
         let result = result.map_err(|error| error.in_operation("result").at_time(time))?;
         result.iter().try_for_each(Value::check_limits).map(|()| result)
+    }
+
+    /// The model's [state](Model::save), if it can save one.
+    pub fn save(&self) -> Result<Option<Value>> {
+        self.check_running("save")?;
+        guard(|| self.model.save()).map_err(|error| error.in_operation("save"))
+    }
+
+    /// Has a model that has just been initialized take on a state, which it had after a transition
+    /// at `last`. Returns the time advance.
+    pub fn restore(&mut self, state: &Value, last: f64) -> Result<f64> {
+        self.check_running("restore")?;
+        if !(0.0..f64::INFINITY).contains(&last) {
+            return Err(self.refuse("restore", "the time must be finite and not negative"));
+        }
+        self.phase = Phase::Failed;
+        let model = &mut *self.model;
+        (self.next, self.advance) = guard(|| {
+            model.restore(state)?;
+            Ok((outlook(model, last, f64::INFINITY, &mut false)?, checked_advance(model)?))
+        })
+        .map_err(|error| error.in_operation("restore"))?;
+        (self.last, self.phase) = (last, Phase::Waiting);
+        Ok(self.advance)
     }
 
     /// Computes the next output early, if that has no side effects. The next event's

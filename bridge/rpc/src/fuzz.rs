@@ -47,6 +47,7 @@ pub fn sound_frame() -> Vec<u8> {
     let call = pb::Call { instance: 1, time: Some(0.5), elapsed: 0.5, inputs, early: false };
     let link = |from_member, to_member| pb::Link { from_member, to_member, ..pb::Link::default() };
     let couple = pb::CoupleRequest {
+        record: true,
         members: vec![pb::Member { instance: 1, path: "e".into(), time_scale: None }],
         inputs: vec!["x".into()],
         outputs: vec!["y".into()],

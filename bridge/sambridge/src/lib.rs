@@ -101,6 +101,11 @@
 //! A [`RealTime`] steps a simulation or a run by the wall clock, and takes inputs from other
 //! threads. A [`Replay`] plays what it has recorded, or any file of timed inputs, at full speed.
 //!
+//! # Checkpoints
+//!
+//! With [`Checkpoints`], a run saves its state as it goes. Any number of runs can go on from one
+//! [`Checkpoint`], under any placement.
+//!
 //! # Features
 //!
 //! `remote` brings hosts, proxies and scenarios, `report` adds the [`ReportPage`] and the
@@ -123,6 +128,8 @@ mod write;
 
 pub mod builtin;
 mod calendar;
+#[cfg(feature = "remote")]
+mod checkpoint;
 #[cfg(feature = "cli")]
 pub mod cli;
 #[cfg(feature = "remote")]
@@ -147,9 +154,10 @@ pub use write::{ReportPage, TableWriter};
 pub use write::{TraceFormat, TraceWriter};
 #[cfg(feature = "remote")]
 pub use {
+    checkpoint::{Checkpoint, Checkpoints},
     launch::{Host, HostSpec, Launcher},
     read::scenario::Scenario,
-    run::{Plan, Run, Summary},
+    run::{CheckpointSummary, Plan, Run, Summary},
     sambridge_rpc::{
         ConnectOptions, Connection, Credentials, Monitor, Proxy, Server, Traffic, Transport,
         TransportKind,

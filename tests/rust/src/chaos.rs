@@ -18,6 +18,7 @@ const UNITS: [f64; 10] = [0.0, 0.0, 1.0, 1.0, 1.0, 2.0, 2.0, 3.0, 7.0, f64::INFI
 pub struct Chaos {
     state: u64,
     pure: bool,
+    saves: bool,
     advances: [f64; 10],
     /// After so many transitions it falls silent, so that every loop ends.
     fuel: u32,
@@ -33,9 +34,20 @@ fn mix(state: u64, word: u64) -> u64 {
 
 impl Chaos {
     /// Unless it is `pure`, its output function changes its state, as drawing a random number does.
+    /// With an odd seed, it cannot save that.
     pub fn new(seed: u32, pure: bool) -> Self {
         let (state, outputs) = (mix(0, seed.into()), 0.into());
-        Self { state, pure, advances: ADVANCES, fuel: 40, outputs, events: 0, transitions: 0 }
+        let saves = seed.is_multiple_of(2);
+        Self {
+            state,
+            pure,
+            saves,
+            advances: ADVANCES,
+            fuel: 40,
+            outputs,
+            events: 0,
+            transitions: 0,
+        }
     }
 
     /// Has it go on for longer, with time advances that are multiples of `unit`.
@@ -123,5 +135,17 @@ impl Model for Chaos {
 
     fn result(&self, _: f64) -> Result<Option<Value>, Fault> {
         Ok(Some(self.summary()))
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        let state = (self.state as i64, &self.outputs, self.events, self.transitions);
+        Ok(self.saves.then(|| Value::encode(&state)).transpose()?)
+    }
+
+    fn restore(&mut self, saved: &Value) -> Result<(), Fault> {
+        let state: i64;
+        (state, self.outputs, self.events, self.transitions) = saved.decode()?;
+        self.state = state as u64;
+        Ok(())
     }
 }

@@ -13,6 +13,7 @@ struct Mixer {
     /// As an atomic model: its time advance, and whether it has answered since time has passed.
     left: f64,
     has_answered: bool,
+    saves: bool,
 }
 
 impl Mixer {
@@ -34,6 +35,18 @@ impl Mixer {
         let number = (self.state % 1000) as f64 / 7.0 + outputs.time();
         outputs.send("out", &number)?;
         Ok(outputs.send_value("reading", Record::new("Reading").with("v", -number).into())?)
+    }
+
+    fn saved(&self) -> Result<Option<Value>, Fault> {
+        let state = (self.state as i64, self.left, self.has_answered);
+        Ok(self.saves.then(|| Value::encode(&state)).transpose()?)
+    }
+
+    fn take_on(&mut self, saved: &Value) -> Result<(), Fault> {
+        let state: i64;
+        (state, self.left, self.has_answered) = saved.decode()?;
+        self.state = state as u64;
+        Ok(())
     }
 
     fn summary(&self, time: f64) -> Result<Option<Value>, Fault> {
@@ -58,6 +71,14 @@ impl Stepped for Mixer {
 
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         self.summary(time)
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        self.saved()
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        self.take_on(state)
     }
 }
 
@@ -91,13 +112,29 @@ impl Model for Mixer {
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         self.summary(time)
     }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        self.saved()
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        self.take_on(state)
+    }
 }
 
 fn create(params: &Params) -> Result<Box<dyn Model>, Fault> {
     let since = params.get_or::<Option<Date>>("since", None)?.map_or(0, |it| it.to_string().len());
     let state = params.get::<u64>("gain")? + since as u64 + params.seed().unwrap_or(0);
     let (units, dt) = (params.get("units")?, params.get("dt")?);
-    let mixer = Mixer { units, timing: InputTiming::End, state, dt, left: dt, has_answered: false };
+    let mixer = Mixer {
+        units,
+        timing: InputTiming::End,
+        state,
+        dt,
+        left: dt,
+        has_answered: false,
+        saves: state % 3 > 0,
+    };
     let timing = match params.get("kind")? {
         "atomic" => return Ok(Box::new(mixer)),
         "start" => InputTiming::Start,

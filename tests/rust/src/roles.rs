@@ -39,6 +39,14 @@ impl Stepped for Steps {
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         self.0.result(time)
     }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        self.0.save()
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        self.0.restore(state)
+    }
 }
 
 macro_rules! chaotic {
@@ -72,6 +80,14 @@ macro_rules! chaotic {
 
             fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
                 self.0.result(time)
+            }
+
+            fn save(&self) -> Result<Option<Value>, Fault> {
+                self.0.save()
+            }
+
+            fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+                self.0.restore(state)
             }
 
             $($more)*

@@ -58,6 +58,20 @@ public:
     virtual std::optional<Value> result(double /*time*/) const { return std::nullopt; }
 };
 
+/// A second public base for a `Model`, or for `Stepped`, `Continuous` or `Function` code, whose state
+/// can be in a checkpoint. Any other is brought back by playing its recorded inputs to a new instance.
+class Savable {
+public:
+    virtual ~Savable() = default;
+
+    /// The whole state. An adapter adds its own.
+    virtual Value save() const = 0;
+
+    /// Takes on that state. This is a new instance with the same parameters, which has been
+    /// initialized.
+    virtual void restore(const Value& state) = 0;
+};
+
 /// Any model that has yet to be initialized: a C++ one, an adapter, a built-in one, a proxy for one
 /// on a host, or a whole scenario. A `ModelType` builds one, and a `Simulator` drives one.
 class Component {

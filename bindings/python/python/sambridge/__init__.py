@@ -15,7 +15,7 @@ from ._continuous import Continuous, Snapshot, State, Threshold
 from ._coupled import Coupled
 from ._errors import Error
 from ._models import Atomic, Function, Inputs, Outputs, Stepped
-from ._native import Component, Held, seed
+from ._native import Checkpoint, Component, Held, seed
 from ._ports import Port
 from ._realtime import Pacing, Sender
 from ._scenario import Scenario
@@ -24,6 +24,7 @@ from ._values import Record, register_translator
 
 __all__ = [
     "Atomic",
+    "Checkpoint",
     "Component",
     "Connection",
     "Continuous",

@@ -3,13 +3,12 @@
 import contextlib
 import functools
 import numbers
-import sys
 import types
 import typing
 from collections.abc import Mapping
 from typing import Any
 
-from . import _native, _objects
+from . import _native, _objects, _state
 from ._errors import Error
 from ._models import Atomic, Instance
 from ._ports import Port, declare, time_unit_of
@@ -31,8 +30,11 @@ class Engine(Atomic):
         kind = self.inputs[port] if isinstance(self.inputs, Mapping) else Any
         return kind.type if isinstance(kind, Port) else kind
 
+    def _recipe(self) -> object:
+        return _state.recipe(self.model)
+
     def _instance(self, base: type, pure_output: bool = False) -> Instance:
-        home = sys.modules.get(type(self.model).__module__)
+        home = _state.home_of(self.model)
         inputs = [
             (name, text, unit, functools.partial(_receive, self.declared(name), rebuild, home))
             for name, text, unit, rebuild in declare("inputs", self.inputs)

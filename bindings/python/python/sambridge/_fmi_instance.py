@@ -72,6 +72,20 @@ class Instance:
         self._sound = True
         return reached
 
+    def serialize(self) -> bytes:
+        state = self._unit.getFMUState()
+        try:
+            return bytes(self._unit.serializeFMUState(state))
+        finally:
+            self._unit.freeFMUState(state)
+
+    def deserialize(self, data: bytes) -> None:
+        state = self._unit.deserializeFMUState(data)
+        try:
+            self._unit.setFMUState(state)
+        finally:
+            self._unit.freeFMUState(state)
+
     def free(self) -> None:
         try:
             # The standard allows it only between steps that have gone well.

@@ -8,8 +8,10 @@ import functools
 import importlib.util
 import random
 import struct
+import sys
 from typing import Any, NamedTuple
 
+from . import _exact
 from ._errors import refusal
 
 _WORDS = 624
@@ -55,6 +57,26 @@ def seed_all(seed: int) -> None:
     if numpy := of_numpy():
         # With the two halves alone, it would give the very numbers that `random` gives.
         numpy.owners[0].seed([seed & 0xFFFFFFFF, seed >> 32, 1])
+
+
+def save_python() -> list[Any]:
+    _, words, spare = random.getstate()
+    return [struct.pack(f"<{_WORDS + 1}I", *words), spare]
+
+
+def restore_python(state: list[Any]) -> None:
+    random.setstate((3, struct.unpack(f"<{_WORDS + 1}I", state[0]), state[1]))
+
+
+def save_numpy() -> Any:
+    generators = sys.modules.get("numpy.random")
+    return generators and _exact.take_apart(generators.get_state(legacy=False), None)
+
+
+def restore_numpy(state: Any) -> None:
+    import numpy.random
+
+    numpy.random.set_state(_exact.checked(_exact.put_together(state, None)))
 
 
 def _find(name: str, state: bytes, sample: object, owner: object) -> tuple[int, int]:

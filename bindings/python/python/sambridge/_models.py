@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn
 
-from . import _native
+from . import _native, _state
 from ._errors import refusal
 from ._native import Held
 from ._ports import Ports, read_ports, time_unit_of
@@ -53,10 +53,15 @@ class Model(ABC):
     """What all model classes share. Ports may be set on the class, or in `__init__`.
 
     So may `time_unit`, such as `"s"`, for a model whose clock counts in a unit of its own.
+
+    A checkpoint brings a model back by playing its recorded inputs to a new instance. To spare that,
+    set `save_attributes`, or define both `save(self)` and `restore(self, state)`.
     """
 
     inputs: Ports = ()
     outputs: Ports = ()
+    save_attributes: bool | Iterable[str] = False
+    """True if the attributes are the whole state, or else the names of those that are."""
 
     @abstractmethod
     def _to_component(self) -> _native.Component:
@@ -71,6 +76,16 @@ class Model(ABC):
         """An optional method, if the class has its own. An attribute of that name is not one."""
         method = getattr(type(self), name)
         return method.__get__(self) if callable(method) and method is not vars(base)[name] else None
+
+    def _save_state(self) -> Any:
+        """Its state as the extension takes it, or None if it cannot save one."""
+        return _state.save(self)
+
+    def _restore_state(self, state: Any) -> None:
+        _state.restore(self, state)
+
+    def _recipe(self) -> object:
+        return _state.recipe(self)
 
     def _release_engine(self) -> None:  # noqa: B027
         """Called once, when the run gives the model up."""

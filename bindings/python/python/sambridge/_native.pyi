@@ -1,8 +1,11 @@
 import datetime
+import os
+import pathlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, final
 
 from ._catalogue import Offer
+from ._checkpoints import Saving
 from ._continuous import Equations
 from ._models import Instance, SteppedMethods
 from ._ports import Declared
@@ -14,6 +17,7 @@ _Bag = list[tuple[int, Any]]
 
 __all__ = [
     "VERSION",
+    "Checkpoint",
     "Component",
     "Connection",
     "Copied",
@@ -36,6 +40,16 @@ __all__ = [
 ]
 
 VERSION: str
+
+@final
+class Checkpoint:
+    """A run's state at one time, from which any number of simulations can go on."""
+
+    def __new__(cls, path: str | os.PathLike[str]) -> Checkpoint: ...
+    @property
+    def time(self) -> float: ...
+    @property
+    def path(self) -> pathlib.Path: ...
 
 @final
 class Component:
@@ -110,12 +124,15 @@ class Simulation:
     def of_coupled(
         model: Coupled,
         options: Options,
+        saving: Saving,
         settings: tuple[object, int | None, object, str | None],
     ) -> Simulation: ...
     @staticmethod
-    def of_scenario(scenario: Scenario, options: Options, types: Sequence[Offer]) -> Simulation: ...
+    def of_scenario(scenario: Scenario, options: Options, saving: Saving, types: Sequence[Offer]) -> Simulation: ...
     def sender(self) -> Sender: ...
     def pacing(self) -> tuple[int, int, float, float, int]: ...
+    def save(self) -> Checkpoint: ...
+    def request_checkpoint(self, stop: bool) -> None: ...
     def placement(self) -> list[tuple[str, str]]: ...
     def time(self) -> float: ...
     def next_time(self) -> float: ...

@@ -138,7 +138,15 @@ def stand_in(item: Any) -> Any:
     return items[0] if name in _AS_TEXT else items[1:] if name == "deque" else items
 
 
-def take_apart(message: Any) -> list[Any]:
+Parts = tuple[str, dict[str, Any], list[Any]]
+"""An object's kind, attributes and items."""
+
+
+def take_apart(
+    message: Any,
+    own_parts: Callable[[Any], Parts] | None = None,
+    is_leaf: Callable[[Any], bool] = is_leaf,
+) -> list[Any]:
     nodes: list[Any] = []
     # By id, each object, which keeps that id its own, and its node.
     seen: dict[int, tuple[Any, list[int]]] = {}
@@ -147,7 +155,7 @@ def take_apart(message: Any) -> list[Any]:
         if is_leaf(item):
             return item
         if id(item) not in seen:
-            kind, attributes, items = _parts(item)
+            kind, attributes, items = (own_parts or parts_of)(item)
             cls = type(item)
             name = item.__name__ if cls is Record else f"{cls.__module__}:{cls.__qualname__}"
             nodes.append([kind, name, [*map(add, _flat(attributes))], *map(add, items)])
@@ -159,7 +167,7 @@ def take_apart(message: Any) -> list[Any]:
     return nodes
 
 
-def _parts(item: Any) -> tuple[str, dict[str, Any], list[Any]]:
+def parts_of(item: Any) -> Parts:
     cls, numpy = type(item), sys.modules.get("numpy")
     if cls is Record:
         return "record", vars(item), []
@@ -184,7 +192,7 @@ def _parts(item: Any) -> tuple[str, dict[str, Any], list[Any]]:
     return "other", {}, [lower(item)]
 
 
-def put_together(nodes: list[Any], declared: Any, home: Any) -> Any:
+def put_together(nodes: list[Any], declared: Any, home: Any, own_make: Callable[..., Any] | None = None) -> Any:
     """`declared` is the class of the port, and `home` the module of the model that receives."""
     made: list[Any] = []
 
@@ -192,14 +200,14 @@ def put_together(nodes: list[Any], declared: Any, home: Any) -> Any:
         return made[item[0]] if isinstance(item, list) else item
 
     for kind, name, attributes, *items in nodes:
-        cls = None if kind == "record" else _find(name, declared, home)
+        cls = None if kind == "record" else find(name, declared, home)
         made.append(
-            _make(kind, name, cls, _dict([*map(resolve, attributes)]), [*map(resolve, items)])
+            (own_make or make)(kind, name, cls, _dict([*map(resolve, attributes)]), [*map(resolve, items)])
         )
     return made[-1]
 
 
-def _make(kind: str, name: str, cls: Any, attributes: dict[str, Any], items: list[Any]) -> Any:
+def make(kind: str, name: str, cls: Any, attributes: dict[str, Any], items: list[Any]) -> Any:
     numpy = sys.modules.get("numpy")
     if kind in _KINDS:
         base = _KINDS[kind].base
@@ -233,6 +241,19 @@ def _make(kind: str, name: str, cls: Any, attributes: dict[str, Any], items: lis
     return made
 
 
+def is_exact(item: Any, kind: str, home: Any) -> bool:
+    """Whether an object of this kind comes back as it was, beside a model of the module `home`."""
+    cls = type(item)
+    if isinstance(item, collections.defaultdict) and item.default_factory not in _FACTORIES.values():
+        return False
+    if kind == "record" or kind.startswith("numpy") or (kind in _KINDS and cls is _KINDS[kind].base):
+        return True
+    translator = translator_of(cls)
+    can_be_made = bool(translator.decode) if translator else kind == "enum" or _is_ours(cls)
+    is_found = find(f"{cls.__module__}:{cls.__qualname__}", None, home) is cls
+    return kind != "other" and can_be_made and is_found
+
+
 def _is_ours(cls: type) -> bool:
     """Whether a message may make one. Others may own resources, and act when they are freed."""
     package = cls.__module__.partition(".")[0]
@@ -244,7 +265,7 @@ def _stem(module: str) -> str:
     return module.rpartition(".")[2]
 
 
-def _find(name: str, declared: Any, home: Any) -> Any:
+def find(name: str, declared: Any, home: Any) -> Any:
     """A class that is loaded: the very one, or else one of its name that the model knows."""
     module, _, path = name.partition(":")
     own = path.rpartition(".")[2]

@@ -1,5 +1,6 @@
 """Runs a coupled model or a scenario on the Rust coordinator."""
 
+import contextlib
 import datetime
 import os
 import warnings
@@ -9,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from . import _native
+from ._checkpoints import on_signals, saving
 from ._coupled import Coupled
 from ._dates import Time, as_text
 from ._errors import refusal
@@ -47,7 +49,9 @@ class Report:
 
     `result_times` has the stepped models whose result is not of the time reached, which lies within
     a step, each with the time at which its last step ended. `held_back` has the hosts that could
-    not run ahead freely, each with the reason. It differs between placements, and is not compared.
+    not run ahead freely, each with the reason. `replayed` has the models that a checkpoint brings back from
+    their inputs, and `recovered` each host that was lost, with the time. These three differ between
+    placements, and are not compared.
     """
 
     results: dict[str, Any]
@@ -55,6 +59,8 @@ class Report:
     messages: int
     result_times: dict[str, float] = field(default_factory=dict)
     held_back: dict[str, str] = field(default_factory=dict, compare=False)
+    replayed: list[str] = field(default_factory=list, compare=False)
+    recovered: list[tuple[str, float]] = field(default_factory=list, compare=False)
 
 
 class Options(NamedTuple):
@@ -81,8 +87,7 @@ class Simulation:
     The trace is kept in memory unless `trace` is false. `start`, `timezone`, `resolution` and
     `max_cycles_per_instant` are for a coupled model, and mean what a scenario's keys of those names
     mean. Wherever a time is taken, so is a duration or a date. Closing it, or leaving its `with`
-    block,
-    releases the models and stops the hosts that were started for it.
+    block, releases the models and stops the hosts that were started for it.
 
     The other options are those of `sambridge run`. `realtime` is the time units in a second, with
     `tolerance` in seconds and `record` a file for the live inputs. `inputs` is a file to replay.
@@ -90,6 +95,8 @@ class Simulation:
     complete on closing.
     `lockstep` keeps hosts from running ahead. `jobs` spreads a scenario's models over so many
     copies of each host, by the work in the file `balance`, which a run has written as `profile`.
+    `checkpoint` is a folder to save in, each `checkpoint_every` or `checkpoint_seconds`, and `recover`
+    how often lost hosts are started again. `resume` is such a folder, or a `Checkpoint`.
     """
 
     def __init__(
@@ -113,6 +120,11 @@ class Simulation:
         results: str | os.PathLike[str] | None = None,
         start: str | datetime.date | None = None,
         timezone: str | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        checkpoint_every: Time | None = None,
+        checkpoint_seconds: float | None = None,
+        resume: str | os.PathLike[str] | _native.Checkpoint | None = None,
+        recover: int = 0,
     ) -> None:
         patterns = [watch] if isinstance(watch, str) else list(watch)
         if realtime is None and (tolerance, record) != (None, None):
@@ -130,7 +142,8 @@ class Simulation:
         zone = getattr(start, "tzinfo", None)
         timezone = timezone or getattr(zone, "key", None) or getattr(zone, "zone", None)
         settings = (as_text(resolution), max_cycles_per_instant, start, timezone)
-        self._traced = trace
+        saves = saving(checkpoint, checkpoint_every, checkpoint_seconds, recover, resume)
+        self._traced, self._saves = trace, checkpoint is not None
         self._rebuilds: dict[str, Rebuild | None] = {}
         self._warned = False
         self._folder = Folder()
@@ -139,7 +152,7 @@ class Simulation:
         options = Options(bool(trace), patterns, realtime, tolerance, bool(lockstep), jobs, *files)
         if isinstance(model, Coupled):
             begin = _native.Simulation.of_coupled
-            self._simulation = self._folder.call(begin, model._coupled, options, settings)
+            self._simulation = self._folder.call(begin, model._coupled, options, saves, settings)
             self._rebuilds = {name: last for name, *_, last in declare("outputs", model.outputs)}
         elif not isinstance(model, Scenario):
             advice = 'add a model to one, as in `sambridge.Coupled().add("name", model)`'
@@ -149,7 +162,7 @@ class Simulation:
             raise refusal("a scenario has its own settings", advice)
         else:
             launch = _native.Simulation.of_scenario
-            self._simulation = self._folder.call(launch, model._scenario, options, model._types)
+            self._simulation = self._folder.call(launch, model._scenario, options, saves, model._types)
         # To write the page then could replace that of a later run.
         last = f"report `{report}` was" if report else results and f"results `{results}` were"
         unwritten = f"the {last} not written, since its simulation was never closed"
@@ -202,11 +215,15 @@ class Simulation:
 
     def run(self) -> list[Event]:
         """Runs to a scenario's `until`, or else until all models are passive, as `run_until`."""
-        return self._outputs(self._folder.call(self._simulation.run_until, None))
+        return self._run(None)
 
     def run_until(self, until: Time) -> list[Event]:
         """Runs every cycle at or before `until`, and returns what left the top model's outputs."""
-        return self._outputs(self._folder.call(self._simulation.run_until, as_text(until)))
+        return self._run(as_text(until))
+
+    def save(self) -> _native.Checkpoint:
+        """Saves a checkpoint now, in the folder `checkpoint`."""
+        return self._folder.call(self._simulation.save)
 
     def report(self) -> Report:
         """Asks every model for its result at the time reached."""
@@ -253,6 +270,11 @@ class Simulation:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _run(self, until: object) -> list[Event]:
+        request = self._simulation.request_checkpoint
+        with on_signals(request) if self._saves else contextlib.nullcontext():
+            return self._outputs(self._folder.call(self._simulation.run_until, until))
 
     def _warn(self, texts: list[str]) -> None:
         if texts and not self._warned:

@@ -15,6 +15,7 @@ import fmpy
 import numpy
 from fmpy.fmi1 import FMICallException
 
+from . import _exact
 from ._catalogue import Parameter
 from ._errors import Error, refusal
 from ._fmi_instance import Instance
@@ -22,6 +23,7 @@ from ._fmi_variables import Variable, read_description
 from ._models import Stepped
 from ._native import Held
 from ._ports import Port
+from ._values import Record
 
 __all__ = ["Unit", "load"]
 
@@ -31,6 +33,7 @@ _OPTIONS = {"dt": "any", "input_timing": "string", "start_time": "float", "stop_
 _ROUNDING = 1e-9
 # How often a unit is initialized anew for the inputs of time 0, before it is taken to be in a loop.
 _FRESH_ROUNDS = 16
+_STEPPING = ("initial_output", "step", "finished")
 
 
 def _changed(now: dict[str, Any], before: dict[str, Any]) -> dict[str, Any]:
@@ -63,6 +66,8 @@ class Unit(Stepped):
     """The time on the unit's own clock when the run is at 0."""
     stop_time: float | None = None
     """The time on its own clock at which the unit's last step ends."""
+    serialize: bool = True
+    """Whether a checkpoint holds the unit's own state, if it can serialize that, and not its inputs."""
 
     _description: Any
     _variables: dict[str, Variable]
@@ -141,6 +146,7 @@ class Unit(Stepped):
         self._ends = math.inf if self.stop_time is None else self._logical(self.stop_time)
         self._last: dict[str, Any] = {}
         self._rounds = 0
+        self._given: dict[Variable, Any] = {}
         self._instantiate({})
 
     def initial_output(self, inputs: Held) -> dict[str, Any] | None:
@@ -178,6 +184,7 @@ class Unit(Stepped):
         fmu = self._fmu or self._instantiate({})
         fmu.set({self._variables[name]: inputs[name] for name in inputs if inputs.all(name)})
         if fmu.initializing:
+            self._given = {self._variables[name]: value for name, value in inputs.items()}
             fmu.exit_initialization()
             if self._last and (late := _changed(fmu.get(self._own_outputs), self._last)):
                 self._warn(
@@ -217,6 +224,40 @@ class Unit(Stepped):
 
     def _last_step_ends(self) -> float:
         return getattr(self, "_ends", math.inf)
+
+    def _save_state(self) -> Any:
+        can = self._description.coSimulation
+        # Code that a subclass adds may have a state of its own.
+        is_plain = all(getattr(type(self), name) is getattr(Unit, name) for name in _STEPPING)
+        if not (self.serialize and is_plain and can.canGetAndSetFMUstate and can.canSerializeFMUstate):
+            return None
+        fmu = None if not self._fmu or self._fmu.initializing else self._fmu
+        state = {
+            "guid": self._description.guid,
+            "given": {variable.name: value for variable, value in self._given.items()},
+            "unit": fmu and fmu.serialize(),
+            "own": (self._ends, self._last, self._rounds, self._terminated),
+        }
+        return _exact.take_apart(state, None)
+
+    def _restore_state(self, state: Any) -> None:
+        state = _exact.put_together(state, None)
+        if state["guid"] != self._description.guid:
+            raise Error(f"`{os.path.basename(self.path)}` is another unit than the one that was saved")
+        self._ends, self._last, self._rounds, self._terminated = state["own"]
+        self._given = {self._variables[name]: value for name, value in state["given"].items()}
+        fmu = self._instantiate(self._given)
+        if state["unit"] is not None:
+            fmu.exit_initialization()
+            fmu.deserialize(state["unit"])
+            if lost := _changed(fmu.get(self._own_outputs), self._last):
+                message = f"the unit's serialized state has not brought back `{next(iter(lost))}`"
+                raise refusal(message, "set `serialize = False` on its class, and run from the start")
+
+    def _recipe(self) -> object:
+        given = {variable.name: value for variable, value in self._start_values.items()}
+        options = {f"sambridge.{name}": str(getattr(self, name)) for name in _OPTIONS}
+        return Record(type(self).__name__, **given, **options)
 
     def _instantiate(self, inputs: dict[Variable, Any]) -> Instance:
         self._free()

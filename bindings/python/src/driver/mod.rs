@@ -1,5 +1,6 @@
 //! Python as the driver: it builds a simulation, and Rust runs it without the GIL.
 
+mod checkpoint;
 mod connection;
 mod coupled;
 mod scenario;
@@ -9,6 +10,7 @@ mod simulation;
 mod simulator;
 mod slot;
 
+pub use checkpoint::Checkpoint;
 pub use connection::{Connection, builtin};
 pub use coupled::Coupled;
 pub use scenario::Scenario;

@@ -7,15 +7,16 @@ use std::time::Duration;
 
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
-use sambridge::{Calendar, Date, Targets};
+use sambridge::{Calendar, Checkpoints, Date, Targets};
 use sambridge::{Conductor, Cycle, Error, Event, PaceOptions, Plan, Prepared, RunOptions};
 use sambridge::{Files, Settings, Sinks, Summary, TraceTarget, TraceWriter, Value};
 
+use super::checkpoint::Saving;
 use super::coupled::calendar_of;
 use super::signals::{attend, drive, launcher};
-use super::{Coupled, Scenario, Sender, Slot};
+use super::{Checkpoint, Coupled, Scenario, Sender, Slot};
 use crate::failure::Outcome;
-use crate::model::Offer;
+use crate::model::{Offer, restore_generators, save_generators};
 use crate::value;
 
 /// An event's time, model, port and value.
@@ -94,7 +95,7 @@ impl Options {
         // A notebook starts the next run before it lets go of the last, so the page is not held.
         let sinks =
             Sinks::new(Targets { trace: target, table, results, page, profile, holds_page: false });
-        Ok(RunOptions { pace, sinks, watch, lockstep, poll: Some(attend) })
+        Ok(RunOptions { pace, sinks, watch, lockstep, poll: Some(attend), ..RunOptions::default() })
     }
 }
 
@@ -108,24 +109,36 @@ pub struct Simulation {
     files: Files,
     calendar: Calendar,
     placement: Vec<(String, String)>,
+    checkpoints: Option<Checkpoints>,
 }
 
 impl Simulation {
     fn start(
         plan: Plan,
         scenario: Option<&sambridge::Scenario>,
-        options: RunOptions,
+        mut options: RunOptions,
+        saving: &Saving,
         traced: bool,
         files: Files,
     ) -> sambridge::Result<Self> {
         let placement = plan.placement().map(|(path, host)| (path.into(), host.into())).collect();
         let calendar = plan.calendar().clone();
+        let checkpoints = saving.checkpoints(&calendar)?;
+        (options.checkpoints, options.resume) = (checkpoints.clone(), saving.resumed()?);
         let started = Prepared::new(plan, scenario, options)?.start(|| {});
         // The model's failure matters more than one to write about it.
         let conductor =
             started.map_err(|ending| ending.outcome.expect_err("it has not started"))?;
         let conductor = Slot::new(conductor, "the simulation has been closed");
-        Ok(Self { conductor, trace: Mutex::default(), traced, files, calendar, placement })
+        Ok(Self {
+            conductor,
+            trace: Mutex::default(),
+            traced,
+            files,
+            calendar,
+            placement,
+            checkpoints,
+        })
     }
 
     fn events(&self) -> MutexGuard<'_, Vec<Event>> {
@@ -173,6 +186,7 @@ impl Simulation {
         py: Python<'_>,
         model: &Coupled,
         options: Options,
+        saving: Saving,
         settings: TopKeys<'_>,
     ) -> Outcome<Self> {
         let (resolution, max_cycles_per_instant, start, timezone) = settings;
@@ -192,7 +206,8 @@ impl Simulation {
             let plan = start
                 .into_iter()
                 .try_fold(plan, |it, start| it.starting_at(start, timezone.as_deref()))?;
-            Self::start(plan, None, options, traced, files)
+            let plan = plan.with_generators(save_generators, restore_generators);
+            Self::start(plan, None, options, &saving, traced, files)
         })
     }
 
@@ -201,15 +216,17 @@ impl Simulation {
         py: Python<'_>,
         scenario: &Scenario,
         options: Options,
+        saving: Saving,
         types: Vec<Offer>,
     ) -> Outcome<Self> {
         let files = options.files(Some(&scenario.0))?;
         let (jobs, balance) = (options.jobs, options.balance.clone());
         let (traced, options) = (options.trace, options.for_the_run()?);
-        let launcher = launcher(py, options.sinks.clone())?.jobs(jobs);
+        let launcher =
+            launcher(py, options.sinks.clone())?.jobs(jobs).saves_on_signals(saving.is_wanted());
         let launcher = balance.iter().try_fold(launcher, |it, path| it.balance_by_file(path))?;
         let plan = scenario.prepare(py, types, launcher)?;
-        drive(py, || Self::start(plan, Some(&scenario.0), options, traced, files))
+        drive(py, || Self::start(plan, Some(&scenario.0), options, &saving, traced, files))
     }
 
     fn sender(&self) -> Outcome<Sender> {
@@ -221,6 +238,19 @@ impl Simulation {
         let so_far = self.in_real_time(|conductor| conductor.pacing().cloned())?;
         let [worst, last] = [so_far.worst, so_far.last].map(|lateness| lateness.as_secs_f64());
         Ok((so_far.cycles, so_far.late, worst, last, so_far.inputs))
+    }
+
+    fn save(&self, py: Python<'_>) -> Outcome<Checkpoint> {
+        self.when_level(py, Conductor::save).map(Checkpoint)
+    }
+
+    /// For a signal's handler, which may run within any other call.
+    fn request_checkpoint(&self, stop: bool) {
+        self.checkpoints.iter().for_each(if stop {
+            Checkpoints::request_stop
+        } else {
+            Checkpoints::request
+        });
     }
 
     fn placement(&self) -> Vec<(String, String)> {
@@ -287,13 +317,16 @@ impl Simulation {
 
     /// The fields of the package's `Report`, and the warnings.
     fn report<'py>(&self, py: Python<'py>) -> Outcome<(Bound<'py, PyDict>, Vec<String>)> {
-        let Summary { report, held_back, .. } = self.when_level(py, Conductor::summary)?.0;
+        let Summary { report, held_back, checkpoints, .. } =
+            self.when_level(py, Conductor::summary)?.0;
         let results = report.results.iter().map(|(path, result)| (path.as_str(), result));
         let times = report.result_times().iter().map(|(path, &t)| (path.as_str(), Value::from(t)));
         let fields = PyDict::new(py);
         fields.set_item("results", value::dict(py, results)?)?;
         fields.set_item("result_times", value::dict(py, times)?)?;
         fields.set_item("held_back", held_back.into_py_dict(py)?)?;
+        fields.set_item("replayed", checkpoints.replayed)?;
+        fields.set_item("recovered", checkpoints.recovered)?;
         fields.set_item("transitions", report.transitions)?;
         fields.set_item("messages", report.messages)?;
         Ok((fields, report.warnings()))

@@ -120,4 +120,20 @@ impl Model for Atomic {
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         self.instance.result_at(time)
     }
+
+    // With the time advance, which is asked for once after each transition and may be drawn at random.
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        let whole = |own| Value::encode(&(self.advance, self.next, own));
+        Ok(self.instance.save()?.map(whole).transpose()?)
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let own;
+        (self.advance, self.next, own) = state.decode()?;
+        self.instance.restore(&own)
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        self.instance.recipe()
+    }
 }

@@ -182,4 +182,17 @@ impl sambridge::Equations for Continuous {
             None => Ok(Some(now.to_map())),
         }
     }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        // Nothing else may change the object.
+        Ok(self.instance.save()?.or(self.jump.is_none().then_some(Value::Null)))
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        if *state == Value::Null { Ok(()) } else { self.instance.restore(state) }
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        self.instance.recipe()
+    }
 }

@@ -42,4 +42,16 @@ impl sambridge::Function for Function {
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         self.0.result_at(time)
     }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        self.0.save()
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        self.0.restore(state)
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        self.0.recipe()
+    }
 }

@@ -9,10 +9,11 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyString};
 use sambridge::streams::{self, CRand};
-use sambridge::{Error, Result};
+use sambridge::{Error, Result, Value};
 
 use crate::failure::Outcome;
 use crate::interpreter::{attached, call};
+use crate::value;
 
 /// The seed of the model that calls this, or None if its scenario has no `seed`.
 #[pyfunction]
@@ -107,6 +108,19 @@ impl State {
     }
 }
 
+const NAMES_IN_PACKAGE: [Option<&str>; 3] = [None, Some("python"), Some("numpy")];
+
+/// The states of this process's generators, for a driver whose models have no streams of their own.
+pub fn save_generators() -> Result<Value> {
+    streams::save_generators::<Generators>(|_| true).map(Value::list)
+}
+
+pub fn restore_generators(states: &Value) -> Result<()> {
+    streams::restore_generators::<Generators>(
+        &states.decode::<Option<Vec<_>>>()?.unwrap_or_default(),
+    )
+}
+
 pub struct Generators {
     c: CRand,
     states: Vec<State>,
@@ -148,6 +162,25 @@ impl streams::Generators for Generators {
             let python = Generator::of_python(py).fingerprint(py);
             let numpy = Generator::of_numpy(py, false).map_or(0, |found| found.fingerprint(py));
             [CRand::fingerprints()[0], python, numpy]
+        })
+    }
+
+    fn save(generator: usize) -> Result<Value> {
+        let Some(name) = NAMES_IN_PACKAGE[generator] else { return CRand::save(generator) };
+        call(|py| {
+            value::encode(
+                &py.import("sambridge._generators")?.call_method0(format!("save_{name}"))?,
+            )
+        })
+    }
+
+    fn restore(generator: usize, state: &Value) -> Result<()> {
+        let Some(name) = NAMES_IN_PACKAGE[generator] else {
+            return CRand::restore(generator, state);
+        };
+        call(|py| {
+            let (package, state) = (py.import("sambridge._generators")?, value::decode(py, state)?);
+            Ok(package.call_method1(format!("restore_{name}"), (state,)).map(drop)?)
         })
     }
 

@@ -13,17 +13,17 @@ pub use atomic::atomic_model;
 pub use catalogue::{Offer, catalogue};
 pub use continuous::continuous_model;
 pub use function::function_model;
-pub use generators::seed;
+pub use generators::{restore_generators, save_generators, seed};
 pub use held::Held;
 pub use ports::{Ports, send_all};
-use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
+use pyo3::{IntoPyObjectExt, intern};
 use sambridge::{Error, Fault, Grid, Interface, Model, Value};
 pub use stepped::stepped_model;
 
 use crate::driver::Slot;
 use crate::failure::{Failure, Outcome, class_name};
-use crate::interpreter::call;
+use crate::interpreter::{attached, call};
 use crate::value;
 
 /// A model that is ready to become part of one coupled model or simulation.
@@ -57,6 +57,25 @@ pub struct Instance {
 impl Instance {
     fn interface(&self) -> Interface {
         (*self.ports.interface).clone()
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        Ok(call(|py| {
+            let state = self.object.bind(py).call_method0(intern!(py, "_save_state"))?;
+            let state = (!state.is_none()).then(|| value::encode(&state));
+            state.transpose().map_err(|failure| failure.during(py, "its state"))
+        })?)
+    }
+
+    fn restore(&self, state: &Value) -> Result<(), Fault> {
+        Ok(call(|py| {
+            let (object, state) = (self.object.bind(py), value::decode(py, state)?);
+            Ok(object.call_method1(intern!(py, "_restore_state"), (state,)).map(drop)?)
+        })?)
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        attached(|py| value::encode(&self.object.bind(py).call_method0("_recipe").ok()?).ok())
     }
 
     fn result_at(&self, time: f64) -> Result<Option<Value>, Fault> {

@@ -118,4 +118,17 @@ impl sambridge::Stepped for Stepped {
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         self.instance.result_at(time)
     }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        self.instance.save()
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        self.instance.restore(state)?;
+        Ok(call(|py| self.ask_for_the_end(py))?)
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        self.instance.recipe()
+    }
 }

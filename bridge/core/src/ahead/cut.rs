@@ -53,7 +53,8 @@ pub(crate) fn cut(mut network: Models, settings: &Settings) -> Result<Cut> {
     if settings.lockstep || !members.any(|member| member.model.as_remote().is_some()) {
         return Ok(Cut { network, parts: None, holds: Vec::new() });
     }
-    let places: Vec<_> = network.members.iter_mut().map(place_of).collect();
+    let places: Vec<_> =
+        network.members.iter_mut().map(|member| place_of(member, settings)).collect();
     let homes = Survey::new(&mut network, &places);
     let tight = homes.graph(|edge| homes.is_tight(edge)).loops();
     let enders = homes.enders();

@@ -79,7 +79,7 @@ impl Coordinator {
         self.instant = (time, if time == self.instant.0 { self.instant.1 + 1 } else { 1 });
         self.active.clear();
         self.mail.clear();
-        Ok(())
+        self.pass_on_logs(time)
     }
 
     #[inline]
@@ -107,6 +107,9 @@ impl Coordinator {
     #[inline(always)]
     pub(super) fn publish(&mut self, node: u32, time: f64, start: usize) -> Result<()> {
         let state = &self.nodes[node as usize];
+        if state.has(is::RECORDED) {
+            self.input_logs.note_output(node, &state.interface, &self.mail.messages[start..])?;
+        }
         if !state.has(is::COMPOSITE) {
             let sent = &self.mail.messages[start..];
             self.messages += sent.len() as u64;
@@ -157,6 +160,9 @@ impl Coordinator {
                 Transition::External(time - state.last, &inputs)
             }
         };
+        if state.has(is::RECORDED) {
+            self.input_logs.open_entry(node, time, transition)?;
+        }
         let model = self.store.model(state.spot);
         timed(self.work.get_mut(node as usize), || guard(|| call(model, transition)))
             .map_err(|error| self.blame(node, self.due_operation(node), time, error))
@@ -179,20 +185,24 @@ impl Coordinator {
         state.last = time;
         state.inbox.clear();
         state.flags &= !now::ANY;
+        let is_recorded = state.has(is::RECORDED);
         if state.has(is::COMPOSITE) {
             // Its inner models are counted instead.
             self.transitions -= 1;
-            if self.settings.trace
+            if (self.settings.trace || self.settings.records)
                 && let Some(composite) = self.store.model(state.spot).as_composite()
             {
                 composite.drain_events(&mut self.events);
             }
         }
         self.reschedule(node, time, next);
+        if is_recorded {
+            self.close_entry(node);
+        }
     }
 
     #[inline(always)]
-    fn reschedule(&mut self, node: u32, time: f64, next: f64) {
+    pub(super) fn reschedule(&mut self, node: u32, time: f64, next: f64) {
         let next = self.round(next, time);
         if self.nodes[node as usize].has(is::EXPORTING) {
             self.early.note_change(self.schedule.time_of(node), next);

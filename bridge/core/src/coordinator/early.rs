@@ -34,6 +34,10 @@ impl Early {
         Self { possible, time: f64::NAN, available: false, messages, senders }
     }
 
+    pub fn forget(&mut self) {
+        self.time = f64::NAN;
+    }
+
     /// An exporting model has made a transition, and moved its next event from `old` to `new`.
     #[inline]
     pub fn note_change(&mut self, old: f64, new: f64) {

@@ -6,11 +6,13 @@
 
 mod cycle;
 mod early;
+mod input_log;
 mod mail;
 mod part;
 mod reductions;
 mod remote;
 mod routes;
+mod saving;
 mod schedule;
 mod transit;
 
@@ -18,9 +20,11 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use early::Early;
+use input_log::InputLogs;
 use mail::{Inbox, Mail};
 pub(crate) use part::Part;
 use routes::Routes;
+use saving::Directory;
 use schedule::Schedule;
 use transit::Transit;
 
@@ -54,6 +58,8 @@ pub struct Coordinator {
     mail: Mail,
     transit: Transit,
     early: Early,
+    input_logs: InputLogs,
+    directory: Option<Box<Directory>>,
     /// The models that are imminent or have input in this cycle.
     active: Vec<u32>,
     /// A list of models for use within one phase, kept for its storage.
@@ -94,6 +100,8 @@ mod is {
     pub const INTERLEAVING: u16 = 1 << 5;
     /// A reduction ends at it.
     pub const REDUCING: u16 = 1 << 6;
+    /// Its inputs are kept, since it cannot save its state.
+    pub const RECORDED: u16 = 1 << 7;
 }
 
 /// What holds for a node in the current cycle.
@@ -187,6 +195,8 @@ impl Coordinator {
             schedule: Schedule::new(nodes.len()),
             mail,
             transit: Transit::default(),
+            input_logs: InputLogs::default(),
+            directory: None,
             active: Vec::with_capacity(nodes.len()),
             scratch: Vec::new(),
             events: Vec::new(),
@@ -206,6 +216,9 @@ impl Coordinator {
             early,
         };
         coordinator.initialize()?;
+        if coordinator.settings.records {
+            coordinator.start_logs()?;
+        }
         Ok(coordinator)
     }
 
@@ -260,13 +273,20 @@ impl Coordinator {
         self.instant = (last.time(), last.cycle.saturating_add(1));
     }
 
+    /// Adds to the counts what has happened before a checkpoint.
+    pub(crate) fn add_counts(&mut self, transitions: u64, messages: u64) {
+        self.transitions += transitions;
+        self.messages += messages;
+    }
+
     /// Whether a model has asked for the run to end.
     #[inline]
     pub fn has_ended(&self) -> bool {
         self.ended
     }
 
-    /// The traced events that nobody has taken yet, in no particular order between models.
+    /// The traced events that nobody has taken yet, in no particular order between models. One with
+    /// no port holds recorded inputs.
     pub fn events(&mut self) -> &mut Vec<Event> {
         &mut self.events
     }

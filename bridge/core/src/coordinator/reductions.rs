@@ -84,6 +84,23 @@ impl Reductions {
         self.all.iter().map(|reduction| reduction.to.member)
     }
 
+    /// Null if it has had none.
+    pub fn last(&self, Leaf { reduction, position }: Leaf) -> Value {
+        let Reduction { leaves, tree, .. } = &self.all[reduction as usize];
+        tree.get((leaves + position) as usize).cloned().unwrap_or_default()
+    }
+
+    /// Takes in the new values, and delivers nothing.
+    pub fn settle(&mut self) -> Result<(), String> {
+        while let Some(position) = self.changed.pop_last() {
+            let reduction = &mut self.all[position as usize];
+            if let (value, Some(leaf)) = (reduction.result()?, reduction.feeds) {
+                self.put(leaf, value);
+            }
+        }
+        Ok(())
+    }
+
     pub fn put(&mut self, Leaf { reduction, position }: Leaf, value: Value) {
         let Reduction { leaves, filled, tree, stale, .. } = &mut self.all[reduction as usize];
         tree.resize(2 * *leaves as usize, Value::Null);

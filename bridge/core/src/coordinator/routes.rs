@@ -30,6 +30,8 @@ pub(super) struct Check {
     pub exact: bool,
     /// A position in [`Routes::lags`].
     pub delay: Option<u32>,
+    /// The link's [number](Link::number).
+    pub number: u32,
 }
 
 pub(super) struct Routes {
@@ -73,7 +75,7 @@ impl Routes {
                 let (stages, delay) =
                     (link.stages.clone(), link.delay.as_ref().map(&mut position_of));
                 let leaf = reductions.join(link, rank as u32, 0);
-                checks.push(Check { stages, leaf, opens, exact, delay });
+                checks.push(Check { stages, leaf, opens, exact, delay, number: link.number });
             }
             (first + link.from.port, Route { to: link.to, rank: rank as u32, checks: position })
         });

@@ -3,10 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
+use foldhash::HashMap;
+
 use super::Coordinator;
 use super::mail::NONE;
 use super::routes::Route;
-use crate::{Error, Message, Result};
+use crate::{Error, Message, Result, Value, envelope};
 
 pub(super) struct Transit {
     /// The time of the first arrival.
@@ -79,6 +81,20 @@ impl Default for Transit {
     }
 }
 
+impl Transit {
+    #[inline]
+    pub fn add(&mut self, arrival: f64, sender: u32, route: Route, message: Message) {
+        let Self { next, arrivals, parcels, vacant, sent } = self;
+        let place = vacant.pop().unwrap_or_else(|| {
+            parcels.push(None);
+            parcels.len() as u32 - 1
+        });
+        parcels[place as usize] = Some(Parcel { sender, route, message });
+        arrivals.push(sender == NONE, (arrival.to_bits(), *sent, place));
+        (*next, *sent) = (next.min(arrival), *sent + 1);
+    }
+}
+
 impl Coordinator {
     /// Sends the message at position `sent` on a route whose delay has the position `delay`.
     pub(super) fn depart(
@@ -95,15 +111,24 @@ impl Coordinator {
         if arrival <= time {
             return Err(self.delay_is_lost(sender, message.port));
         }
-        let Transit { next, arrivals, parcels, vacant, sent } = &mut self.transit;
-        let place = vacant.pop().unwrap_or_else(|| {
-            parcels.push(None);
-            parcels.len() as u32 - 1
-        });
-        parcels[place as usize] = Some(Parcel { sender, route, message });
-        arrivals.push(sender == NONE, (arrival.to_bits(), *sent, place));
-        (*next, *sent) = (next.min(arrival), *sent + 1);
+        self.transit.add(arrival, sender, route, message);
         Ok(())
+    }
+
+    /// By the number of a link, what is on its way there.
+    pub(super) fn waiting_by_link(&self) -> HashMap<u32, Vec<(f64, u64, Value)>> {
+        let Transit { arrivals: Arrivals { lanes, overtaking }, parcels, .. } = &self.transit;
+        let mut waiting = HashMap::<_, Vec<_>>::default();
+        for &(bits, order, place) in lanes.iter().flatten().chain(overtaking.iter().map(|it| &it.0))
+        {
+            let parcel = parcels[place as usize].as_ref().expect("each arrival has its parcel");
+            let check = &self.routes.checks[parcel.route.checks as usize];
+            // Under another placement, the sender's host would have opened it.
+            let plain = check.opens.then(|| envelope::open(&parcel.message.value)).flatten();
+            let value = plain.unwrap_or_else(|| parcel.message.value.clone());
+            waiting.entry(check.number).or_default().push((f64::from_bits(bits), order, value));
+        }
+        waiting
     }
 
     /// Delivers the messages that arrive at `time`.

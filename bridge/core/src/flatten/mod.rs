@@ -51,6 +51,7 @@ impl Coupled {
         let mut network =
             Network { interface: Arc::new(self.interface), members, links: Vec::new() };
         network.links = ways.into_links(&network)?;
+        (0..).zip(&mut network.links).for_each(|(number, link)| link.number = number);
         Ok(network)
     }
 

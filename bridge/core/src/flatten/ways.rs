@@ -175,7 +175,7 @@ impl Ways {
         let (from, sender) = (way.from, way.from.member);
         let stages = if way.steps.is_empty() { None } else { self.stages(network, way, to)? };
         let delay = if way.delays.is_empty() { None } else { delay(network, way, to)? };
-        let link = Link { from, to, stages, sender, exact: false, delay };
+        let link = Link { from, to, stages, sender, exact: false, delay, number: 0 };
         Ok(Link {
             exact: network.source(from).exact && network.target(to).exact && !link.changes(),
             ..link

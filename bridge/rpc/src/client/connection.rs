@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use sambridge_core::delegate::Place;
-use sambridge_core::{Params, Result, TypeInfo};
+use sambridge_core::{Param, Params, Result, TypeInfo};
 use sambridge_proto as pb;
 
 use super::dial::Line;
@@ -33,6 +33,8 @@ struct Inner {
     types: Option<Vec<TypeInfo>>,
     can_couple: bool,
     runs_ahead: bool,
+    /// Whether it may be asked to save. A host without the stream tells by its answer.
+    saves: bool,
     /// Whether the host has a catalogue that says nothing of seeds, and whether it has had one.
     ignores_seeds: bool,
     seeded: AtomicBool,
@@ -82,6 +84,7 @@ impl Connection {
         let streams = streams && options.level >= 3;
         let can_couple = streams && couples && options.level >= 4;
         let runs_ahead = options.level >= 5 && catalogue.as_ref().is_some_and(|it| it.run_ahead);
+        let saves = !streams || options.level >= 6 && catalogue.as_ref().is_some_and(|it| it.save);
         let (carrier, transport) = match catalogue {
             Some(catalogue) if streams => shared_memory(&catalogue, options.transport)
                 .unwrap_or_else(|| (Box::new(Stream::open(line)), TransportKind::GrpcStream)),
@@ -96,6 +99,7 @@ impl Connection {
             types,
             can_couple,
             runs_ahead,
+            saves,
             ignores_seeds,
             seeded: AtomicBool::new(false),
             _tasks: [heartbeat, lookout],
@@ -117,7 +121,16 @@ impl Connection {
 
     /// Creates an instance on the host.
     pub fn create(&self, type_name: &str, params: Params) -> Result<Proxy> {
-        self.request(type_name, &params)?.wait()
+        let mut recipe = params.to_recipe(type_name);
+        let info = self.types().unwrap_or_default().iter().find(|info| info.name == type_name);
+        for Param { name, default, .. } in info.iter().flat_map(|info| &info.params) {
+            recipe
+                .get(name)
+                .or(default.clone())
+                .into_iter()
+                .for_each(|value| recipe.set(name.clone(), value));
+        }
+        Ok(self.request(type_name, &params)?.wait()?.made_by(recipe))
     }
 
     /// What has passed so far.
@@ -166,8 +179,17 @@ impl Connection {
 
     /// Where one of its instances is, if its host can couple them.
     pub(super) fn place(&self, instance: u64) -> Option<Place> {
-        let (connection, runs_ahead) = (Arc::as_ptr(&self.0).addr(), self.0.runs_ahead);
-        self.0.can_couple.then_some(Place { connection, instance, runs_ahead })
+        let (connection, Inner { runs_ahead, saves, .. }) = (Arc::as_ptr(&self.0).addr(), &*self.0);
+        self.0.can_couple.then_some(Place {
+            connection,
+            instance,
+            runs_ahead: *runs_ahead,
+            saves: *saves,
+        })
+    }
+
+    pub(super) fn saves(&self) -> bool {
+        self.0.saves
     }
 
     pub(super) fn events(&self) -> &EventLoop {

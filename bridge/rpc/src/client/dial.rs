@@ -9,6 +9,7 @@ use sambridge_core::{Error, ErrorKind, Result, limits};
 use sambridge_proto as pb;
 use sambridge_proto::abstract_model_client::AbstractModelClient;
 use sambridge_proto::model_host_client::ModelHostClient;
+use sambridge_proto::model_state_client::ModelStateClient;
 use tonic::codec::CompressionEncoding::{Deflate, Gzip};
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Channel, Endpoint};
@@ -26,11 +27,13 @@ const HEADER_BYTES: u32 = 16 << 20;
 
 pub(super) type HostClient = ModelHostClient<InterceptedService<Channel, Show>>;
 pub(super) type ModelClient = AbstractModelClient<InterceptedService<Channel, Show>>;
+pub(super) type StateClient = ModelStateClient<InterceptedService<Channel, Show>>;
 
 /// A gRPC connection, and the loop that drives it.
 pub(super) struct Line {
     pub host: HostClient,
     pub model: ModelClient,
+    pub state: StateClient,
     pub events: Arc<EventLoop>,
 }
 
@@ -78,10 +81,12 @@ impl Line {
         let channel = events.drive(connect, tick)??;
         let service = InterceptedService::new(channel, Show(options.credentials.token.clone()));
         let host = ModelHostClient::new(service.clone()).accept_compressed(Gzip);
+        let state = ModelStateClient::new(service.clone()).accept_compressed(Gzip);
         let model = AbstractModelClient::new(service).accept_compressed(Gzip);
         Ok(Self {
             host: host.accept_compressed(Deflate).max_decoding_message_size(limits::FRAME_BYTES),
             model: model.accept_compressed(Deflate).max_decoding_message_size(limits::FRAME_BYTES),
+            state: state.accept_compressed(Deflate).max_decoding_message_size(limits::FRAME_BYTES),
             events,
         })
     }

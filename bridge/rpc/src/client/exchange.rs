@@ -177,6 +177,11 @@ impl Exchange {
         self.carrier = None;
     }
 
+    /// Sets how long a call may take, and returns how long it might before.
+    pub fn replace_deadline(&mut self, deadline: Option<Duration>) -> Option<Duration> {
+        std::mem::replace(&mut self.watch.options.deadline, deadline)
+    }
+
     pub fn monitor(&self) -> &Monitor {
         &self.watch.options.monitor
     }

@@ -1,6 +1,7 @@
 //! An instance whose operations are called one by one, with nothing merged, cached or checked.
 
-use sambridge_core::{Interface, Message, Result};
+use sambridge_core::delegate::Remote;
+use sambridge_core::{Interface, Message, Model, Result, Value};
 use sambridge_proto as pb;
 use sambridge_proto::outcome::Kind as Outcome;
 
@@ -31,7 +32,7 @@ impl Probe {
     }
 
     /// The messages of the event at `time`, with their ports' names.
-    pub fn output(&self, time: f64, early: bool) -> Result<Vec<(String, sambridge_core::Value)>> {
+    pub fn output(&self, time: f64, early: bool) -> Result<Vec<(String, Value)>> {
         let call = pb::Call { time: Some(time), early, ..pb::Call::default() };
         let Outcome::Output(output) = self.call(operation::OUTPUT, call)? else {
             return Err(unfitting());
@@ -60,6 +61,22 @@ impl Probe {
         let inputs = inputs.iter().map(write).collect::<Result<_>>()?;
         let elapsed = elapsed.unwrap_or_default();
         self.advance(kind, pb::Call { time: Some(time), elapsed, inputs, ..pb::Call::default() })
+    }
+
+    /// The state, if the model can save one.
+    pub fn save(&mut self) -> Result<Option<Value>> {
+        Remote::save(&mut self.0)
+    }
+
+    /// Takes on a state that the model has had since the time `last`.
+    pub fn restore(&mut self, state: &Value, last: f64) -> Result<Advance> {
+        self.0.request_restore(state, last)?;
+        self.0.await_restore().map(|()| (self.0.time_advance(), self.0.next_time()))
+    }
+
+    /// The result for a run that has reached `time`.
+    pub fn result(&self, time: f64) -> Result<Option<Value>> {
+        Ok(self.0.result(time)?)
     }
 
     fn advance(&self, kind: u32, call: pb::Call) -> Result<Advance> {

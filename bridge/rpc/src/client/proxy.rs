@@ -8,13 +8,14 @@ use sambridge_core::ahead::{Entry, Grant};
 use sambridge_core::delegate::{Composite, Line, Place, Progress, Remote};
 use sambridge_core::network::Network;
 use sambridge_core::{Event, Fault, Inputs, Interface, Model, Outputs, Report, Result};
-use sambridge_core::{Promise, Remarks, Settings, Text, Timing, Transition, Value};
+use sambridge_core::{Promise, Record, Remarks, Settings, Text, Timing, Transition, Value};
 use sambridge_proto as pb;
 
 use super::connection::Seat;
 use super::exchange::Exchange;
 use super::outcomes::{Early, Expected, unfitting};
-use crate::wire::{self, ahead, call, convert, operation, write_message};
+use super::unary::cannot_restore;
+use crate::wire::{self, Frame, ahead, call, convert, operation, write_message};
 
 /// Stands for an instance on a host, and is a [`Model`] like any other.
 ///
@@ -35,6 +36,7 @@ pub struct Proxy {
     event_time: Cell<f64>,
     /// What came with the last findings.
     remarks: RefCell<Remarks>,
+    recipe: Option<Box<Value>>,
 }
 
 impl Proxy {
@@ -56,7 +58,12 @@ impl Proxy {
             output_known,
             event_time,
             remarks,
+            recipe: None,
         }
+    }
+
+    pub(super) fn made_by(self, recipe: Record) -> Self {
+        Self { recipe: Some(Box::new(recipe.into())), ..self }
     }
 
     /// The interface as the instance states it, with its claim to a pure output.
@@ -166,6 +173,10 @@ impl Model for Proxy {
             .transpose()?)
     }
 
+    fn recipe(&self) -> Option<Value> {
+        self.recipe.as_deref().cloned()
+    }
+
     fn remark(&self, path: &Text, _: f64, report: &mut Report) {
         let connection = &self.seat.connection;
         report.remarks.absorb(self.remarks.take(), path, connection.name());
@@ -234,7 +245,9 @@ impl Remote for Proxy {
                     });
                 }
             });
-            operation.uint(operation::EARLY_OUTPUT, self.takes_early.into());
+            // An output at time 0 would begin a cycle, where a saved state may yet be restored.
+            let takes_early = self.takes_early && kind != operation::INITIALIZE;
+            operation.uint(operation::EARLY_OUTPUT, takes_early.into());
         });
     }
 
@@ -256,6 +269,37 @@ impl Remote for Proxy {
         }
         self.output_known.set(slot.output.is_some());
         Ok(())
+    }
+
+    fn save(&mut self) -> Result<Option<Value>> {
+        if !self.seat.connection.saves() {
+            return Ok(None);
+        }
+        match self.ask(operation::SAVE, &pb::SaveRequest { instance: self.instance() })? {
+            pb::outcome::Kind::Saved(saved) => {
+                saved.state.as_ref().map(convert::value_from).transpose()
+            }
+            _ => Err(unfitting()),
+        }
+    }
+
+    fn request_restore(&mut self, state: &Value, time: f64) -> Result<()> {
+        let Seat { connection, slot, .. } = &self.seat;
+        if !connection.saves() {
+            return Err(cannot_restore().on_host(connection.name()));
+        }
+        let (instance, state) = (self.instance(), Some(convert::state_to(state)?));
+        let request = pb::RestoreRequest { instance, state, time };
+        let write = |frame: &mut Frame| frame.generated(operation::RESTORE, &request);
+        connection.exchange().request(*slot, Expected::Advance, write);
+        Ok(())
+    }
+
+    fn await_restore(&mut self) -> Result<()> {
+        let deadline = self.seat.connection.exchange().replace_deadline(None);
+        let outcome = self.await_transition();
+        self.seat.connection.exchange().replace_deadline(deadline);
+        outcome
     }
 
     fn place(&self) -> Option<Place> {

@@ -10,7 +10,9 @@ use sambridge_proto::operation::Kind as Operation;
 use sambridge_proto::outcome::Kind as Outcome;
 use tonic::{Code, Response, Status};
 
-use super::dial::{HostClient, Line, ModelClient, is_connection_failure, lost, lost_by};
+use super::dial::{
+    HostClient, Line, ModelClient, StateClient, is_connection_failure, lost, lost_by,
+};
 use super::event_loop::{Chore, EventLoop, Task};
 use super::{Carrier, Tick};
 use crate::Monitor;
@@ -29,10 +31,10 @@ pub(super) struct Calls {
 
 impl Calls {
     /// `bare` says that the server has no `ModelHost`, and so one model.
-    pub fn start(Line { host, model, events }: Line, bare: bool) -> Self {
+    pub fn start(Line { host, model, state, events }: Line, bare: bool) -> Self {
         let (frames, mut queue) = tokio::sync::mpsc::unbounded_channel::<(Vec<_>, _)>();
         let (answers, outcomes) = mpsc::channel();
-        let mut caller = Caller { host, model, bare, setup: None };
+        let mut caller = Caller { host, model, state, bare, setup: None };
         let calls = events.spawn(async move {
             while let Some((operations, _chore)) = queue.recv().await {
                 for operation in operations {
@@ -57,6 +59,11 @@ fn failure(status: Status) -> Result<Outcome> {
 
 fn refusal(error: &Error) -> Outcome {
     Outcome::Failure(convert::failure_to(error))
+}
+
+pub(super) fn cannot_restore() -> Error {
+    Error::invalid("it has saved its state, and its host cannot restore one")
+        .with_help("put it on a host like the one that it was saved on")
 }
 
 fn deliver(outcome: Outcome, inbox: &mut Inbox) {
@@ -98,6 +105,7 @@ impl Carrier for Calls {
 struct Caller {
     host: HostClient,
     model: ModelClient,
+    state: StateClient,
     bare: bool,
     /// How a bare server's model is set up, while it is in use.
     setup: Option<pb::SetupRequest>,
@@ -106,7 +114,7 @@ struct Caller {
 impl Caller {
     async fn perform(&mut self, operation: Operation) -> Result<Outcome, Status> {
         let advance = |reply: Response<pb::Advance>| Outcome::Advance(reply.into_inner());
-        let Self { host, model, .. } = self;
+        let Self { host, model, state, .. } = self;
         Ok(match operation {
             Operation::Initialize(pb::Call { instance, .. }) => {
                 let setup = self.setup.clone().unwrap_or_default();
@@ -142,6 +150,14 @@ impl Caller {
                 Err(status) if status.code() == Code::Unimplemented => pb::Findings::default(),
                 reply => reply?.into_inner(),
             }),
+            Operation::Save(request) => Outcome::Saved(match state.save(request).await {
+                Err(status) if status.code() == Code::Unimplemented => pb::Saved::default(),
+                reply => reply?.into_inner(),
+            }),
+            Operation::Restore(request) => match state.restore(request).await {
+                Err(status) if status.code() == Code::Unimplemented => refusal(&cannot_restore()),
+                reply => advance(reply?),
+            },
             Operation::Couple(_) | Operation::RunAhead(_) => {
                 return Err(Status::unimplemented("coupling needs the stream"));
             }

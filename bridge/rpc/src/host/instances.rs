@@ -74,7 +74,7 @@ impl Instances {
             weight += 1;
         }
         network.validate()?;
-        let adapter = CoupledAdapter::from_network(network, settings);
+        let adapter = CoupledAdapter::share(network, settings);
         let simulator = Simulator::new(Box::new(adapter))?;
         let instance = self.insert(simulator, weight.max(1))?;
         let Instance { coupled, traced, .. } = self.get(instance)?;
@@ -114,6 +114,20 @@ impl Instances {
         }
         convert::remarks_to(report.remarks, &mut findings);
         Ok(findings)
+    }
+
+    pub fn save(&mut self, request: &pb::SaveRequest) -> Result<pb::Saved> {
+        let state = self.get(request.instance)?.simulator.save()?;
+        Ok(pb::Saved { state: state.as_ref().map(convert::state_to).transpose()? })
+    }
+
+    pub fn restore(&mut self, request: &pb::RestoreRequest) -> Result<pb::Advance> {
+        let state = request.state.as_ref().map(convert::value_from).transpose()?;
+        let Instance { simulator, holds_early, .. } = self.get(request.instance)?;
+        *holds_early = false;
+        let time_advance = simulator.restore(&state.unwrap_or_default(), request.time)?;
+        let model = simulator.model();
+        Ok(pb::Advance { time_advance, next_time: model.next_time(), ends_run: model.ends_run() })
     }
 
     pub fn remove(&mut self, instance: u64) -> Result<()> {

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use sambridge_core::{Catalogue, Error, ErrorKind, Result, Text, limits};
 use sambridge_proto::abstract_model_server::AbstractModelServer;
 use sambridge_proto::model_host_server::ModelHostServer;
+use sambridge_proto::model_state_server::ModelStateServer;
 use tokio::sync::watch;
 use tonic::service::{Interceptor, InterceptorLayer, Routes};
 use tonic::transport::server::TcpIncoming;
@@ -143,10 +144,12 @@ async fn routes(services: Services) -> std::io::Result<Routes> {
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
     let model = AbstractModelServer::from_arc(services.clone());
+    let state = ModelStateServer::from_arc(services.clone());
     let host = ModelHostServer::from_arc(services);
     Ok(Routes::new(health)
         .add_service(reflection().build_v1().map_err(std::io::Error::other)?)
         .add_service(reflection().build_v1alpha().map_err(std::io::Error::other)?)
         .add_service(model.max_decoding_message_size(limits::FRAME_BYTES))
+        .add_service(state.max_decoding_message_size(limits::FRAME_BYTES))
         .add_service(host.max_decoding_message_size(limits::FRAME_BYTES)))
 }

@@ -6,6 +6,7 @@ use sambridge_core::Text;
 use sambridge_proto as pb;
 use sambridge_proto::abstract_model_server::AbstractModel;
 use sambridge_proto::model_host_server::ModelHost;
+use sambridge_proto::model_state_server::ModelState;
 use sambridge_proto::operation::Kind as Operation;
 use sambridge_proto::outcome::Kind as Outcome;
 use tokio::sync::watch;
@@ -51,6 +52,7 @@ impl Services {
             shared_memory,
             seeds: true,
             run_ahead: true,
+            save: true,
         };
         Self { shared, driver, serving, catalogue, default_type, standalone: Mutex::default() }
     }
@@ -143,6 +145,24 @@ impl AbstractModel for Services {
 
     async fn confluent_transition(&self, request: Request<pb::Call>) -> Answer<pb::Advance> {
         advance(self.call(request, Operation::ConfluentTransition).await?)
+    }
+}
+
+#[tonic::async_trait]
+impl ModelState for Services {
+    async fn save(&self, request: Request<pb::SaveRequest>) -> Answer<pb::Saved> {
+        let standalone = self.find(request.get_ref().instance, &request)?;
+        let request = pb::SaveRequest { instance: standalone.instance };
+        match standalone.ask(Operation::Save(request)).await? {
+            Outcome::Saved(saved) => Ok(Response::new(saved)),
+            _ => Err(unexpected()),
+        }
+    }
+
+    async fn restore(&self, request: Request<pb::RestoreRequest>) -> Answer<pb::Advance> {
+        let standalone = self.find(request.get_ref().instance, &request)?;
+        let request = pb::RestoreRequest { instance: standalone.instance, ..request.into_inner() };
+        advance(standalone.ask(Operation::Restore(request)).await?)
     }
 }
 

@@ -144,6 +144,12 @@ impl Session {
             operation::REPORT => {
                 reply.generated(outcome::FINDINGS, &self.instances.report(&request.generated()?)?);
             }
+            operation::SAVE => {
+                reply.generated(outcome::SAVED, &self.instances.save(&request.generated()?)?);
+            }
+            operation::RESTORE => {
+                reply.generated(outcome::ADVANCE, &self.instances.restore(&request.generated()?)?);
+            }
             operation::RELEASE => {
                 self.instances.remove(request.generated::<pb::ReleaseRequest>()?.instance)?;
                 reply.generated(outcome::RELEASED, &pb::Released {});
@@ -264,7 +270,7 @@ fn read_operation<'a>(whole: Reader<'a>, joined: &'a mut Vec<u8>) -> Result<Oper
     while let Some(field) = reader.field()? {
         match field {
             (operation::EARLY_OUTPUT, Field::Uint(flag)) => takes_early = flag != 0,
-            (kind @ operation::INITIALIZE..=operation::RUN_AHEAD, Field::Nested(content)) => {
+            (kind @ operation::INITIALIZE..=operation::RESTORE, Field::Nested(content)) => {
                 request.meet(kind, content);
             }
             _ => {}

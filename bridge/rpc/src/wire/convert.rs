@@ -18,6 +18,14 @@ pub(crate) fn value_to(value: &Value) -> Result<pb::Value> {
     pb::Value::decode(frame.to_raw().into_bytes()).map_err(malformed)
 }
 
+/// As [`value_to`], for what a model or a host's share has saved.
+pub(crate) fn state_to(state: &Value) -> Result<pb::Value> {
+    value_to(state).map_err(|error| {
+        let message = format!("a saved state travels as one message, and {}", error.message());
+        error.with_message(message).with_help("spread the models over more hosts, or save less")
+    })
+}
+
 pub(crate) fn value_from(value: &pb::Value) -> Result<Value> {
     read_value(Reader::new(&value.encode_to_vec()), &mut Budget::default())
 }

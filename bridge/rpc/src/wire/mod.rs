@@ -45,6 +45,8 @@ pub(crate) mod operation {
     pub const REPORT: u32 = 9;
     pub const RELEASE: u32 = 10;
     pub const RUN_AHEAD: u32 = 11;
+    pub const SAVE: u32 = 12;
+    pub const RESTORE: u32 = 13;
     pub const EARLY_OUTPUT: u32 = 15;
 }
 
@@ -69,6 +71,7 @@ pub(crate) mod outcome {
     pub const EARLY_OUTPUT: u32 = 8;
     pub const STANDING: u32 = 9;
     pub const PROGRESS: u32 = 10;
+    pub const SAVED: u32 = 11;
 }
 
 /// The fields of `Advance`.

@@ -32,6 +32,7 @@ pub(crate) fn network_to(network: &Network<u64>, settings: &Settings) -> pb::Cou
         },
         sender: Some(*sender),
         exact: *exact,
+        number: if link.has_state() { link.number } else { 0 },
         delays: delay
             .iter()
             .flat_map(Delay::couplings)
@@ -54,6 +55,7 @@ pub(crate) fn network_to(network: &Network<u64>, settings: &Settings) -> pb::Cou
         trace: settings.trace,
         watch: settings.watch.clone(),
         profile: settings.profile,
+        record: settings.records,
         resolution: settings.resolution,
         max_cycles_per_instant: settings.max_cycles_per_instant,
     }
@@ -73,12 +75,14 @@ pub(crate) fn network_from<M>(request: &pb::CoupleRequest) -> Result<(Network<M>
             stages: (!stages.is_empty()).then(|| Arc::new(stages)),
             sender: link.sender.unwrap_or(position),
             exact: link.exact,
+            number: link.number,
             delay: Delay::new(link.delays.iter().map(|delay| (delay.length, delay.step)))?,
         })
     };
     let links = request.links.iter().zip(0..).map(link).collect::<Result<_>>()?;
     let mut settings = Settings::default();
     (settings.trace, settings.profile) = (request.trace, request.profile);
+    (settings.resumable, settings.records) = (request.record, request.record);
     settings.watch = request.watch.clone();
     settings.resolution = request.resolution;
     if request.max_cycles_per_instant > 0 {

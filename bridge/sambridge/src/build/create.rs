@@ -8,6 +8,7 @@ use sambridge_rpc::PendingProxy;
 use super::assemble::Created;
 use super::jobs::Placement;
 use super::params::{self, LastSeries};
+use crate::checkpoint::description::Recipes;
 use crate::read::scenario::document::{At, Mistake, quoted_number};
 use crate::read::scenario::instances::Instance;
 use crate::{Connection, Error, Launcher, Model, Result, TypeInfo};
@@ -18,14 +19,15 @@ pub(super) fn models(
     hosts: &BTreeMap<String, Connection>,
     placement: &Placement,
     launcher: &Launcher,
-) -> Result<Vec<Created>, Mistake> {
-    let mut last = LastSeries::default();
+) -> Result<(Vec<Created>, Recipes), Mistake> {
+    let (mut last, mut recipes) = (LastSeries::default(), Recipes::default());
     let mut params_for = |instance, host| {
         let Instance { path, atomic, .. }: &Instance<'_> = instance;
         let info = type_of(&atomic.type_name, host, hosts, launcher)
             .map_err(|it| (atomic.type_at.clone(), it))?;
         let (params, findings) =
             params::of(instance, info, &mut last).map_err(|(at, it)| (at, it.in_model(path)))?;
+        recipes.add(path, &atomic.type_name, info, &params, atomic.scope.seed);
         Ok::<_, Mistake>((params, (!findings.is_empty()).then(|| Box::new(findings))))
     };
     let mut requests: Vec<Option<(PendingProxy, _)>> = Vec::with_capacity(instances.len());
@@ -57,7 +59,7 @@ pub(super) fn models(
         checked.map_err(|(at, error)| (at, error.in_model(&instance.path)))?;
         Ok((model, findings))
     });
-    models.collect()
+    models.collect::<Result<_, _>>().map(|models| (models, recipes))
 }
 
 fn refusal(instance: &Instance<'_>, mut error: Error) -> Mistake {

@@ -25,6 +25,8 @@ impl Launcher {
     /// the models, and checks every coupling.
     pub fn prepare(self, scenario: &Scenario) -> Result<Plan> {
         let plan = plan::build(&scenario.spec()?, &scenario.folder, &self);
-        plan.map_err(|mistake| scenario.locate(mistake))
+        let mut plan = plan.map_err(|mistake| scenario.locate(mistake))?;
+        plan.origin = Some((self, scenario.clone()));
+        Ok(plan)
     }
 }

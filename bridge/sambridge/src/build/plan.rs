@@ -31,7 +31,8 @@ pub(super) fn build(spec: &Spec, folder: &Path, launcher: &Launcher) -> Result<P
     };
     let blame = |mistake| blame_host(mistake, &residents, find);
     hosts.extend(start_hosts(placement.copies.keys(), find, launcher).map_err(blame)?);
-    let models = create::models(&instances, &hosts, &placement, launcher).map_err(blame)?;
+    let (models, recipes) =
+        create::models(&instances, &hosts, &placement, launcher).map_err(blame)?;
 
     let mut unused_units = HashMap::new();
     for (instance, (_, findings)) in instances.into_iter().zip(&models) {
@@ -44,11 +45,19 @@ pub(super) fn build(spec: &Spec, folder: &Path, launcher: &Launcher) -> Result<P
     let network = assemble::network(spec, models, &families)?;
     let warnings =
         [spec.warnings.clone(), conversions::warnings(&network, &families, &unused_units)].concat();
-    let hosts = hosts.into_values().zip(residents.into_values());
-    let hosts = hosts.map(|(connection, models)| HostUse { connection, models }).collect();
+    let hosts =
+        hosts.into_iter().zip(residents.into_values()).map(|((name, connection), models)| {
+            HostUse {
+                connection,
+                models,
+                is_started: find(&name).is_some_and(|it| it.0.is_started()),
+            }
+        });
+    let hosts = hosts.collect();
     let mut plan =
         Plan::new(network, spec.settings.clone(), spec.until, hosts, launcher.monitor.clone());
     (plan.placement, plan.dialect) = (placement, spec.scope.dialect.clone());
+    plan.recipes = recipes;
     (plan.context.families, plan.context.warnings) = (families, warnings);
     plan.context.calendar = spec.scope.calendar.clone();
     Ok(plan)

@@ -95,6 +95,20 @@ impl Model for Acceptor {
         self.breach.is_some()
     }
 
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        Ok(Some(Value::encode(&self.breach)?))
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        self.breach = state.decode()?;
+        Ok(())
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        let recipe = Record::new(Self::NAME).with("min", self.min).with("max", self.max);
+        Some(recipe.with("field", self.field.as_deref().unwrap_or_default()).into())
+    }
+
     fn result(&self, _: f64) -> Result<Option<Value>, Fault> {
         let verdict = Record::new(VERDICT).with("accepted", self.breach.is_none());
         let Some((time, value)) = self.breach else { return Ok(Some(verdict.into())) };

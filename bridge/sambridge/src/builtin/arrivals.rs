@@ -5,6 +5,8 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use crate::Value;
 
 #[derive(Clone, Debug, Default)]
@@ -27,14 +29,14 @@ struct Rest {
 
 type Label = (Key, Option<u64>, u64);
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 enum Key {
     Id(i64),
     Other(String),
 }
 
 /// The jobs with the ids from `first` on, at `start` and each `step` after it.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Series {
     first: i64,
     count: u64,
@@ -73,7 +75,32 @@ fn read(job: &Value) -> (Key, Option<f64>) {
     (key, job.get("time").and_then(|time| time.as_f64()))
 }
 
+/// The arrivals in a checkpoint: the current series, the last job, the earlier series, and the single
+/// jobs in their order, each with its `time` field and its arrival.
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedArrivals(Series, (i64, f64, f64), Vec<Series>, Vec<(Key, Option<f64>, f64)>);
+
 impl Arrivals {
+    pub fn save(&self) -> SavedArrivals {
+        let series = self.rest.iter().flat_map(|rest| rest.series.values().copied());
+        let single = self.rest.iter().flat_map(|rest| &rest.single);
+        let single =
+            single.map(|((key, stated, _), &time)| (key.clone(), stated.map(f64::from_bits), time));
+        SavedArrivals(self.series, self.last, series.collect(), single.collect())
+    }
+
+    pub fn restore(SavedArrivals(series, last, earlier, single): SavedArrivals) -> Self {
+        let label = |((key, stated, time), number): ((_, Option<f64>, _), _)| {
+            ((key, stated.map(f64::to_bits), number), time)
+        };
+        let rest = (earlier.len() + single.len() > 0).then(|| Rest {
+            series: earlier.into_iter().map(|series| (series.first, series)).collect(),
+            numbered: single.len() as u64,
+            single: single.into_iter().zip(1..).map(label).collect(),
+        });
+        Self { series, last, rest: rest.map(Box::new) }
+    }
+
     pub fn add(&mut self, job: &Value, now: f64) {
         let (key, stated) = read(job);
         if !matches!(key, Key::Id(id) if stated == Some(now) && self.add_to_series(id, now)) {

@@ -1,7 +1,7 @@
 //! The times of a generator and of a processor: always the same, or drawn at random.
 
 use crate::streams::SplitMix;
-use crate::{Param, Params, Result, Type};
+use crate::{Param, Params, Record, Result, Type, Value};
 
 pub(crate) const PARAM: &str = "distribution";
 
@@ -27,6 +27,26 @@ impl Distribution {
                 ))
             }
         }
+    }
+
+    /// The bits of the generator's state.
+    pub fn save(&self) -> i64 {
+        if let Self::Exponential(random) = self { random.0 as i64 } else { 0 }
+    }
+
+    pub fn restore(&mut self, bits: i64) {
+        if let Self::Exponential(random) = self {
+            random.0 = bits as u64;
+        }
+    }
+
+    /// Adds it to a model's [recipe](crate::Model::recipe).
+    pub fn add_to(&self, recipe: Record) -> Value {
+        match self {
+            Self::Fixed => recipe.with(PARAM, "fixed"),
+            Self::Exponential(_) => recipe.with(PARAM, "exponential").with("seed", self.save()),
+        }
+        .into()
     }
 
     /// The next time, which is `mean` on average. Stored results depend on this function.

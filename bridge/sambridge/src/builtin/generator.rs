@@ -5,6 +5,7 @@ use super::not_negative;
 use crate::streams::SplitMix;
 use crate::{
     Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Port, Record, Text, Type,
+    Value,
 };
 
 /// Puts out the record `Job {id, time}` on `out` once a period, until anything arrives on `stop`.
@@ -60,6 +61,22 @@ impl Model for Generator {
     fn external_transition(&mut self, _: f64, _: &Inputs<'_>) -> Result<(), Fault> {
         self.left = f64::INFINITY;
         Ok(())
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        Ok(Some(Value::encode(&(self.left, self.id, self.distribution.save()))?))
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let random;
+        (self.left, self.id, random) = state.decode()?;
+        self.distribution.restore(random);
+        Ok(())
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        let recipe = Record::new("Generator").with("period", self.period).with("start", self.left);
+        Some(self.distribution.add_to(recipe))
     }
 
     fn promise(&self) -> Promise {

@@ -3,7 +3,9 @@ use std::hint::black_box;
 use super::distribution::{self, Distribution};
 use super::not_negative;
 use crate::streams::SplitMix;
-use crate::{Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Type, Value};
+use crate::{
+    Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Record, Type, Value,
+};
 
 /// Passes a job from `in` to `out` after a fixed time, and drops those that arrive meanwhile.
 #[derive(Clone, Debug)]
@@ -76,6 +78,21 @@ impl Model for Processor {
         self.work();
         self.accept(inputs);
         Ok(())
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        Ok(Some(Value::encode(&(self.left, self.job.as_slice(), self.distribution.save()))?))
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let (left, mut job, random): (_, Vec<_>, _) = state.decode()?;
+        (self.left, self.job) = (left, job.pop());
+        self.distribution.restore(random);
+        Ok(())
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        Some(self.distribution.add_to(Record::new("Processor").with("time", self.time)))
     }
 }
 

@@ -7,7 +7,7 @@ use crate::read::table::{self, Dialect};
 use crate::{
     Array, Error, Fault, Inputs, Interface, Model, ModelType, Outputs, Param, Params, Port,
 };
-use crate::{Element, Result, Text, Type, Value};
+use crate::{Element, Record, Result, Text, Type, Value};
 
 /// Plays a time series: at each row's time, each column's value leaves on the port of its name.
 #[derive(Clone, Debug)]
@@ -69,6 +69,15 @@ impl Series {
         } else {
             f64::INFINITY
         }
+    }
+
+    fn skip(&mut self, rows: usize) {
+        for (_, column) in &mut self.columns {
+            if let Column::Cells(rest) = column {
+                rest.skip(rows);
+            }
+        }
+        self.row += rows;
     }
 
     fn due_rows(&self) -> Range<usize> {
@@ -154,18 +163,34 @@ impl Model for Series {
     }
 
     fn internal_transition(&mut self) -> Result<(), Fault> {
-        let rows = self.due_rows();
-        for (_, column) in &mut self.columns {
-            if let Column::Cells(rest) = column {
-                rest.skip(rows.len());
-            }
-        }
-        self.row = rows.end;
+        self.skip(self.due_rows().len());
         Ok(())
     }
 
     fn external_transition(&mut self, _: f64, _: &Inputs<'_>) -> Result<(), Fault> {
         Ok(())
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        Ok(Some(Value::encode(&self.row)?))
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let row = Some(state.decode()?).filter(|&row| row <= self.times.floats().len());
+        self.skip(
+            row.and_then(|row: usize| row.checked_sub(self.row)).ok_or("it has no such row")?,
+        );
+        Ok(())
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        let column = |(port, column): &(Text, _)| match column {
+            Column::Numbers(numbers) => (port.clone(), numbers.clone().into()),
+            Column::Values(values) => (port.clone(), Value::List(values.clone())),
+            Column::Cells(rest) => (port.clone(), Value::list(rest.values(rest.len()))),
+        };
+        let recipe = Record::new(Self::NAME).with("times", self.times.clone());
+        Some(recipe.with("values", Value::map(self.columns.iter().map(column))).into())
     }
 }
 

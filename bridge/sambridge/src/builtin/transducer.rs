@@ -1,4 +1,5 @@
 use sambridge_core::{Promise, Timing};
+use serde::{Deserialize, Serialize};
 
 use super::arrivals::Arrivals;
 use super::not_negative;
@@ -22,7 +23,7 @@ pub struct Transducer {
     arrivals: Arrivals,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum Phase {
     Observing,
     /// One cycle after the observation's end, so that jobs arriving right at it are counted.
@@ -114,6 +115,22 @@ impl Model for Transducer {
 
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         Ok(Some(self.statistics(time)))
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        let Self { phase, now, arrived, solved, timed, .. } = *self;
+        Ok(Some(Value::encode(&(phase, now, arrived, solved, timed, self.arrivals.save()))?))
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let arrivals;
+        (self.phase, self.now, self.arrived, self.solved, self.timed, arrivals) = state.decode()?;
+        self.arrivals = Arrivals::restore(arrivals);
+        Ok(())
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        Some(Record::new("Transducer").with("observe", self.observe).into())
     }
 
     fn promise(&self) -> Promise {

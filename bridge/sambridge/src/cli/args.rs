@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 
+use super::checkpoints::CheckpointArgs;
 use super::secrets::CredentialArgs;
 use crate::{Catalogue, Host, Launcher, Plan, Result, Scenario, Transport, Value};
 
@@ -112,6 +113,8 @@ pub(super) struct RunArgs {
     /// Play a recording, or any JSON Lines or CSV file of timed inputs, at full speed
     #[arg(long, value_name = "FILE", conflicts_with_all = ["realtime", "record", "tolerance"])]
     pub inputs: Option<PathBuf>,
+    #[command(flatten)]
+    pub saving: CheckpointArgs,
 }
 
 #[derive(Args)]
@@ -229,12 +232,12 @@ fn jobs(text: &str) -> Result<usize, &'static str> {
     text.parse().ok().filter(|&jobs| jobs > 0).ok_or("it is a whole number above zero, as in 4")
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds.ok_or("it is a number of seconds, with a decimal point, as in 0.005")
 }
 
-fn time(text: &str) -> Result<Value, &'static str> {
+pub(super) fn time(text: &str) -> Result<Value, &'static str> {
     let is_for_the_calendar = text.starts_with(|c: char| c.is_ascii_digit())
         && text.contains(|c: char| c.is_alphabetic() || c == '-');
     match text.parse::<f64>() {

@@ -6,11 +6,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 
 use super::Status;
 use crate::launch::print_output;
-use crate::{Error, Launcher, Monitor, Sinks};
+use crate::{Checkpoints, Error, Launcher, Monitor, Sinks};
 
 const BEAT: Duration = Duration::from_millis(100);
 /// Shorter runs show no progress, and shorter waits are not mentioned.
@@ -23,6 +23,10 @@ const OVERDUE: Duration = Duration::from_secs(1);
 /// The state that a run shares with the thread which attends to the user.
 pub(super) struct Console {
     sinks: Sinks,
+    pub checkpoints: Option<Checkpoints>,
+    /// Whether the cycles have begun, and whether the run has been asked to save and stop.
+    has_begun: AtomicBool,
+    is_stopping: AtomicBool,
     /// Held by the thread that ends the process, for a run that does not return.
     giving_up: Mutex<()>,
     /// The bits of the time reached and of `until`.
@@ -53,10 +57,18 @@ fn is_ignored(signal: i32) -> bool {
 
 impl Console {
     /// Starts to attend to the run that the returned launcher prepares.
-    pub fn start(mut launcher: Launcher, sinks: Sinks) -> (Arc<Self>, Launcher) {
+    pub fn start(
+        launcher: Launcher,
+        sinks: Sinks,
+        checkpoints: Option<Checkpoints>,
+    ) -> (Arc<Self>, Launcher) {
         let style = ProgressStyle::with_template("{spinner} {wide_msg}").expect("a valid template");
+        let mut launcher = launcher.saves_on_signals(checkpoints.is_some());
         let console = Arc::new(Self {
             sinks,
+            checkpoints,
+            has_begun: AtomicBool::new(false),
+            is_stopping: AtomicBool::new(false),
             giving_up: Mutex::default(),
             time: AtomicU64::new(0),
             until: AtomicU64::new(f64::INFINITY.to_bits()),
@@ -75,12 +87,12 @@ impl Console {
         // SIGXFSZ is caught so that a file size limit is an error like a full disk.
         let hangup = (!is_ignored(SIGHUP)).then_some(SIGHUP);
         let caught = [SIGINT, SIGTERM, SIGXFSZ].into_iter().chain(hangup);
+        let caught = caught.chain(console.checkpoints.as_ref().map(|_| SIGUSR1));
         if let Ok(mut signals) = signal_hook::iterator::Signals::new(caught) {
             let monitor = monitor.clone();
             std::thread::spawn(move || {
-                for _ in signals.forever().filter(|&signal| signal != SIGXFSZ) {
-                    signalled.interrupted.store(true, Relaxed);
-                    monitor.interrupt();
+                for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
+                    signalled.answer(signal, &monitor);
                 }
             });
         }
@@ -98,12 +110,33 @@ impl Console {
         (console, launcher)
     }
 
+    /// A second SIGTERM does not cut a save short, since a script may pass on one that we have had.
+    fn answer(&self, signal: i32, monitor: &Monitor) {
+        match &self.checkpoints {
+            Some(checkpoints) if signal == SIGUSR1 => checkpoints.request(),
+            Some(checkpoints)
+                if self.has_begun.load(Relaxed)
+                    && (!self.is_stopping.swap(true, Relaxed) || signal != SIGINT) =>
+            {
+                checkpoints.request_stop();
+                if signal == SIGINT {
+                    self.say("saving a checkpoint; a second Ctrl-C stops the run without it");
+                }
+            }
+            _ => {
+                self.interrupted.store(true, Relaxed);
+                monitor.interrupt();
+            }
+        }
+    }
+
     /// Writes a line to standard error, clear of the progress line.
     pub fn say(&self, line: &str) {
         let _ = self.bar.suspend(|| std::io::stderr().write_all(format!("{line}\n").as_bytes()));
     }
 
-    pub fn set_until(&self, until: f64) {
+    pub fn begin(&self, until: f64) {
+        self.has_begun.store(true, Relaxed);
         self.until.store(until.to_bits(), Relaxed);
     }
 
@@ -169,9 +202,8 @@ impl Console {
             let is_stuck = overdue && moved.1.elapsed() > OVERDUE;
             let idle_trace = is_stuck.then(|| self.sinks.idle_trace()).flatten();
             let overdue = idle_trace.is_some() || overdue && self.interrupted.load(Relaxed);
-            if let Some(error) =
-                monitor.check().err().filter(|_| overdue && !self.concluded.swap(true, Relaxed))
-            {
+            let fatal = monitor.check().err().filter(|error| overdue && monitor.is_fatal(error));
+            if let Some(error) = fatal.filter(|_| !self.concluded.swap(true, Relaxed)) {
                 self.bar.finish_and_clear();
                 let error = error.at_time(f64::from_bits(self.time.load(Relaxed)));
                 // Held to the end, so that a run which returns after all does not cut this short.

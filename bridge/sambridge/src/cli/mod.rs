@@ -1,6 +1,7 @@
 //! The command line, for the `sambridge` command and for the `main` of a host.
 
 mod args;
+mod checkpoints;
 mod console;
 mod describe;
 mod files;

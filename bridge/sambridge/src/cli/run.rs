@@ -13,7 +13,7 @@ use crate::{Conductor, Ending, Launcher, PaceOptions, Prepared, Result, RunOptio
 use crate::{Plan, Sinks, Targets, TraceTarget};
 
 pub(super) fn check(launcher: Launcher, args: &ScenarioArgs) -> Status {
-    let (console, launcher) = Console::start(launcher, Sinks::default());
+    let (console, launcher) = Console::start(launcher, Sinks::default(), None);
     let plan = args.file.load().and_then(|scenario| args.prepare(launcher, &scenario));
     let found = plan.and_then(|plan| {
         tell_placement(&plan, &console);
@@ -49,7 +49,7 @@ pub(super) fn run(launcher: Launcher, args: &RunArgs) -> Status {
         profile,
         holds_page: true,
     });
-    let (console, launcher) = Console::start(launcher, sinks.clone());
+    let (console, launcher) = Console::start(launcher, sinks.clone(), args.saving.checkpoints());
     let (prepared, recording) = match prepare(launcher, args, sinks, &console) {
         Ok(prepared) => prepared,
         Err(error) => {
@@ -98,6 +98,7 @@ fn prepare(
     let mut scenario = args.scenario.file.load()?;
     args.until.iter().try_for_each(|until| scenario.set("until", until.clone()).map(drop))?;
     files::check(args, &scenario)?;
+    let resume = args.saving.resumed()?;
     let plan = args.scenario.prepare(launcher, &scenario)?;
     tell_placement(&plan, console);
     let is_live = args.realtime.is_some() && !plan.interface().inputs().is_empty();
@@ -110,8 +111,11 @@ fn prepare(
         }
         (None, None) => PaceOptions::FullSpeed,
     };
-    let options =
-        RunOptions { pace, sinks, watch: args.watch.clone(), lockstep: args.lockstep, poll: None };
+    let checkpoints = console.checkpoints.clone();
+    let checkpoints =
+        checkpoints.map(|it| args.saving.with_interval(it, plan.calendar())).transpose()?;
+    let (watch, lockstep) = (args.watch.clone(), args.lockstep);
+    let options = RunOptions { pace, sinks, watch, lockstep, checkpoints, resume, poll: None };
     Ok((Prepared::new(plan, Some(&scenario), options)?, record))
 }
 
@@ -126,7 +130,7 @@ fn conduct(conductor: &mut Conductor, console: &Arc<Console>) -> Result<String> 
     {
         live::forward_stdin(sender, console.clone());
     }
-    console.set_until(conductor.until());
+    console.begin(conductor.until());
     conductor.run_until(conductor.until(), |cycle| console.note_cycle(cycle.time))?;
     let (summary, took) = conductor.summary()?;
     summary.report.warnings().iter().for_each(|text| console.say(&format!("warning: {text}")));

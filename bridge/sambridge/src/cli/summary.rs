@@ -17,7 +17,17 @@ pub(super) fn count(number: impl TryInto<u64>, noun: &str) -> String {
 }
 
 pub(super) fn render(summary: &Summary, took: Duration) -> String {
-    let Summary { time, date, cycles, report, hosts, held_back, ended_early, families } = summary;
+    let Summary {
+        time,
+        date,
+        cycles,
+        report,
+        hosts,
+        held_back,
+        ended_early,
+        checkpoints,
+        families,
+    } = summary;
     let (events, messages) =
         (count(report.transitions, "event"), count(report.messages, "message"));
     let (cycles, seconds) = (count(*cycles, "cycle"), took.as_secs_f64());
@@ -52,6 +62,7 @@ pub(super) fn render(summary: &Summary, took: Duration) -> String {
     for (name, why) in held_back {
         let _ = writeln!(text, "host {name} was held back: {why}");
     }
+    super::checkpoints::render(checkpoints, &mut text);
     text
 }
 

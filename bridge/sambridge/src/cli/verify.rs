@@ -18,7 +18,7 @@ use crate::{
 };
 
 pub(super) fn verify(launcher: Launcher, args: &VerifyArgs) -> Status {
-    let (console, launcher) = Console::start(launcher, crate::Sinks::default());
+    let (console, launcher) = Console::start(launcher, crate::Sinks::default(), None);
     let mut findings = String::new();
     let sound = verify_all(&launcher, args, &mut findings);
     console.conclude();

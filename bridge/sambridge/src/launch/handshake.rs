@@ -40,21 +40,24 @@ pub(crate) struct Letter {
     pub token: String,
     /// Whether the host may be on another machine, or for the host, whether it is.
     pub afar: bool,
+    pub saves_on_signals: bool,
 }
 
 impl Letter {
     pub fn write(&self, mut to: impl Write) -> io::Result<()> {
         let network = self.afar.then(|| network_identity().unwrap_or_else(|| "unknown".into()));
         let network = network.map_or(String::new(), |identity| format!("network {identity}\n"));
-        to.write_all(format!("token {}\n{network}\n", self.token).as_bytes())
+        let signals = if self.saves_on_signals { "signals save\n" } else { "" };
+        to.write_all(format!("token {}\n{network}{signals}\n", self.token).as_bytes())
     }
 
     pub fn read(from: impl BufRead) -> Result<Self> {
-        let (mut token, mut afar) = (None, false);
+        let (mut token, mut afar, mut saves_on_signals) = (None, false, false);
         for line in from.lines().map_while(io::Result::ok).take_while(|line| !line.is_empty()) {
             match line.split_once(' ') {
                 Some(("token", secret)) => token = Some(secret.to_owned()),
                 Some(("network", run)) => afar = network_identity().as_deref() != Some(run),
+                Some(("signals", "save")) => saves_on_signals = true,
                 _ => {}
             }
         }
@@ -65,7 +68,7 @@ impl Letter {
             )
             .with_help("whatever starts a host has to pass its standard input on")
         })?;
-        Ok(Self { token, afar })
+        Ok(Self { token, afar, saves_on_signals })
     }
 }
 

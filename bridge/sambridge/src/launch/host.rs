@@ -8,7 +8,7 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use sambridge_rpc::{Job, ServerOptions};
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 
 use crate::launch::handshake::{self, DONE, HOST_NAME, Letter, Ready};
 use crate::{Catalogue, Credentials, Error, ErrorKind, Result, Server, builtin};
@@ -27,6 +27,8 @@ const STANDING_ADDRESS: &str = "127.0.0.1:7400";
 const ORPHAN_GRACE: Duration = Duration::from_secs(1);
 /// How long a host whose session has ended waits to be told to stop.
 const FAREWELL: Duration = Duration::from_secs(10);
+/// As long as Slurm leaves between SIGTERM and SIGKILL by default.
+const SAVING_GRACE: Duration = Duration::from_secs(30);
 
 impl Host {
     /// A host for these types. One of them wins over a built-in type of the same name. If there is
@@ -106,7 +108,10 @@ impl Host {
 
     fn serve_run(self, mut out: impl Write) -> Result<()> {
         let mut input = BufReader::new(take_stdin().map_err(unready)?);
-        let Letter { token, afar } = Letter::read(&mut input)?;
+        let Letter { token, afar, saves_on_signals } = Letter::read(&mut input)?;
+        if saves_on_signals {
+            outlast_signals().map_err(unready)?;
+        }
         let mut credentials = Credentials::new().token(&token)?;
         let (listener, addresses) = listen_for_run(afar).map_err(unready)?;
         let mut ready = Ready { addresses, certificate: None };
@@ -149,6 +154,17 @@ impl Host {
         }
         Server::start(builtin::catalogue().merge(self.catalogue), listener, options)
     }
+}
+
+/// Ignores SIGUSR1, and gives the run time to save before it ends on SIGTERM.
+fn outlast_signals() -> io::Result<()> {
+    let mut signals = signal_hook::iterator::Signals::new([SIGTERM, SIGUSR1])?;
+    let wait = move || {
+        signals.forever().find(|&signal| signal == SIGTERM);
+        std::thread::sleep(SAVING_GRACE);
+        let _ = signal_hook::low_level::emulate_default_handler(SIGTERM);
+    };
+    std::thread::Builder::new().spawn(wait).map(drop)
 }
 
 /// Listens on a free port. Returns also the addresses under which the run may find it.

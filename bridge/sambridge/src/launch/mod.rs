@@ -43,6 +43,7 @@ pub struct Launcher {
     pub(crate) monitor: Monitor,
     /// Whether to say on a terminal whose exit is waited for. The command has its progress line.
     pub(crate) announces_waits: bool,
+    saves_on_signals: bool,
     transport: Transport,
     sambridge: Vec<OsString>,
     interpreter: OsString,
@@ -60,6 +61,7 @@ impl Default for Launcher {
             work: None,
             monitor: Monitor::new(),
             announces_waits: true,
+            saves_on_signals: false,
             transport: Transport::Auto,
             sambridge: vec!["sambridge".into()],
             interpreter: "python3".into(),
@@ -164,6 +166,17 @@ impl Launcher {
         Ok(Self { slurm: Some(slurm::Allocation::current()?), ..self })
     }
 
+    /// Has the hosts outlast the signals on which the run saves, since those often reach a whole job.
+    #[doc(hidden)]
+    pub fn saves_on_signals(self, saves_on_signals: bool) -> Self {
+        Self { saves_on_signals, ..self }
+    }
+
+    /// Says something about a host, where its own lines go.
+    pub(crate) fn tell(&self, host: &str, line: &str) {
+        (self.on_output)(host, line);
+    }
+
     /// Starts or reaches one host. One that is started stops when the connection closes, which
     /// waits for its exit. A bad end is printed on standard error, and stays with the monitor.
     pub fn connect(&self, name: &str, host: &HostSpec) -> Result<Connection> {
@@ -191,7 +204,8 @@ impl Launcher {
         };
         let prefix = host.launch.clone().or_else(|| Some(self.slurm.as_ref()?.prefix(name)));
         let prefix = prefix.unwrap_or_default();
-        let letter = Letter { token: Credentials::generate_token()?, afar: !prefix.is_empty() };
+        let (token, afar) = (Credentials::generate_token()?, !prefix.is_empty());
+        let letter = Letter { token, afar, saves_on_signals: self.saves_on_signals };
         options.wait = host.wait.unwrap_or(STARTUP);
         let spawn = || self.spawn(name, host, &prefix, words, &letter).map_err(name_the_limit);
         let mut process = match command::runs_ssh(&prefix, host.working_folder()) {

@@ -26,10 +26,11 @@ const OUTPUT_LAG: Duration = Duration::from_millis(200);
 
 /// Leads the host's process group, and kills it when its input ends. That happens however the run
 /// ends, SIGKILL included, and needs nothing from a host that may be stuck or stopped.
-const GUARDIAN: &str = "trap '' HUP INT TERM; read _; kill -s KILL 0";
+const GUARDIAN: &str = "trap '' HUP INT TERM USR1; read _; kill -s KILL 0";
 /// A launcher such as `srun` is first given the chance to end what it has started elsewhere.
 /// `mpirun` takes up to three seconds over that.
-const GUARDIAN_AFAR: &str = "trap '' HUP INT TERM; read _; kill -s TERM 0; sleep 5; kill -s KILL 0";
+const GUARDIAN_AFAR: &str =
+    "trap '' HUP INT TERM USR1; read _; kill -s TERM 0; sleep 5; kill -s KILL 0";
 /// While the run lives it need not wait so long, since it can kill what the launcher leaves. Nor can
 /// it: the command exits 1.5 s after a failure.
 const GRACE_AFAR: Duration = Duration::from_millis(700);

@@ -5,7 +5,8 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use super::pace::{Pace, PaceOptions};
-use crate::{Cycle, Error, Pacing, Plan, Result, Run, Scenario, Sender, Sinks, Summary};
+use crate::{Checkpoint, Checkpoints, Cycle, Error, Pacing, Plan, Result, Run, Scenario, Sender};
+use crate::{Sinks, Summary};
 
 /// How long an interruption may go unnoticed between cycles.
 const POLL: Duration = Duration::from_millis(20);
@@ -21,6 +22,10 @@ pub struct RunOptions {
     pub watch: Vec<String>,
     /// As for [`Plan::lockstep`]. A run in real time is in lockstep anyway.
     pub lockstep: bool,
+    /// As for [`Plan::checkpoints`].
+    pub checkpoints: Option<Checkpoints>,
+    /// As for [`Plan::resume`].
+    pub resume: Option<Checkpoint>,
     /// Called now and then, for a caller that has no thread to interrupt the monitor with. An error
     /// ends the call that is under way, and the run can go on afterwards.
     pub poll: Option<fn() -> Result<()>>,
@@ -65,17 +70,31 @@ impl Prepared {
     /// Refuses what can still be refused. Only then are files emptied, so that a run which is
     /// refused leaves earlier ones as they were. A plan has a `scenario` unless it was built in code.
     pub fn new(plan: Plan, scenario: Option<&Scenario>, options: RunOptions) -> Result<Self> {
-        let RunOptions { pace: wanted, sinks, watch, lockstep, poll } = options;
+        let RunOptions { pace: wanted, sinks, watch, lockstep, checkpoints, resume, poll } =
+            options;
         let lockstep = lockstep || matches!(wanted, PaceOptions::RealTime { .. });
         let plan = plan.traced(sinks.is_traced()).profiled(sinks.is_profiled()).lockstep(lockstep);
         let plan = watch.iter().try_fold(plan, |plan, pattern| plan.watch(pattern))?;
+        let plan = resume.iter().try_fold(plan, Plan::resume)?;
+        let plan = checkpoints.into_iter().try_fold(plan, Plan::checkpoints)?;
+        let left = resume.as_ref().map_or(0, |resume| resume.content.inputs_left);
+        if left > 0 && matches!(wanted, PaceOptions::FullSpeed) {
+            return Err(Error::invalid(format!(
+                "the saved run had {left} more inputs to come from a file"
+            ))
+            .with_help("give it that file of inputs again, or another, which may be empty"));
+        }
         let mut pace = Pace::new(&wanted, &plan, poll)?;
-        let plan = match (sinks.page(), scenario) {
+        let mut plan = match (sinks.page(), scenario) {
             (Some(page), Some(scenario)) => page.attach(scenario, plan)?,
             (Some(page), None) => page.attach_coupled("a coupled model", plan),
             (None, _) => plan,
         };
-        sinks.open(plan.calendar(), || pace.record(&wanted))?;
+        if let Some((page, resume)) = sinks.page().zip(resume.as_ref()) {
+            page.set_resumed(resume.time());
+        }
+        plan.open_folder()?;
+        sinks.open(&plan, resume.as_ref(), || pace.record(&wanted))?;
         Ok(Self(plan, Parts { pace, sinks, poll }))
     }
 
@@ -86,10 +105,12 @@ impl Prepared {
 
     /// Initializes every model. If that fails, the run ends as in [`Conductor::finish`].
     pub fn start(self, concluded: impl FnOnce()) -> Result<Conductor, Box<Ending>> {
-        let Self(plan, parts) = self;
+        let (inputs_left, Self(plan, parts)) = (self.replayed_inputs().unwrap_or(0), self);
+        let marker = parts.sinks.marker(&plan.settings().watch);
         match plan.start() {
             Ok(mut run) => {
-                run.simulation_mut().keep_near(parts.poll.is_some());
+                parts.poll.inspect(|_| run.keep_near());
+                run.set_outputs(marker, inputs_left);
                 let (took, failure, summarized, unwritten) = Default::default();
                 Ok(Conductor { run, parts, took, failure, summarized, unwritten })
             }
@@ -107,6 +128,11 @@ impl Conductor {
     /// As [`Run::inject`].
     pub fn inject(&mut self, time: f64, port: &str, message: &crate::Value) -> Result<()> {
         self.run.inject(time, port, message)
+    }
+
+    /// As [`Run::save`].
+    pub fn save(&mut self) -> Result<Checkpoint> {
+        self.run.save()
     }
 
     /// The time at which the run ends: that of a recording, or else the scenario's.
@@ -133,7 +159,8 @@ impl Conductor {
                 ControlFlow::Continue(())
             })?;
             if through.total_cmp(&until).is_eq() {
-                return Ok(());
+                // A recording may end the run before the scenario's `until`.
+                return if until >= self.until() { self.run.save_at_end() } else { Ok(()) };
             }
         }
     }
@@ -141,7 +168,7 @@ impl Conductor {
     /// After an interrupted [`run_until`](Self::run_until), the time that some models have reached,
     /// and that the run has to be stepped to before it can take input or give results.
     pub fn unfinished(&mut self) -> Option<f64> {
-        self.run.simulation_mut().stop_running_ahead()
+        self.run.stop_running_ahead()
     }
 
     /// As [`run_until`](Self::run_until), but in single steps, after each of which `observe` may end

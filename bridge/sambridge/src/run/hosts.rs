@@ -2,12 +2,14 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::{Connection, Error, ErrorKind, Monitor};
+use crate::{Connection, Error, ErrorKind, Monitor, Traffic};
 
 pub(crate) struct HostUse {
     pub connection: Connection,
     /// The paths of its models, listed for a message.
     pub models: String,
+    /// Whether the run has started it.
+    pub is_started: bool,
 }
 
 impl HostUse {
@@ -26,6 +28,14 @@ pub(super) struct Hosts {
 }
 
 impl Hosts {
+    pub fn traffic(&self) -> Vec<Traffic> {
+        self.uses.iter().map(|host| host.connection.traffic()).collect()
+    }
+
+    pub fn started(&self) -> Vec<String> {
+        self.uses.iter().filter(|it| it.is_started).map(|it| it.connection.name().into()).collect()
+    }
+
     /// Ends the run for all hosts, and says which models a lost one had.
     #[cold]
     pub fn fail(&self, error: Error) -> Error {

@@ -1,7 +1,8 @@
 //! What real time and a replay need of the thing that they drive.
 
+use super::replay::Tally;
 use crate::read::inputs::InputCheck;
-use crate::{Cycle, Result, Simulation, Value};
+use crate::{Cycle, Result, Simulation, Text, Value};
 
 /// A [`Simulation`], or the run of a scenario.
 pub trait Runnable: sealed::Drive {}
@@ -16,8 +17,23 @@ pub(crate) mod sealed {
 
         fn input_check(&self) -> InputCheck;
 
-        /// Fails if something has ended the run from outside its cycles.
-        fn check(&self) -> Result<()>;
+        /// Called during a wait. Fails if something has ended the run from outside its cycles.
+        fn attend(&mut self) -> Result<()> {
+            Ok(())
+        }
+
+        /// Is told of an input from a file that has just been injected, with the tally up to there and
+        /// the number that are left.
+        fn note_replayed(
+            &mut self,
+            time: f64,
+            port: Text,
+            value: Value,
+            tally: Tally,
+            left: usize,
+        ) {
+            let _ = (time, port, value, tally, left);
+        }
 
         fn inject_value(&mut self, time: f64, port: &str, value: &Value) -> Result<()>;
 
@@ -32,10 +48,6 @@ impl sealed::Drive for Simulation {
 
     fn input_check(&self) -> InputCheck {
         InputCheck::new(self.interface())
-    }
-
-    fn check(&self) -> Result<()> {
-        Ok(())
     }
 
     fn inject_value(&mut self, time: f64, port: &str, value: &Value) -> Result<()> {

@@ -6,6 +6,8 @@ pub(crate) mod diagram;
 #[cfg(feature = "report")]
 mod files;
 #[cfg(feature = "report")]
+mod marks;
+#[cfg(feature = "report")]
 mod numbers;
 #[cfg(feature = "report")]
 mod page;
@@ -18,6 +20,8 @@ mod sinks;
 mod table;
 mod trace;
 
+#[cfg(feature = "remote")]
+pub(crate) use claim::Claim;
 pub use trace::{TraceFormat, TraceWriter};
 #[cfg(feature = "report")]
 pub use {

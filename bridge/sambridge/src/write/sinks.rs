@@ -6,9 +6,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::claim::{self, Claim};
+use super::marks::{self, Earlier, Marks};
 use super::recording::Recorder;
 use super::{TableWriter, results};
-use crate::{Calendar, Error, Event, ReportPage, Result, Summary, TraceFormat, TraceWriter};
+use crate::run::MarkOutputs;
+use crate::{Checkpoint, Error, Event, Plan, ReportPage, Result, Summary};
+use crate::{TraceFormat, TraceWriter, Value};
 
 /// Where a run's trace goes.
 #[derive(Clone, Default, PartialEq)]
@@ -115,13 +118,27 @@ impl Sinks {
     }
 
     /// Makes sure of every file, and only then empties any. `record` creates the recording, if there
-    /// is one.
+    /// is one. The trace and the table of a run that is `resumed` are continued.
     pub(crate) fn open(
         &self,
-        calendar: &Calendar,
+        plan: &Plan,
+        resumed: Option<&Checkpoint>,
         record: impl FnOnce() -> Result<Option<Recorder>>,
     ) -> Result<()> {
         let Targets { trace, table, results, page, profile, holds_page } = &self.0.targets;
+        let (calendar, before) = (plan.calendar(), Earlier::new(resumed, &plan.settings().watch)?);
+        let Marks { trace: trace_mark, table: table_mark, .. } = &before.marks;
+        let trace_so_far = match trace {
+            TraceTarget::File(path) => {
+                before.look(("trace", path), trace_mark.as_ref(), |it| it.find_in(path))?
+            }
+            _ => None,
+        };
+        let table_so_far = match table {
+            Some(path) => before
+                .look(("table", path), table_mark.as_ref(), |it| it.find_in(path, calendar))?,
+            None => None,
+        };
         let page = page.as_ref().map(|path| reserve("report", path)).transpose()?;
         if let TraceTarget::File(path) = trace {
             reserve("trace", path)?;
@@ -136,13 +153,37 @@ impl Sinks {
         *self.trace() = match trace {
             TraceTarget::Nowhere | TraceTarget::Caller => None,
             TraceTarget::Stdout => Some(TraceWriter::new(io::stdout(), TraceFormat::JsonLines)),
-            TraceTarget::File(path) => Some(TraceWriter::create(path)?),
+            TraceTarget::File(path) => Some(match trace_so_far {
+                Some(beginning) => TraceWriter::after(beginning, path)?,
+                None => TraceWriter::create(path)?,
+            }),
         };
-        *lock(&self.0.table) =
-            table.as_ref().map(|path| TableWriter::create(path, calendar)).transpose()?;
+        let open_table = |path: &PathBuf| match table_so_far {
+            Some(beginning) => TableWriter::after(beginning, path, calendar),
+            None => TableWriter::create(path, calendar),
+        };
+        *lock(&self.0.table) = table.as_ref().map(open_table).transpose()?;
         let page = page.flatten().filter(|_| *holds_page);
         *lock(&self.0.open) = Some(Open { page, recorder, has_results: false });
         Ok(())
+    }
+
+    /// What tells a checkpoint how far the trace and the table have got.
+    pub(crate) fn marker(&self, watch: &[String]) -> MarkOutputs {
+        let Targets { trace, table, .. } = &self.0.targets;
+        let trace =
+            if let TraceTarget::File(path) = trace { Some(marks::absolute(path)) } else { None };
+        let (sinks, watch, table) =
+            (self.clone(), watch.to_vec(), table.as_deref().map(marks::absolute));
+        Box::new(move || {
+            let (trace_mark, trace_file) =
+                sinks.trace().as_mut().map_or(Ok(None), TraceWriter::mark)?.unzip();
+            let (table_mark, table_file) =
+                lock(&sinks.0.table).as_mut().map_or(Ok(None), TableWriter::mark)?.unzip();
+            let (trace, table) = (trace.clone().zip(trace_mark), table.clone().zip(table_mark));
+            let marks = Value::encode(&Marks { watch: watch.clone(), trace, table })?;
+            Ok((marks, trace_file.into_iter().chain(table_file).map(Arc::new).collect()))
+        })
     }
 
     pub(crate) fn add_events(&self, events: &[Event]) -> Result<()> {

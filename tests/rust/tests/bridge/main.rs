@@ -1,6 +1,7 @@
 //! The Rust interface, with real hosts.
 
 mod calls;
+mod checkpoints;
 mod couplings;
 mod floats;
 mod hierarchy;
@@ -34,8 +35,8 @@ fn host(catalogue: sambridge::Catalogue) -> Server {
 /// Every way to reach a host: shared memory and the stream, without running ahead as in release 0.1,
 /// without coupling, and unary calls.
 const WAYS: [(Transport, u8); 6] = [
-    (Transport::Auto, 5),
-    (Transport::Grpc, 5),
+    (Transport::Auto, 6),
+    (Transport::Grpc, 6),
     (Transport::Auto, 4),
     (Transport::Auto, 3),
     (Transport::Grpc, 3),

@@ -15,13 +15,13 @@ use crate::reference::{Outcome, simulate};
 use crate::{WAYS, connect, seeded};
 
 #[derive(Debug)]
-struct Case {
-    tree: Tree,
-    inputs: Vec<(f64, &'static str, i64)>,
+pub struct Case {
+    pub tree: Tree,
+    pub inputs: Vec<(f64, &'static str, i64)>,
     /// Points per time unit of the resolution, if there is one.
     grid: Option<f64>,
     /// The times that the run is taken to in turn, and whether models may run ahead on the way.
-    stretches: Vec<(f64, bool)>,
+    pub stretches: Vec<(f64, bool)>,
 }
 
 /// Times are multiples of `1 / per_unit`, up to `last` of them.
@@ -43,7 +43,7 @@ fn cases(
     )
 }
 
-fn hierarchies() -> impl Strategy<Value = Case> {
+pub fn hierarchies() -> impl Strategy<Value = Case> {
     let grid = prop::sample::select(&[None, None, Some(10.0), Some(1000.0)][..]);
     grid.prop_flat_map(|grid| cases(tree(), grid, 10.0, 60))
 }
@@ -58,7 +58,7 @@ fn networks(slack: Slack, special: Option<Role>) -> impl Strategy<Value = Case> 
     })
 }
 
-fn any_network() -> impl Strategy<Value = Case> {
+pub fn any_network() -> impl Strategy<Value = Case> {
     let slack =
         prop::sample::select(&[Slack::OneWay, Slack::Delays, Slack::Steps, Slack::Chance][..]);
     let special =
@@ -67,21 +67,36 @@ fn any_network() -> impl Strategy<Value = Case> {
 }
 
 impl Case {
-    fn expected(&self) -> Outcome {
+    pub fn expected(&self) -> Outcome {
         simulate(&self.tree, &self.inputs, self.stretches.last().unwrap().0, self.grid)
     }
 
     fn run(&self, model: Coupled) -> Outcome {
+        self.follow(self.plan_of(model)).0
+    }
+
+    pub fn plan_of(&self, model: Coupled) -> Plan {
         let mut settings = Settings::default();
         settings.resolution = self.grid.map(f64::recip);
-        self.follow(Plan::from_coupled(model, settings).unwrap()).0
+        Plan::from_coupled(model, settings).unwrap()
     }
 
     /// `hosts` are the keys of `h1` to `h3`.
-    fn plan(&self, hosts: &[String], launcher: Launcher) -> Plan {
+    pub fn plan(&self, hosts: &[String], launcher: Launcher) -> Plan {
+        self.plan_moved(hosts, launcher, 0)
+    }
+
+    /// The same, with the models grouped otherwise. With no hosts, all are in this process.
+    pub fn plan_moved(&self, hosts: &[String], launcher: Launcher, turn: usize) -> Plan {
         let mut text =
             self.grid.map_or(String::new(), |grid| format!("resolution = {}\n", 1.0 / grid));
         self.tree.write("", &mut text);
+        let moved = |(n, line): (usize, &str)| match line.strip_prefix("host = 'h") {
+            Some(_) if hosts.is_empty() => String::new(),
+            Some(_) if turn > 0 => format!("host = 'h{}'\n", 1 + (n * turn / 5) % hosts.len()),
+            _ => format!("{line}\n"),
+        };
+        text = text.lines().enumerate().map(moved).collect();
         for (number, keys) in (1..).zip(hosts) {
             text += &format!("[hosts.h{number}]\n{keys}\n");
         }
@@ -152,11 +167,11 @@ impl Drop for HostProcess {
     }
 }
 
-fn addresses(hosts: &[HostProcess]) -> Vec<String> {
+pub fn addresses(hosts: &[HostProcess]) -> Vec<String> {
     hosts.iter().map(|host| format!("address = '{}'", host.address)).collect()
 }
 
-fn place(leaf: &Leaf, host: Option<&Connection>) -> sambridge::Component {
+pub fn place(leaf: &Leaf, host: Option<&Connection>) -> sambridge::Component {
     host.map_or_else(|| leaf.create(), |host| host.create("Chaos", leaf.params()).unwrap().into())
 }
 

@@ -39,14 +39,14 @@ struct Joint {
 }
 
 #[derive(Clone, Debug)]
-struct Study {
+pub struct Study {
     /// The last one is inside an included file.
     members: Vec<Member>,
     joints: Vec<Joint>,
     resolution: Option<u32>,
 }
 
-fn studies() -> impl Strategy<Value = Study> {
+pub fn studies() -> impl Strategy<Value = Study> {
     let kind = select(&["atomic", "end", "start", "split"][..]);
     let units = prop::array::uniform2(select(&UNITS[..]));
     let member = (kind, select(&CLOCKS[..]), units, 1..4u32, 0..4usize)
@@ -97,8 +97,15 @@ impl Joint {
 }
 
 impl Study {
+    /// The same, with the models grouped otherwise.
+    pub fn moved(&self, turn: usize) -> Self {
+        let mut moved = self.clone();
+        (1..).zip(&mut moved.members).for_each(|(n, it)| it.place = (it.place + n * turn) % 4);
+        moved
+    }
+
     /// `hosts` are the keys of `h1` to `h3`. With none, all is in this process.
-    fn plan(&self, hosts: &[String], launcher: Launcher) -> Plan {
+    pub fn plan(&self, hosts: &[String], launcher: Launcher) -> Plan {
         let folder = tempfile::tempdir().unwrap();
         let write =
             |name: &str, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
@@ -182,7 +189,7 @@ impl Study {
     }
 
     /// Its members and joints in code, with every pair of copies joined.
-    fn coupled(&self, hosts: &[Connection]) -> Plan {
+    pub fn coupled(&self, hosts: &[Connection]) -> Plan {
         let mut top = Coupled::new();
         top.set_time_unit("h").unwrap();
         for (number, Member { kind, clock: (unit, dt), units, count, place }) in

@@ -21,7 +21,7 @@ impl Scheduler {
         part: usize,
         outcome: Result<Standing>,
     ) {
-        let trouble = outcome.as_ref().err().filter(|error| is_outside(error)).cloned();
+        let trouble = outcome.as_ref().err().filter(|error| error.is_from_outside()).cloned();
         self.conclude(part, outcome);
         trouble.into_iter().for_each(|error| self.abandon(root, error));
     }
@@ -104,8 +104,4 @@ impl Scheduler {
              `--lockstep` keeps them together"
         ))
     }
-}
-
-fn is_outside(error: &Error) -> bool {
-    matches!(error.kind(), ErrorKind::Host | ErrorKind::Interrupted)
 }

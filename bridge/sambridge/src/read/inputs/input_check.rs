@@ -19,6 +19,8 @@ pub struct InputCheck {
     /// How times and tables are read.
     pub(crate) calendar: Calendar,
     pub(crate) dialect: Dialect,
+    /// What a resumed run has had.
+    pub(crate) past: Option<crate::run::Past>,
 }
 
 impl InputCheck {
@@ -27,7 +29,7 @@ impl InputCheck {
         let ways = ports.iter().map(|port| Interface::new().input(port.clone())).collect();
         let units = ports.iter().map(|port| port.unit().map(Text::from)).collect();
         let (changes, (calendar, dialect)) = (vec![Vec::new(); ports.len()], Default::default());
-        Self { ports, ways, changes, units, calendar, dialect }
+        Self { ports, ways, changes, units, calendar, dialect, past: None }
     }
 
     #[cfg(feature = "remote")]

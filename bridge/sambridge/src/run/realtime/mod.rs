@@ -190,7 +190,7 @@ impl RealTime {
         let mut attended = began;
         let (start, first) = *self.origin.get_or_insert((began, run.simulation().time()));
         loop {
-            run.check()?;
+            run.attend()?;
             if run.simulation().has_ended() || until.is_nan() {
                 return Ok(Duration::ZERO);
             }

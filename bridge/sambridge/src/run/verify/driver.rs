@@ -28,6 +28,8 @@ pub(super) enum End {
     Breach(String),
     /// The model failed after an input, which may just not have been to its taste.
     Failure(String),
+    /// It could not be saved or restored.
+    Unsaved(String),
 }
 
 impl Transcript {
@@ -92,6 +94,66 @@ impl Driver {
         self.settle(call, time, advance)
     }
 
+    /// Whether it has a state to give, or at least tries to.
+    pub fn saves(mut self) -> Result<bool> {
+        match self.transcript.end.is_none().then(|| self.probe.save()) {
+            Some(Err(error)) if error.is_from_outside() => Err(error),
+            saved => Ok(!matches!(saved, None | Some(Ok(None)))),
+        }
+    }
+
+    /// Goes on with a `fresh` instance that has been given this one's state, where a run might.
+    pub fn renew(mut self, fresh: impl FnOnce() -> Result<Probe>) -> Result<Self> {
+        if self.transcript.end.is_some() || self.next == self.last {
+            return Ok(self);
+        }
+        let (state, Self { probe, early, last, next, had_input, transcript }) =
+            (self.probe.save(), self);
+        // A server may have one instance only.
+        drop(probe);
+        let mut new = Self { probe: fresh()?, early, last, next, had_input, transcript };
+        let restored = state.and_then(|state| {
+            let state = state.ok_or_else(|| Error::invalid("it has no state to give any more"))?;
+            new.probe.initialize()?;
+            new.probe.restore(&state, last)
+        });
+        let call = "save(), then restore() on a new instance".into();
+        let why =
+            match restored.map(|(advance, stated)| (advance, stated.unwrap_or(last + advance))) {
+                Err(error) if error.is_from_outside() => return Err(error),
+                Err(error) => {
+                    new.note(call, "fails", true);
+                    Some(format!("it cannot be saved and restored: {}", error.message()))
+                }
+                Ok((advance, now)) => {
+                    new.note(call, advance, true);
+                    (now != next)
+                        .then(|| "`save` and `restore` do not bring back its next event".into())
+                }
+            };
+        new.transcript.end = why.map(End::Unsaved);
+        Ok(new)
+    }
+
+    pub fn ask_for_result(&mut self) -> Result<()> {
+        let call = format!("result({})", self.last);
+        match self.transcript.end.is_none().then(|| self.probe.result(self.last)) {
+            Some(Err(error)) if error.is_from_outside() => return Err(error),
+            Some(Err(_)) => self.note(call, "fails", false),
+            Some(Ok(Some(result))) => {
+                let content = serde_json::to_vec(&result).unwrap_or_default();
+                self.transcript.lines.push(Line {
+                    call,
+                    answer: result.to_string(),
+                    content,
+                    extra: false,
+                });
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
     fn output(&mut self, early: bool) -> Result<()> {
         if self.transcript.end.is_some() {
             return Ok(());
@@ -149,7 +211,7 @@ impl Driver {
     }
 
     fn fail(&mut self, call: String, certain: bool, error: Error) -> Result<()> {
-        if matches!(error.kind(), ErrorKind::Host | ErrorKind::Interrupted) {
+        if error.is_from_outside() {
             return Err(error);
         }
         let message = error.message().to_owned();

@@ -43,6 +43,8 @@ enum Trial {
     Interleaved,
     /// Against an instance whose output is also computed early.
     Early,
+    /// Against one that is saved after each step, and goes on as a new instance.
+    Restored,
 }
 
 struct Bench<'a> {
@@ -70,6 +72,10 @@ pub(crate) fn verify(
         None => remarks.push("the server has one instance, so none could share its state".into()),
     }
     trials.extend(interface.has_pure_output().then_some(Trial::Early));
+
+    if Driver::start(bench.instance(host)?, false)?.saves()? {
+        trials.push(Trial::Restored);
+    }
 
     let (mut rng, mut failures) = (Rng::with_seed(effort.seed), Vec::new());
     for _ in 0..effort.sequences {
@@ -110,6 +116,7 @@ impl Bench<'_> {
 
     fn judge(&self, trial: Trial, script: &[Step], first: &Transcript) -> Result<Option<Fault>> {
         let (second, fault, otherwise) = match trial {
+            Trial::Restored => return self.judge_restored(script),
             Trial::Alone => {
                 let Some(End::Breach(breach)) = &first.end else { return Ok(None) };
                 return Ok(Some((breach.clone(), reproducer(first, first.lines.len()))));
@@ -132,11 +139,28 @@ impl Bench<'_> {
                 (watched.transcript, fault, "alone it")
             }
         };
-        Ok(second.first_difference(first).map(|(here, there)| {
-            let expected = &first.lines[there].answer;
-            let calls = reproducer(&second, here + 1);
-            (fault.into(), format!("{calls}, but {otherwise} answered {expected}"))
-        }))
+        Ok(compare(&second, first, fault, otherwise))
+    }
+
+    /// Results count here too, since a forgotten counter may show nowhere else.
+    fn judge_restored(&self, script: &[Step]) -> Result<Option<Fault>> {
+        let play = |renews: bool| {
+            let mut driver = Driver::start(self.instance(self.host)?, false)?;
+            for step in script {
+                driver.step(step)?;
+                if renews {
+                    driver = driver.renew(|| self.instance(self.host))?;
+                }
+                driver.ask_for_result()?;
+            }
+            Ok::<_, crate::Error>(driver.transcript)
+        };
+        let (first, second) = (play(false)?, play(true)?);
+        let fault = "`save` and `restore` leave out a part of its state";
+        Ok(match &second.end {
+            Some(End::Unsaved(why)) => Some((why.clone(), reproducer(&second, second.lines.len()))),
+            _ => compare(&second, &first, fault, "without them it"),
+        })
     }
 
     fn shrink(&self, trial: Trial, mut script: Vec<Step>, mut fault: Fault) -> Result<String> {
@@ -175,6 +199,12 @@ impl Bench<'_> {
             None => ", but not in separate processes: its instances share state",
         })
     }
+}
+
+fn compare(second: &Transcript, first: &Transcript, fault: &str, otherwise: &str) -> Option<Fault> {
+    let (here, there) = second.first_difference(first)?;
+    let (calls, expected) = (reproducer(second, here + 1), &first.lines[there].answer);
+    Some((fault.into(), format!("{calls}, but {otherwise} answered {expected}")))
 }
 
 fn reproducer(transcript: &Transcript, lines: usize) -> String {

@@ -66,6 +66,7 @@ struct Content {
     output: Output,
     summary: Option<Summary>,
     error: Option<Error>,
+    resumed: Option<f64>,
     /// The time reached, the cycles and the traffic, which a failed run knows too.
     progress: Option<(f64, u64)>,
     traffic: Vec<(String, Traffic)>,
@@ -132,6 +133,11 @@ impl ReportPage {
             (run.traffic(), run.held_back(), None);
     }
 
+    /// States that it has no messages from before this time.
+    pub(crate) fn set_resumed(&self, time: f64) {
+        self.content().resumed = Some(time);
+    }
+
     /// States the error that has ended the run, which the page then shows first.
     pub fn set_error(&self, error: &Error) {
         self.content().error = Some(error.clone());
@@ -186,6 +192,7 @@ impl Content {
             "title": self.title,
             "version": env!("CARGO_PKG_VERSION"),
             "watch": self.watch,
+            "resumed": self.resumed,
             "calendar": dates::to_json(&self.calendar, self.progress.map_or(0.0, |it| it.0).max(self.messages.last_time())),
             "error": self.error.as_ref().map(|error| json!({
                 "text": excerpt::of_text(&error.to_string(), 64 << 10),

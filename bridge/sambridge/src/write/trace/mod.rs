@@ -1,15 +1,20 @@
 //! Traces, written as a stream.
 
+#[cfg(feature = "report")]
+mod continuation;
 mod format;
 mod json;
 
 use std::io::{self, Write};
 use std::path::Path;
 
+#[cfg(feature = "report")]
+pub(super) use continuation::TraceMark;
 pub use format::TraceFormat;
 #[cfg(feature = "report")]
 pub(crate) use format::{as_text, is_csv};
 pub(crate) use json::Json;
+use xxhash_rust::xxh3::Xxh3;
 
 use crate::write::claim::Claim;
 use crate::{Error, ErrorKind, Event, Result};
@@ -26,8 +31,8 @@ pub struct TraceWriter {
 }
 
 enum Output {
-    /// With the length up to which it holds whole cycles.
-    File(Claim, u64),
+    /// With the length up to which it holds whole cycles, and the digest of those.
+    File(Claim, u64, Box<Xxh3>),
     Stream(Box<dyn Write + Send>),
 }
 
@@ -38,7 +43,7 @@ impl TraceWriter {
         let path = path.as_ref();
         let name = format!("`{}`", path.display());
         let file = Claim::create(path).map_err(|error| unwritable(&name, &error))?;
-        Ok(Self::with_output(Output::File(file, 0), name, TraceFormat::of(path)))
+        Ok(Self::with_output(Output::File(file, 0, Box::default()), name, TraceFormat::of(path)))
     }
 
     /// Writes to any stream.
@@ -69,9 +74,10 @@ impl TraceWriter {
                 Output::Stream(stream) => {
                     stream.write_all(&self.buffer).and_then(|()| stream.flush())
                 }
-                Output::File(file, whole) => match file.write_all(&self.buffer) {
+                Output::File(file, whole, digest) => match file.write_all(&self.buffer) {
                     Ok(()) => {
                         *whole += self.buffer.len() as u64;
+                        digest.update(&self.buffer);
                         Ok(())
                     }
                     // A full disk may have taken half a line.

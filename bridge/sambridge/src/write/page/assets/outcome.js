@@ -1,7 +1,7 @@
 // The parts that do not change: the error, the figures, the results, the wall time and the output.
 
 function showHeader() {
-  const { title, error, ended, progress, counts, pacing, watch } = run;
+  const { title, error, ended, progress, counts, pacing, watch, resumed } = run;
   document.title = `${title} · sambridge`;
   find("h1").textContent = title;
   find("footer").textContent = `Written by sambridge ${run.version}. Plots by plotly.js (MIT license).`;
@@ -12,7 +12,8 @@ function showHeader() {
     find("#error pre").textContent = error.text;
     status = "This is what happened until then.";
   }
-  find("#status").textContent = status + (watch.length ? ` Watched: ${watch.join(", ")}.` : "");
+  const since = resumed == null ? "" : ` Resumed at t = ${resumed}: earlier messages are not shown.`;
+  find("#status").textContent = status + since + (watch.length ? ` Watched: ${watch.join(", ")}.` : "");
   const figures = [
     progress && ["time reached", `${Number(progress.time.toPrecision(9))} ${run.calendar?.unit ?? ""}`.trim()],
     progress && dates && ["date", dateOf(progress.time)],

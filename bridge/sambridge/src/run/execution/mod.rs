@@ -1,16 +1,21 @@
 //! One execution of a scenario.
 
+mod saving;
+
 use std::sync::atomic::Ordering::Relaxed;
 
 use serde::Serialize;
 
+use super::checkpointing::{CheckpointSummary, Checkpointer, Handed};
 use super::hosts::{HostUse, Hosts};
 use super::plan::Context;
+use super::recovery::Recovery;
+use super::replay::Tally;
 use crate::builtin::Acceptor;
 use crate::families::Families;
 use crate::read::inputs::InputCheck;
 use crate::run::runnable::sealed::Drive;
-use crate::{Calendar, Cycle, Date, Error, PortKey, Report, Result, Simulation, Traffic, Value};
+use crate::{Calendar, Cycle, Date, PortKey, Report, Result, Simulation, Text, Traffic, Value};
 
 /// A scenario that is being run. The hosts that were started for it stop when it is dropped.
 pub struct Run {
@@ -21,6 +26,9 @@ pub struct Run {
     /// Each host's traffic before the first cycle.
     setup: Vec<Traffic>,
     hosts: Hosts,
+    pub(super) checkpointer: Option<Box<Checkpointer>>,
+    pub(super) recovery: Option<Box<Recovery>>,
+    pub(super) checkpoints: CheckpointSummary,
 }
 
 /// What a run has come to.
@@ -41,6 +49,8 @@ pub struct Summary {
     pub held_back: Vec<(String, String)>,
     /// Why the run has ended early, if a model has [ended it](crate::Model::ends_run).
     pub ended_early: Option<String>,
+    /// What it has saved, resumed and recovered from.
+    pub checkpoints: CheckpointSummary,
     #[cfg_attr(not(feature = "report"), expect(dead_code))]
     pub(crate) families: Families,
 }
@@ -53,8 +63,18 @@ impl Run {
         context: Context,
         hosts: Hosts,
     ) -> Self {
-        let setup = hosts.uses.iter().map(|host| host.connection.traffic()).collect();
-        Self { simulation, until, input_check, context, setup, hosts }
+        let (setup, (checkpointer, recovery, checkpoints)) = (hosts.traffic(), Default::default());
+        Self {
+            simulation,
+            until,
+            input_check,
+            context,
+            setup,
+            hosts,
+            checkpointer,
+            recovery,
+            checkpoints,
+        }
     }
 
     /// The scenario's `until`, which is infinite if it has none.
@@ -77,17 +97,31 @@ impl Run {
     where
         T: Serialize + ?Sized,
     {
-        self.simulation.inject(time, port, message)
+        if self.checkpointer.is_none() {
+            return self.simulation.inject(time, port, message);
+        }
+        let port = port.locate(self.simulation.interface().inputs(), "input")?;
+        let value = Value::encode(message)?;
+        self.simulation.inject(time, port, &value).map(|()| self.note_injection(time, port, value))
     }
 
     /// As [`Simulation::run_ahead_to`].
     pub fn run_ahead_to(&mut self, until: f64) {
-        self.simulation.run_ahead_to(until);
+        match &mut self.checkpointer {
+            Some(checkpointer) => checkpointer.run_ahead_to(&mut self.simulation, until),
+            None => self.simulation.run_ahead_to(until),
+        }
     }
 
     #[cfg(feature = "report")]
-    pub(crate) fn simulation_mut(&mut self) -> &mut Simulation {
-        &mut self.simulation
+    pub(crate) fn stop_running_ahead(&mut self) -> Option<f64> {
+        self.checkpointer.iter_mut().for_each(|it| it.stay_level());
+        self.simulation.stop_running_ahead()
+    }
+
+    #[cfg(feature = "report")]
+    pub(crate) fn keep_near(&mut self) {
+        self.simulation.keep_near(true);
     }
 
     /// Runs the next cycle, if there is one at or before the scenario's `until`.
@@ -99,9 +133,23 @@ impl Run {
     /// As [`Simulation::step_until`]. It also fails once a host is lost or the run is interrupted.
     #[inline]
     pub fn step_until(&mut self, until: f64) -> Result<Option<Cycle<'_>>> {
+        if self.checkpointer.is_some() {
+            return self.step_and_save(until);
+        }
+        self.check_hosts()?;
+        self.step_plainly(until)
+    }
+
+    #[inline]
+    fn check_hosts(&mut self) -> Result<()> {
         let Self { simulation, hosts, .. } = self;
         let checked = hosts.monitor.check().or_else(|error| simulation.abandon(error));
-        checked.map_err(|error| hosts.fail(error.at_time(simulation.time())))?;
+        checked.map_err(|error| hosts.fail(error.at_time(simulation.time())))
+    }
+
+    #[inline]
+    fn step_plainly(&mut self, until: f64) -> Result<Option<Cycle<'_>>> {
+        let Self { simulation, hosts, .. } = self;
         // A time that is no number is refused, and leaves the run as it was.
         simulation
             .step_until(until)
@@ -112,8 +160,10 @@ impl Run {
     pub fn summary(&mut self) -> Result<Summary> {
         // To be refused leaves the run as it was.
         self.simulation.check_level("there are no results")?;
-        let (hosts, held_back) = (self.traffic(), self.held_back());
-        let mut report = self.simulation.report().map_err(|error| self.hosts.fail(error))?;
+        let ((hosts, held_back), mut report) = self.recovering(|run| {
+            let traffic = (run.traffic(), run.held_back());
+            Ok((traffic, run.simulation.report().map_err(|error| run.hosts.fail(error))?))
+        })?;
         report.remarks.notes.clone_from(&self.context.warnings);
         let ended_early = self.simulation.has_ended().then(|| {
             let mut results = report.results.iter();
@@ -122,7 +172,18 @@ impl Run {
         });
         let (time, cycles) = (self.simulation.time(), self.simulation.cycles());
         let (date, families) = (self.calendar().date(time), self.context.families.clone());
-        Ok(Summary { time, date, cycles, report, hosts, held_back, ended_early, families })
+        let checkpoints = self.checkpoints.clone();
+        Ok(Summary {
+            time,
+            date,
+            cycles,
+            report,
+            hosts,
+            held_back,
+            ended_early,
+            checkpoints,
+            families,
+        })
     }
 
     /// As [`Report::warnings`], without asking any model for its result.
@@ -135,10 +196,14 @@ impl Run {
     /// Releases the models and stops the hosts, as dropping it does, and tells if a host was lost
     /// or ended badly, or the run was interrupted meanwhile. Both wait for as long as a host takes
     /// to exit, up to its `deadline`. An earlier failure is not told again.
-    pub fn finish(self) -> Result<()> {
+    ///
+    /// A run that keeps checkpoints saves its last one first.
+    pub fn finish(mut self) -> Result<()> {
         let (monitor, time) = (self.hosts.monitor.clone(), self.simulation.time());
         let failed = self.hosts.failed.load(Relaxed);
-        let outcome = monitor.conclude(self);
+        let saved = if failed { Ok(()) } else { self.save_at_end().and(self.written()) };
+        monitor.set_recoverable(Vec::new());
+        let outcome = saved.and(monitor.conclude(self));
         if failed { Ok(()) } else { outcome.map_err(|error| error.at_time(time)) }
     }
 
@@ -169,9 +234,16 @@ impl Drive for Run {
         self.input_check.clone()
     }
 
-    fn check(&self) -> Result<()> {
-        let fail = |error: Error| self.hosts.fail(error.at_time(self.simulation.time()));
-        self.hosts.monitor.check().map_err(fail)
+    fn attend(&mut self) -> Result<()> {
+        self.recovering(|run| run.save_if_due(run.simulation.time()))
+    }
+
+    fn note_replayed(&mut self, time: f64, port: Text, value: Value, tally: Tally, left: usize) {
+        if let Some(checkpointer) = &mut self.checkpointer {
+            let now = self.simulation.time();
+            let arrival = self.simulation.rounded(time).max(now);
+            checkpointer.note_replayed(Handed { arrival, port, value, tally }, now, left);
+        }
     }
 
     fn inject_value(&mut self, time: f64, port: &str, value: &Value) -> Result<()> {

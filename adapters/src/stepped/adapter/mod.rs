@@ -1,9 +1,12 @@
 //! When the steps of stepped code run, what they see, and when their outputs leave.
 
+mod saving;
+
 use std::cell::{Cell, RefCell};
 
 use sambridge_core::{Error, ErrorKind, Fault, Grid, Inputs, Interface, Message, Model, Outputs};
 use sambridge_core::{Promise, Report, Text, Timing, Value};
+use serde::{Deserialize, Serialize};
 
 use super::initial::Initial;
 use super::{InputTiming, Stepped};
@@ -41,7 +44,7 @@ pub struct SteppedAdapter {
     clock: Clock,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 enum Event {
     /// Initial outputs leave.
     Initial,
@@ -257,6 +260,20 @@ impl Model for SteppedAdapter {
 
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
         self.code.borrow().result(time)
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        let code = self.code.borrow().save()?;
+        Ok(code.map(|code| Value::encode(&self.saved(code))).transpose()?)
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        let code = self.take_on(state.decode()?);
+        self.code.get_mut().restore(&code)
+    }
+
+    fn recipe(&self) -> Option<Value> {
+        self.code.borrow().recipe()
     }
 
     fn promise(&self) -> Promise {

@@ -3,11 +3,15 @@
 //! A column is known only once it has a number. A late one goes to the right of the others at first,
 //! and the file is written anew with a whole header each time that it has doubled, and at the end.
 
+mod continuation;
+
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use continuation::Rows;
+pub(super) use continuation::TableMark;
 use sambridge_core::Scalar;
 
 use super::claim::{self, Claim};
@@ -32,6 +36,8 @@ pub struct TableWriter {
     columns: HashMap<String, usize>,
     /// How many of them the header has, its bytes, and the file's when it was written.
     header: (usize, u64, u64),
+    /// The rows before the one at hand.
+    rows: Rows,
     /// The row at hand.
     time: f64,
     cells: Vec<(usize, Scalar)>,
@@ -44,9 +50,16 @@ pub struct TableWriter {
 impl TableWriter {
     /// Creates or empties the file. One that another run is writing is refused.
     pub fn create(path: impl AsRef<Path>, calendar: &Calendar) -> Result<Self> {
-        let path = path.as_ref();
+        Self::open(path.as_ref(), calendar, Claim::create)
+    }
+
+    fn open(
+        path: &Path,
+        calendar: &Calendar,
+        claim: fn(&Path) -> io::Result<Claim>,
+    ) -> Result<Self> {
         let open = || {
-            let out = Claim::create(path)?;
+            let out = claim(path)?;
             let work = match out.metadata()?.is_file() {
                 true => File::options().read(true).write(true).open(path)?,
                 false => tempfile::tempfile()?,
@@ -63,6 +76,7 @@ impl TableWriter {
             calendar,
             columns,
             header,
+            rows: Rows::default(),
             time,
             cells,
             name,
@@ -127,6 +141,7 @@ impl TableWriter {
         if cells.is_empty() {
             return;
         }
+        let start = buffer.len();
         numbers::write(Scalar::Float(self.time), buffer);
         if self.calendar.has_start() {
             let date = self.calendar.date(self.time).map(|date| date.to_string());
@@ -143,6 +158,7 @@ impl TableWriter {
             numbers::write(number, buffer);
         }
         buffer.resize(buffer.len() + self.columns.len() - begun, b',');
+        self.rows.add(&buffer[start..]);
         buffer.push(b'\n');
         cells.clear();
     }
@@ -163,15 +179,18 @@ impl TableWriter {
         Ok(())
     }
 
+    fn time_columns(&self) -> &'static [&'static str] {
+        if self.calendar.has_start() { &["time", "date"] } else { &["time"] }
+    }
+
     /// Sorts the columns by name, and gives each row all of them.
     fn write_anew(&mut self) -> io::Result<()> {
         let mut order = Vec::from_iter(self.columns.iter().map(|(name, &at)| (name.as_str(), at)));
         order.sort_by_cached_key(|column| numbers::natural_key(column.0));
-        let times = if self.calendar.has_start() { &["time", "date"][..] } else { &["time"] };
+        let times = self.time_columns();
         let beside = self.path.parent().and_then(|folder| tempfile::tempfile_in(folder).ok());
         let mut header = csv::Writer::from_writer(beside.map_or_else(tempfile::tempfile, Ok)?);
-        let names =
-            order.iter().map(|column| as_text(&column.0.replace(numbers::STEP, "")).into_owned());
+        let names = order.iter().map(|column| heading(column.0));
         header.write_record(times.iter().map(|&name| name.into()).chain(names))?;
         let mut new = BufWriter::new(header.into_inner().map_err(|error| error.into_error())?);
         let bytes = new.stream_position()?;
@@ -187,12 +206,16 @@ impl TableWriter {
         let mut new = new.into_inner()?;
         new.rewind().and(self.work.rewind())?;
         self.header = (order.len(), bytes, io::copy(&mut new, &mut self.work)?);
-        let mut places = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(place, column)| places[column.1] = place);
+        self.work.set_len(self.header.2)?;
+        let places = HashMap::<_, _>::from_iter(order.iter().map(|column| column.1).zip(0..));
         let known = self.columns.values_mut().chain(self.cells.iter_mut().map(|cell| &mut cell.0));
-        known.for_each(|column| *column = places[*column]);
+        known.for_each(|column| *column = places[column]);
         Ok(())
     }
+}
+
+fn heading(name: &str) -> String {
+    as_text(&name.replace(numbers::STEP, "")).into_owned()
 }
 
 impl Drop for TableWriter {

@@ -1,5 +1,7 @@
 //! The root coordinator: the clock, and the way in and out of the top model.
 
+mod saving;
+
 use serde::Serialize;
 
 use crate::ahead::{self, Cut, Injected, Next, Scheduler};
@@ -21,6 +23,8 @@ pub struct Simulation {
     allowed: (f64, f64),
     holds: Vec<(Text, String)>,
     outputs: Vec<Event>,
+    /// The recorded inputs that nobody has taken yet, if any are kept.
+    recorded: Option<Vec<Value>>,
     time: f64,
     cycles: u64,
     failure: Option<Error>,
@@ -52,8 +56,8 @@ impl Simulation {
 
     #[doc(hidden)]
     pub fn from_network(network: Network<Box<dyn Model>>, settings: Settings) -> Result<Self> {
-        let (Cut { network, parts, holds }, trace) =
-            (ahead::cut(network, &settings)?, settings.trace);
+        let Cut { network, parts, holds } = ahead::cut(network, &settings)?;
+        let (trace, recorded) = (settings.trace, settings.records.then(Vec::new));
         let mut coordinator = Coordinator::start(network, settings)?;
         Ok(Self {
             scheduler: parts.map(|parts| Scheduler::new(parts, &mut coordinator, trace).into()),
@@ -63,6 +67,7 @@ impl Simulation {
             allowed: (f64::INFINITY, 0.0),
             holds,
             outputs: Vec::new(),
+            recorded,
             time: 0.0,
             cycles: 0,
             failure: None,
@@ -159,7 +164,14 @@ impl Simulation {
             return Err(self.failure.insert(error.at_time(time)).clone());
         }
         (self.time, self.cycles) = (time, self.cycles + 1);
-        Ok(Some(Cycle { time, outputs: &self.outputs, events: self.coordinator.events() }))
+        Ok(Some(self.last_cycle()))
+    }
+
+    /// What the last step has returned.
+    #[doc(hidden)]
+    #[inline]
+    pub fn last_cycle(&mut self) -> Cycle<'_> {
+        Cycle { time: self.time, outputs: &self.outputs, events: self.coordinator.events() }
     }
 
     /// Runs every cycle at or before `until`, and returns what left through the top model's
@@ -227,7 +239,12 @@ impl Simulation {
     /// As [`Report::warnings`], without asking any model for its result.
     #[doc(hidden)]
     pub fn warnings(&mut self) -> Result<Vec<String>> {
-        Ok(self.fill(Report { remarks_only: true, ..Report::default() })?.warnings())
+        Ok(self.counts()?.warnings())
+    }
+
+    /// A report with no results.
+    fn counts(&mut self) -> Result<Report> {
+        self.fill(Report { remarks_only: true, ..Report::default() })
     }
 
     fn fill(&mut self, mut report: Report) -> Result<Report> {
@@ -309,6 +326,10 @@ impl Simulation {
                 take_outputs(coordinator, time, outputs);
             }
             coordinator.transition(time)?;
+        }
+        if let Some(recorded) = &mut self.recorded {
+            let logs = coordinator.events().extract_if(.., |event| event.port.is_empty());
+            recorded.extend(logs.map(|event| event.value));
         }
         coordinator.events().sort_by(|a, b| (&a.model, &a.port).cmp(&(&b.model, &b.port)));
         Ok(())

@@ -1,21 +1,23 @@
 //! A scenario that is ready to run.
 
+mod start;
+
 use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
 
 use sambridge_core::network::Network;
 use sambridge_core::suggest;
 
-use super::Run;
 use super::hosts::{HostUse, Hosts};
 use crate::build::{Placement, conversions};
+use crate::checkpoint::description::Recipes;
 use crate::families::Families;
 use crate::read::inputs::InputCheck;
 use crate::read::table::Dialect;
 use crate::{
     Calendar, Connection, Coupled, CoupledAdapter, Date, Error, Interface, Model, Monitor,
 };
-use crate::{Result, Settings, Simulation};
+use crate::{Launcher, Result, Scenario, Settings};
 
 /// A scenario whose hosts are up, whose models exist and whose couplings hold. No model has been
 /// initialized. The hosts that were started for it stop when it is dropped.
@@ -27,6 +29,10 @@ pub struct Plan {
     /// How files of inputs are read.
     pub(crate) dialect: Dialect,
     pub(crate) context: Context,
+    /// For a scenario, what its models and the plan itself have been made from.
+    pub(crate) recipes: Recipes,
+    pub(crate) origin: Option<(Launcher, Scenario)>,
+    keeping: start::Keeping,
     hosts: Hosts,
 }
 
@@ -53,6 +59,9 @@ impl Plan {
             placement: Placement::default(),
             dialect: Dialect::default(),
             context: Context::default(),
+            recipes: Recipes::default(),
+            origin: None,
+            keeping: start::Keeping::default(),
             hosts: Hosts { uses, monitor, failed: AtomicBool::new(false) },
         }
     }
@@ -182,6 +191,7 @@ impl Plan {
         let mut input_check = InputCheck::of(&self.network);
         (input_check.calendar, input_check.dialect) =
             (self.calendar().clone(), self.dialect.clone());
+        input_check.past = self.past();
         input_check
     }
 
@@ -189,15 +199,6 @@ impl Plan {
     #[cfg(feature = "cli")]
     pub(crate) fn finish(self) -> Result<()> {
         self.hosts.monitor.clone().conclude(self)
-    }
-
-    /// Initializes every model.
-    pub fn start(self) -> Result<Run> {
-        let input_check = self.input_check();
-        let Self { network, settings, until, context, hosts, .. } = self;
-        let simulation = Simulation::from_network(network, settings);
-        let simulation = simulation.map_err(|error| hosts.fail(error.at_time(0.0)))?;
-        Ok(Run::new(simulation, until, input_check, context, hosts))
     }
 
     /// The scenario as one atomic model, to be part of another. Its `until` no longer applies.

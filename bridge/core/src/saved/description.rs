@@ -1,0 +1,76 @@
+//! A network in words, by which a resumed run tells whether it is still the same one. Stored
+//! checkpoints depend on these words.
+
+use std::fmt::Write;
+
+use foldhash::HashMap;
+
+use crate::network::{Link, Member, Network};
+use crate::stage::{Linear, Stage};
+use crate::{Interface, Model, Port, Ports, TimeScale, Value};
+
+impl<M> Member<M> {
+    /// Its ports, and the unit of its clock.
+    pub fn describe(&self) -> String {
+        let ports = describe_ports(&self.interface);
+        match self.time_scale {
+            TimeScale::ONE => ports,
+            TimeScale { numerator, denominator } => {
+                format!("{ports}, in time units of {numerator}/{denominator}")
+            }
+        }
+    }
+}
+
+/// The names, types and units of its ports.
+pub fn describe_ports(interface: &Interface) -> String {
+    let port = |port: &Port| match port.unit() {
+        Some(unit) => format!("{}: {} [{unit}]", port.name(), port.ty()),
+        None => format!("{}: {}", port.name(), port.ty()),
+    };
+    let side = |ports: &Ports| Vec::from_iter(ports.iter().map(port)).join(", ");
+    format!("({}) -> ({})", side(interface.inputs()), side(interface.outputs()))
+}
+
+impl<M> Network<M> {
+    /// Each link's ends, and what it does to a message.
+    pub fn describe_links(&self) -> Vec<String> {
+        let mut reductions = HashMap::default();
+        let describe = |link: &Link| {
+            let mut text =
+                [&self.source_label(link.from), " -> ", &self.target_label(link.to)].concat();
+            let _ = link.delay.iter().try_for_each(|delay| write!(text, ", delay {delay}"));
+            let _ = link.stages().iter().try_for_each(|stage| match stage {
+                Stage::Check(_) | Stage::Whole | Stage::Linear(Linear::IDENTITY, _) => Ok(()),
+                Stage::Field(path) => write!(text, ", field {path}"),
+                Stage::Linear(Linear { scale, offset, divisor }, _) => {
+                    write!(text, ", (x * {scale} + {offset}) / {divisor}")
+                }
+                Stage::Reduce(kind, number) => {
+                    let first =
+                        reductions.entry(*number).or_insert_with(|| self.source_label(link.from));
+                    write!(text, ", {kind} with {first}")
+                }
+            });
+            text
+        };
+        self.links.iter().map(describe).collect()
+    }
+}
+
+impl Network<Box<dyn Model>> {
+    /// As [`Model::recipe`], with each parameter of a model inside as one of the whole.
+    pub(crate) fn recipe(&self) -> Value {
+        let ports = self.members.iter().map(|member| (member.path.text(), member.describe()));
+        let mut fields = vec![
+            ("models".into(), Value::map(ports)),
+            ("couplings".into(), Value::list(self.describe_links())),
+        ];
+        for member in &self.members {
+            if let Some(Value::Record(own)) = member.model.recipe() {
+                fields.extend(own.fields().map(|(name, value)| (member.path.join(name), value)));
+            }
+        }
+        Value::map(fields)
+    }
+}

@@ -1,0 +1,103 @@
+//! A simulation's state between two instants, in a form that says nothing of placement.
+//!
+//! Models are known by their paths, and links by their [numbers](crate::network::Link::number). The
+//! names of the fields are part of the format of a checkpoint.
+
+pub(crate) mod codec;
+mod description;
+
+use std::collections::BTreeMap;
+
+pub use codec::write_value;
+pub use description::describe_ports;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::{Result, Value};
+
+/// Anything that serde can convert, as bytes.
+pub fn to_bytes(content: &impl Serialize) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    write_value(&mut bytes, &Value::encode(content)?).map(|()| bytes)
+}
+
+/// The way back from [`to_bytes`].
+pub fn from_bytes<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    codec::Reader(bytes).value()?.decode()
+}
+
+/// The state of a [`Simulation`](crate::Simulation).
+#[derive(Clone, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "each is what the simulation or its report calls so")]
+pub struct SavedSimulation {
+    pub time: f64,
+    pub cycles: u64,
+    pub transitions: u64,
+    pub messages: u64,
+    /// The top model's inputs that have yet to arrive: their times, ports and values.
+    pub injected: Vec<(f64, String, Value)>,
+    pub(crate) network: SavedNetwork,
+}
+
+impl SavedSimulation {
+    /// The paths of the models that are brought back from their inputs.
+    pub fn replayed(&self) -> impl Iterator<Item = &str> {
+        let replayed = self.network.models.iter().filter(|model| model.is_replayed());
+        replayed.map(|model| model.path.as_str())
+    }
+}
+
+/// The state of a network or of a share of it, or else some of its models' recorded inputs.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct SavedNetwork {
+    /// The time of the last cycle, and how many there have been at that time. Inputs alone have none.
+    pub instant: Option<(f64, u64)>,
+    pub models: Vec<SavedModel>,
+    /// By link, the messages on their way: when each arrives, and its place in the order of sending.
+    pub delays: Vec<(u32, Vec<(f64, u64, Value)>)>,
+    /// By link, its last value in a reduction, or null.
+    pub reductions: Vec<(u32, Value)>,
+    /// By path, the next part of a model's input log.
+    pub inputs: BTreeMap<String, Value>,
+}
+
+impl SavedNetwork {
+    pub fn to_value(&self) -> Result<Value> {
+        to_bytes(self).map(Value::bytes)
+    }
+
+    pub fn from_value(value: &Value) -> Result<Self> {
+        if let Value::Bytes(bytes) = value { from_bytes(bytes) } else { Err(codec::malformed()) }
+    }
+
+    pub fn absorb(&mut self, mut share: Self) {
+        self.models.append(&mut share.models);
+        self.delays.append(&mut share.delays);
+        self.reductions.append(&mut share.reductions);
+        self.inputs.append(&mut share.inputs);
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct SavedModel {
+    pub path: String,
+    /// The times of its last transition and next event.
+    pub last: f64,
+    pub next: f64,
+    pub way: Way,
+}
+
+/// How a model comes back.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum Way {
+    /// From what it has saved.
+    State(Value),
+    /// From its inputs, after which its result has this digest.
+    Inputs(Option<u32>),
+}
+
+impl SavedModel {
+    pub fn is_replayed(&self) -> bool {
+        matches!(self.way, Way::Inputs(_))
+    }
+}
