@@ -168,6 +168,26 @@ def startup(results: Results) -> str:
     return table(["case", "until all answer", "/ bare"], map(row, results.under("startup")))
 
 
+def checkpoints(results: Results) -> str:
+    def kept(subject: str) -> list[str]:
+        times = [duration(results.time(f"{subject}/{side}")) for side in ("plain", "kept")]
+        return [label(subject), *times, ranged(results.ratio(subject, "kept", "plain"))]
+
+    def saved(case: str) -> list[str]:
+        subject, _, side = case.rpartition("/")
+        return [
+            label(case),
+            duration(results.time(case)),
+            ranged(results.ratio(subject, side, "build")),
+        ]
+
+    first = table(
+        ["a round", "plain", "inputs kept", "ratio"], map(kept, results.subjects("inputs"))
+    )
+    second = table(["100,002 models", "time", "/ build"], map(saved, results.under("states")))
+    return f"{first}\n\n{second}"
+
+
 SECTIONS: dict[str, Callable[[Results], str]] = {
     "machine": machine,
     "targets": targets,
@@ -185,4 +205,5 @@ SECTIONS: dict[str, Callable[[Results], str]] = {
     "memory": memory,
     "lateness": lateness,
     "startup": startup,
+    "checkpoints": checkpoints,
 }

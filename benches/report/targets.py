@@ -115,7 +115,16 @@ def scale(results: Results) -> Iterator[Target]:
         yield Target(f"A million atomic models, {name}: peak GiB", "under", 1, peak)
 
 
-GROUPS = (paper, ahead, event, exchange, devstone, array, scale)
+def checkpoints(results: Results) -> Iterator[Target]:
+    places = ("baseline", "between-shm")
+    ratio = combined(max, (results.ratio(f"inputs/paper-{it}", "kept", "plain") for it in places))
+    yield Target("The paper's suite with its inputs kept / without", "at most", 1.1, ratio)
+    for side in ("save", "restore"):
+        seconds = combined(max, (results.time(f"states/{it}/{side}") for it in places))
+        yield Target(f"100,000 built-in models: seconds to {side}", "at most", 1, seconds)
+
+
+GROUPS = (paper, ahead, event, exchange, devstone, array, scale, checkpoints)
 
 
 def targets(results: Results) -> str:

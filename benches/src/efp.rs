@@ -11,9 +11,9 @@ use crate::{Result, Sample};
 
 const PERIOD: f64 = 5.0;
 /// The processor's time, and so one round: two jobs arrive, of which one is solved.
-const ROUND: f64 = 2.0 * PERIOD;
+pub(crate) const ROUND: f64 = 2.0 * PERIOD;
 /// Every first job leaves before this time. A power of two, so that all times are exact.
-const SPREAD: f64 = 4.0;
+pub(crate) const SPREAD: f64 = 4.0;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) enum Placement {
@@ -58,6 +58,14 @@ pub(crate) struct Suite {
 impl Suite {
     /// Builds the suite and runs it past every model's first job.
     pub fn start(self, worker: &Path) -> Result<Running> {
+        let (top, hosts) = self.build(worker, "")?;
+        let mut simulation = simulate(top, self.lockstep)?;
+        simulation.run_until(SPREAD)?;
+        Ok(Running { suite: self, simulation, hosts, rounds: 0 })
+    }
+
+    /// `prefix` goes before the name of each type.
+    pub fn build(self, worker: &Path, prefix: &str) -> Result<(Coupled, Hosts)> {
         let hosts = match self.placement {
             Placement::Baseline => Hosts::none(),
             Placement::InProc(link) | Placement::BetweenProc(link) => {
@@ -66,30 +74,29 @@ impl Suite {
         };
         let mut top = Coupled::new();
         for index in 0..self.n {
-            top.add(&format!("efp{index}"), self.efp(&hosts, index)?)?;
+            top.add(&format!("efp{index}"), self.efp(&hosts, prefix, index)?)?;
         }
         for host in 0..hosts.count() {
             top.add(&format!("gauge{host}"), hosts.create(Some(host), "Gauge", Params::new())?)?;
         }
-        let mut simulation = simulate(top, self.lockstep)?;
-        simulation.run_until(SPREAD)?;
-        Ok(Running { suite: self, simulation, hosts, rounds: 0 })
+        Ok((top, hosts))
     }
 
-    fn efp(&self, hosts: &Hosts, index: usize) -> Result<Coupled> {
+    fn efp(&self, hosts: &Hosts, prefix: &str, index: usize) -> Result<Coupled> {
+        let create = |host, name, params| hosts.create(host, &format!("{prefix}{name}"), params);
         let [frame_host, processor_host] = self.placement.hosts(index);
         let gap = if self.staggered { SPREAD / self.n.next_power_of_two() as f64 } else { 0.0 };
         let jobs = Params::new().with("period", PERIOD).with("start", gap * index as f64);
         let mut frame = Coupled::new();
         frame.add_input("in")?.add_output("out")?;
-        frame.add("generator", hosts.create(frame_host, "Generator", jobs)?)?;
-        frame.add("transducer", hosts.create(frame_host, "Transducer", Params::new())?)?;
+        frame.add("generator", create(frame_host, "Generator", jobs)?)?;
+        frame.add("transducer", create(frame_host, "Transducer", Params::new())?)?;
         frame.couple("generator.out", "out")?.couple("generator.out", "transducer.arrived")?;
         frame.couple("in", "transducer.solved")?;
 
         let work = Params::new().with("time", ROUND).with("flops", f64::from(self.flops));
         let mut efp = Coupled::new();
-        efp.add("ef", frame)?.add("proc", hosts.create(processor_host, "Processor", work)?)?;
+        efp.add("ef", frame)?.add("proc", create(processor_host, "Processor", work)?)?;
         efp.couple("ef.out", "proc.in")?.couple("proc.out", "ef.in")?;
         Ok(efp)
     }
@@ -123,7 +130,7 @@ impl Running {
         let sample = Sample::time(|| Ok(self.simulation.run_until(until).map(drop)?))?;
         let trips = (self.hosts.round_trips() - trips) as f64 / rounds as f64;
         let report = self.simulation.report()?;
-        self.check(&report)?;
+        self.suite.check(&report, self.rounds, self.simulation.cycles())?;
         let mut sample =
             sample.with("events", 6.0 * self.suite.n as f64).with("round_trips", trips);
         for host in 0..self.hosts.count() {
@@ -132,19 +139,17 @@ impl Running {
         }
         Ok(sample)
     }
+}
 
-    fn check(&self, report: &Report) -> Result<()> {
-        let (n, jobs) = (self.suite.n as u64, 2 * self.rounds + 1);
-        let expected = Statistics { arrived: jobs, solved: self.rounds, mean_turnaround: ROUND };
+impl Suite {
+    pub fn check(&self, report: &Report, rounds: u64, cycles: u64) -> Result<()> {
+        let (n, jobs) = (self.n as u64, 2 * rounds + 1);
+        let expected = Statistics { arrived: jobs, solved: rounds, mean_turnaround: ROUND };
         for index in 0..n {
             let path = format!("efp{index}.ef.transducer");
             check(&path, &report.results[path.as_str()].decode()?, &expected)?;
         }
         check("transitions", report.transitions, 3 * n * jobs)?;
-        check(
-            "cycles",
-            self.simulation.cycles(),
-            if self.suite.staggered { n * jobs } else { jobs },
-        )
+        check("cycles", cycles, if self.staggered { n * jobs } else { jobs })
     }
 }

@@ -86,7 +86,7 @@ def test_the_readme_lists_every_page():
 
 
 @pytest.mark.parametrize("trace", ["trace.jsonl", "trace.csv"])
-@pytest.mark.parametrize("release", sorted(Path(__file__).with_name("stored").iterdir()))
+@pytest.mark.parametrize("release", sorted(Path(__file__).with_name("stored").glob("0.*")))
 def test_a_stored_scenario_and_recording_give_their_stored_trace(tmp_path, release, trace):
     inputs = f"--inputs={release / 'inputs.jsonl'}"
     done = sambridge("run", release / "scenario.toml", inputs, "--trace", tmp_path / trace)

@@ -51,7 +51,7 @@ def start_slurm(network):
         ClusterName=test
         SlurmctldHost=head
         SlurmUser=root
-        AuthInfo=socket=/run/munge.socket
+        AuthInfo=socket=/run/munge.socket,cred_expire=5
         StateSaveLocation={folder}/state
         SlurmdSpoolDir={folder}/spool-%n
         SlurmctldPidFile=/run/slurmctld.pid

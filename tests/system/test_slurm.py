@@ -13,6 +13,7 @@ from conftest import (
     SAMBRIDGE,
     assert_nothing_left,
     kill,
+    local_trace,
     wait_for_the_fault,
 )
 from daemons import NODES, start_slurm
@@ -51,6 +52,20 @@ def test_the_demo_gives_its_local_trace_on_two_nodes(network, head, demo_trace):
     # Only the run's own node is within reach of shared memory, and only the other needs TLS.
     assert re.search(r"host cpp: .* over shared memory\n", log()), log()
     assert re.search(r"host py: .* over gRPC stream with TLS\n", log()), log()
+    assert_nothing_left(network, daemons)
+
+
+def test_a_job_that_is_signalled_finishes_in_a_second_job_with_the_local_trace(network, head):
+    daemons, trace = network.processes(), network.folder / "demo.jsonl"
+    # In real time, so that it cannot finish before the signal.
+    job, log = submit(network, *DEMO, "--until=150", "--realtime=10", f"--trace={trace}")
+    eventually(lambda: trace.exists() and '"order"' in trace.read_text(), 30)
+    head.output("scancel", "--batch", "--signal=USR1", job)
+    eventually(lambda: "Restarts=1" in head.output("scontrol", "show", "job", job), 30)
+    assert exit_status(head, job) == 0, log()
+    (stopped,) = re.findall(r"stopped at t = ([\d.]+), which is saved", log())
+    assert 15 <= float(stopped) < 150 and f"resumed at t = {stopped} " in log(), log()
+    assert trace.read_bytes() == local_trace(*DEMO, "--until=150")
     assert_nothing_left(network, daemons)
 
 

@@ -2,6 +2,7 @@
 //! because they are measured in that order.
 
 mod array;
+mod checkpoints;
 mod devstone;
 mod event;
 mod exchange;
@@ -30,6 +31,7 @@ pub fn cases(context: &Context) -> Vec<Case> {
         scale::cases,
         lateness::cases,
         startup::cases,
+        checkpoints::cases,
     ];
     groups.into_iter().flat_map(|cases| cases(context)).collect()
 }

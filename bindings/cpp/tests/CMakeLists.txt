@@ -4,7 +4,7 @@ add_link_options(-fsanitize=address)
 link_libraries(sambridge::sambridge)
 
 add_library(test_network OBJECT network.cpp)
-add_executable(test_host host.cpp adevs_pairs.cpp)
+add_executable(test_host host.cpp adevs_pairs.cpp savable.cpp)
 add_executable(test_cases check.cpp values.cpp models.cpp adevs_adapter.cpp adevs_proxy.cpp
   adevs_pointers.cpp equivalence.cpp)
 target_link_libraries(test_host PRIVATE test_network)

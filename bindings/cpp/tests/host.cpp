@@ -5,6 +5,7 @@
 
 #include "adevs_pairs.hpp"
 #include "network.hpp"
+#include "savable.hpp"
 
 using sambridge::Held;
 using sambridge::Interface;
@@ -107,6 +108,7 @@ int main(int argc, char** argv) {
 
     sambridge::Catalogue types = network_types();
     add_adevs_pairs(types);
+    add_savables(types);
     types.with(faulty)
         .with({"FaultyFunction", faulty_function})
         .with({"FaultyAdevs", faulty_adevs});

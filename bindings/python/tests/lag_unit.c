@@ -77,6 +77,14 @@ static int set(Unit* unit, const unsigned* references, size_t n, const double* v
         return (void)references, unit->field = *value, n == 1 ? OK : ERROR;            \
     }
 
+// A state is a copy of the unit, and so are its bytes.
+static int copy(void** state, const void* from) {
+    return *state = make(), *(Unit*)*state = *(const Unit*)from, OK;
+}
+
+static int take(void* to, const void* from) { return *(Unit*)to = *(const Unit*)from, OK; }
+static int measure(size_t* size) { return *size = sizeof(Unit), OK; }
+
 Unit* fmi2Instantiate(void) { return make(); }
 void fmi2FreeInstance(Unit* unit) { free(unit); }
 int fmi2SetupExperiment(Unit* unit, int exact, double tolerance, double start, int stops,
@@ -96,6 +104,17 @@ int fmi2GetBooleanStatus(Unit* unit, int kind, int* ended) {
 }
 int fmi2GetRealStatus(Unit* unit, int kind, double* time) {
     return (void)kind, *time = unit->reals[TIME], OK;
+}
+int fmi2GetFMUstate(Unit* unit, void** state) { return copy(state, unit); }
+int fmi2SetFMUstate(Unit* unit, void* state) { return take(unit, state); }
+int fmi2SerializedFMUstateSize(Unit* unit, void* state, size_t* size) {
+    return unit && state ? measure(size) : ERROR;
+}
+int fmi2SerializeFMUstate(Unit* unit, void* state, void* to) {
+    return unit ? take(to, state) : ERROR;
+}
+int fmi2DeSerializeFMUstate(Unit* unit, void* from, size_t size, void** state) {
+    return size == sizeof *unit ? copy(state, from) : ERROR;
 }
 ACCESS(2, Integer, int, gear)
 ACCESS(2, Boolean, int, open)
@@ -120,6 +139,17 @@ int fmi3DoStep(Unit* unit, double t, double h, bool final, bool* event, bool* en
     (void) final, *event = *early = false;
     *ended = unit->mode == ENDED, *reached = unit->reals[TIME];
     return status;
+}
+int fmi3GetFMUState(Unit* unit, void** state) { return copy(state, unit); }
+int fmi3SetFMUState(Unit* unit, void* state) { return take(unit, state); }
+int fmi3SerializedFMUStateSize(Unit* unit, void* state, size_t* size) {
+    return unit && state ? measure(size) : ERROR;
+}
+int fmi3SerializeFMUState(Unit* unit, void* state, void* to) {
+    return unit ? take(to, state) : ERROR;
+}
+int fmi3DeserializeFMUState(Unit* unit, void* from, size_t size, void** state) {
+    return size == sizeof *unit ? copy(state, from) : ERROR;
 }
 ACCESS(3, Int64, int64_t, gear)
 ACCESS(3, UInt64, uint64_t, count)

@@ -49,7 +49,7 @@ def compile_library(folder):
     return folder / "lag.so"
 
 
-def pack(library, path, version, experiment='stepSize="1"', more=()):
+def pack(library, path, version, experiment='stepSize="1"', more=(), serializes=False):
     variables = [*VARIABLES, *more, *(OF_FMI3 if version == 3 else [])]
     outputs = [(n, v) for n, v in enumerate(variables, 1) if v[3] == "output"]
     if version == 2:
@@ -65,8 +65,10 @@ def pack(library, path, version, experiment='stepSize="1"', more=()):
         structure = "".join(f'<Output valueReference="{v[1]}"/>' for _, v in outputs)
         initial = [v[1] for _, v in outputs if v[4] is None]
         structure += "".join(f'<InitialUnknown valueReference="{n}"/>' for n in initial)
+    state = "FMUstate" if version == 2 else "FMUState"
+    can = f'canGetAndSet{state}="true" canSerialize{state}="true"' if serializes else ""
     description = f"""<fmiModelDescription {head} modelName="lag">
-        <CoSimulation modelIdentifier="lag" canHandleVariableCommunicationStepSize="true"/>
+        <CoSimulation modelIdentifier="lag" canHandleVariableCommunicationStepSize="true" {can}/>
         <TypeDefinitions>{types}</TypeDefinitions><DefaultExperiment {experiment}/>
         <ModelVariables>{"".join(_variable(version, *v) for v in variables)}</ModelVariables>
         <ModelStructure>{structure}</ModelStructure></fmiModelDescription>"""

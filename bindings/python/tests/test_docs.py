@@ -6,6 +6,7 @@ import pytest
 PAGES = [
     "docs/tutorial.md",
     "docs/python.md",
+    "docs/checkpoints.md",
     "docs/python-engines.md",
     "bindings/python/README.md",
 ]

@@ -58,8 +58,9 @@ public:
     virtual std::optional<Value> result(double /*time*/) const { return std::nullopt; }
 };
 
-/// A second public base for a `Model`, or for `Stepped`, `Continuous` or `Function` code, whose state
-/// can be in a checkpoint. Any other is brought back by playing its recorded inputs to a new instance.
+/// A second public base for a `Model`, or for `Stepped`, `Continuous` or `Function` code, whose
+/// state can be in a checkpoint. Any other is brought back by playing its recorded inputs to a new
+/// instance.
 class Savable {
 public:
     virtual ~Savable() = default;

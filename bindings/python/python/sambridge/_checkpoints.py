@@ -49,7 +49,11 @@ def saving(
 def on_signals(request: Callable[[bool], None]) -> Iterator[None]:
     """Has SIGUSR1 and SIGTERM ask for a checkpoint, unless the program handles them itself."""
     is_main = threading.current_thread() is threading.main_thread()
-    free = [n for n in (signal.SIGUSR1, signal.SIGTERM) if is_main and signal.getsignal(n) == signal.SIG_DFL]
+    free = [
+        n
+        for n in (signal.SIGUSR1, signal.SIGTERM)
+        if is_main and signal.getsignal(n) == signal.SIG_DFL
+    ]
     process = os.getpid()
 
     def answer(number: int, _: object) -> None:

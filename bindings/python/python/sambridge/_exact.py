@@ -90,7 +90,11 @@ def _make(kind: str, name: str, cls: Any, attributes: dict[str, Any], items: lis
         return _make_numpy(kind, items)
     if kind.startswith("numpy"):
         importlib.import_module("numpy")
-    elif kind not in ("record", "other") and name.partition(":")[0].partition(".")[0] not in sys.stdlib_module_names and cls is None:
+    elif (
+        kind not in ("record", "other")
+        and name.partition(":")[0].partition(".")[0] not in sys.stdlib_module_names
+        and cls is None
+    ):
         raise Error(f"the saved state has a `{name}`, and no such class is loaded")
     return _objects.make(kind, name, cls, attributes, items)
 

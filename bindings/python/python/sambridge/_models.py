@@ -54,8 +54,8 @@ class Model(ABC):
 
     So may `time_unit`, such as `"s"`, for a model whose clock counts in a unit of its own.
 
-    A checkpoint brings a model back by playing its recorded inputs to a new instance. To spare that,
-    set `save_attributes`, or define both `save(self)` and `restore(self, state)`.
+    A checkpoint brings a model back by playing its recorded inputs to a new instance. To spare
+    that, set `save_attributes`, or define both `save(self)` and `restore(self, state)`.
     """
 
     inputs: Ports = ()

@@ -192,7 +192,9 @@ def parts_of(item: Any) -> Parts:
     return "other", {}, [lower(item)]
 
 
-def put_together(nodes: list[Any], declared: Any, home: Any, own_make: Callable[..., Any] | None = None) -> Any:
+def put_together(
+    nodes: list[Any], declared: Any, home: Any, own_make: Callable[..., Any] | None = None
+) -> Any:
     """`declared` is the class of the port, and `home` the module of the model that receives."""
     made: list[Any] = []
 
@@ -202,7 +204,9 @@ def put_together(nodes: list[Any], declared: Any, home: Any, own_make: Callable[
     for kind, name, attributes, *items in nodes:
         cls = None if kind == "record" else find(name, declared, home)
         made.append(
-            (own_make or make)(kind, name, cls, _dict([*map(resolve, attributes)]), [*map(resolve, items)])
+            (own_make or make)(
+                kind, name, cls, _dict([*map(resolve, attributes)]), [*map(resolve, items)]
+            )
         )
     return made[-1]
 
@@ -244,9 +248,16 @@ def make(kind: str, name: str, cls: Any, attributes: dict[str, Any], items: list
 def is_exact(item: Any, kind: str, home: Any) -> bool:
     """Whether an object of this kind comes back as it was, beside a model of the module `home`."""
     cls = type(item)
-    if isinstance(item, collections.defaultdict) and item.default_factory not in _FACTORIES.values():
+    if (
+        isinstance(item, collections.defaultdict)
+        and item.default_factory not in _FACTORIES.values()
+    ):
         return False
-    if kind == "record" or kind.startswith("numpy") or (kind in _KINDS and cls is _KINDS[kind].base):
+    if (
+        kind == "record"
+        or kind.startswith("numpy")
+        or (kind in _KINDS and cls is _KINDS[kind].base)
+    ):
         return True
     translator = translator_of(cls)
     can_be_made = bool(translator.decode) if translator else kind == "enum" or _is_ours(cls)

@@ -49,9 +49,9 @@ class Report:
 
     `result_times` has the stepped models whose result is not of the time reached, which lies within
     a step, each with the time at which its last step ended. `held_back` has the hosts that could
-    not run ahead freely, each with the reason. `replayed` has the models that a checkpoint brings back from
-    their inputs, and `recovered` each host that was lost, with the time. These three differ between
-    placements, and are not compared.
+    not run ahead freely, each with the reason. `replayed` has the models that the last checkpoint
+    brings back from their inputs, and `recovered` each host that was lost, with the time. These
+    three differ between placements, and are not compared.
     """
 
     results: dict[str, Any]
@@ -95,8 +95,8 @@ class Simulation:
     complete on closing.
     `lockstep` keeps hosts from running ahead. `jobs` spreads a scenario's models over so many
     copies of each host, by the work in the file `balance`, which a run has written as `profile`.
-    `checkpoint` is a folder to save in, each `checkpoint_every` or `checkpoint_seconds`, and `recover`
-    how often lost hosts are started again. `resume` is such a folder, or a `Checkpoint`.
+    `checkpoint` is a folder to save in, each `checkpoint_every` or `checkpoint_seconds`, and
+    `recover` how often lost hosts are started again. `resume` is such a folder, or a `Checkpoint`.
     """
 
     def __init__(
@@ -162,7 +162,9 @@ class Simulation:
             raise refusal("a scenario has its own settings", advice)
         else:
             launch = _native.Simulation.of_scenario
-            self._simulation = self._folder.call(launch, model._scenario, options, saves, model._types)
+            self._simulation = self._folder.call(
+                launch, model._scenario, options, saves, model._types
+            )
         # To write the page then could replace that of a later run.
         last = f"report `{report}` was" if report else results and f"results `{results}` were"
         unwritten = f"the {last} not written, since its simulation was never closed"

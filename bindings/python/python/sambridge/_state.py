@@ -57,7 +57,10 @@ def save(model: Any) -> Any:
             try:
                 _exact.take_apart(value, home)
             except Error as error:
-                advice = 'list the attributes that change, as in `save_attributes = ["level"]`, or leave that line out'
+                advice = (
+                    'list the attributes that change, as in `save_attributes = ["level"]`, '
+                    "or leave that line out"
+                )
                 raise refusal(f"in its attribute `{name}`, {error}", advice) from None
         raise
 
@@ -71,9 +74,13 @@ def restore(model: Any, form: Any) -> None:
     saved = _exact.put_together(form, home_of(model))
     wanted = model.save_attributes
     for name in saved:
-        is_wanted = name not in _DECLARATIONS if wanted is True else name == wanted or name in wanted
+        is_wanted = (
+            name not in _DECLARATIONS if wanted is True else name == wanted or name in wanted
+        )
         if not is_wanted or name.startswith("__"):
-            raise Error(f"the saved state has the attribute `{name}`, which the model does not save")
+            raise Error(
+                f"the saved state has the attribute `{name}`, which the model does not save"
+            )
     for name in _attributes(model).keys() - saved.keys():
         object.__delattr__(model, name)
     for name, value in saved.items():

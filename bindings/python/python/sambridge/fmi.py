@@ -67,7 +67,7 @@ class Unit(Stepped):
     stop_time: float | None = None
     """The time on its own clock at which the unit's last step ends."""
     serialize: bool = True
-    """Whether a checkpoint holds the unit's own state, if it can serialize that, and not its inputs."""
+    """Whether a checkpoint holds the unit's state, if it can serialize that, or its inputs."""
 
     _description: Any
     _variables: dict[str, Variable]
@@ -229,7 +229,9 @@ class Unit(Stepped):
         can = self._description.coSimulation
         # Code that a subclass adds may have a state of its own.
         is_plain = all(getattr(type(self), name) is getattr(Unit, name) for name in _STEPPING)
-        if not (self.serialize and is_plain and can.canGetAndSetFMUstate and can.canSerializeFMUstate):
+        if not (
+            self.serialize and is_plain and can.canGetAndSetFMUstate and can.canSerializeFMUstate
+        ):
             return None
         fmu = None if not self._fmu or self._fmu.initializing else self._fmu
         state = {
@@ -243,7 +245,9 @@ class Unit(Stepped):
     def _restore_state(self, state: Any) -> None:
         state = _exact.put_together(state, None)
         if state["guid"] != self._description.guid:
-            raise Error(f"`{os.path.basename(self.path)}` is another unit than the one that was saved")
+            raise Error(
+                f"`{os.path.basename(self.path)}` is another unit than the one that was saved"
+            )
         self._ends, self._last, self._rounds, self._terminated = state["own"]
         self._given = {self._variables[name]: value for name, value in state["given"].items()}
         fmu = self._instantiate(self._given)
@@ -252,7 +256,9 @@ class Unit(Stepped):
             fmu.deserialize(state["unit"])
             if lost := _changed(fmu.get(self._own_outputs), self._last):
                 message = f"the unit's serialized state has not brought back `{next(iter(lost))}`"
-                raise refusal(message, "set `serialize = False` on its class, and run from the start")
+                raise refusal(
+                    message, "set `serialize = False` on its class, and run from the start"
+                )
 
     def _recipe(self) -> object:
         given = {variable.name: value for variable, value in self._start_values.items()}

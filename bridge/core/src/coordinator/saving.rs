@@ -63,7 +63,8 @@ impl Coordinator {
     /// Between cycles, the state of every model and link, and what is left of the input logs.
     pub(crate) fn save(&mut self) -> Result<SavedNetwork> {
         let (instant, inputs) = (Some(self.instant), self.take_logs());
-        let mut saved = SavedNetwork { instant, inputs, ..SavedNetwork::default() };
+        let mut saved =
+            SavedNetwork { instant, ended: self.ended, inputs, ..SavedNetwork::default() };
         for node in 0..self.nodes.len() as u32 {
             let way = match self.nodes[node as usize].has(is::RECORDED) {
                 true => Way::Inputs(self.steady_result(node)?),
@@ -110,7 +111,8 @@ impl Coordinator {
     /// is one. Hosts do their shares of that at the same time.
     pub(crate) fn restore(&mut self, saved: SavedNetwork, time: f64) -> Result<()> {
         let directory = self.directory.take().map_or_else(|| self.survey(), Ok)?;
-        let SavedNetwork { instant, models, delays, reductions, inputs } = saved;
+        let SavedNetwork { instant, ended, models, delays, reductions, inputs } = saved;
+        self.ended |= ended;
         let mut shares = Shares(HashMap::default(), instant);
         let find = |path: &str| {
             directory.models.get(path).copied().ok_or_else(|| missing(&format!("a model `{path}`")))

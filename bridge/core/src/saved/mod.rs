@@ -52,6 +52,8 @@ impl SavedSimulation {
 pub(crate) struct SavedNetwork {
     /// The time of the last cycle, and how many there have been at that time. Inputs alone have none.
     pub instant: Option<(f64, u64)>,
+    /// Whether a model has ended the run. Its state may no longer say so after that instant.
+    pub ended: bool,
     pub models: Vec<SavedModel>,
     /// By link, the messages on their way: when each arrives, and its place in the order of sending.
     pub delays: Vec<(u32, Vec<(f64, u64, Value)>)>,

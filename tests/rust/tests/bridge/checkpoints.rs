@@ -277,6 +277,60 @@ fn the_order_across_ports_outlasts_a_delay_and_a_replay() {
     TestRunner::new(seeded(12)).run(&legs(), check).unwrap();
 }
 
+/// Ends the run at time 1, and no longer says so after a second cycle at that time.
+struct Fickle(i64);
+
+impl Model for Fickle {
+    fn interface(&self) -> Interface {
+        Interface::new()
+    }
+
+    fn time_advance(&self) -> f64 {
+        if self.0 == 1 { 0.0 } else { 1.0 }
+    }
+
+    fn internal_transition(&mut self) -> Result<(), Fault> {
+        self.0 += 1;
+        Ok(())
+    }
+
+    fn output(&self, _: &mut Outputs<'_>) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    fn external_transition(&mut self, _: f64, _: &Inputs<'_>) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    fn ends_run(&self) -> bool {
+        self.0 == 1
+    }
+
+    fn save(&self) -> Result<Option<Value>, Fault> {
+        Ok(Some(self.0.into()))
+    }
+
+    fn restore(&mut self, state: &Value) -> Result<(), Fault> {
+        self.0 = state.decode()?;
+        Ok(())
+    }
+}
+
+#[test]
+fn a_run_that_a_model_has_ended_stays_ended() {
+    let folder = tempfile::tempdir().unwrap();
+    let plan = || {
+        let mut top = Coupled::new();
+        top.add("it", Fickle(0)).unwrap();
+        Plan::from_coupled(top, Settings::default()).unwrap()
+    };
+    let mut run = plan().checkpoints(Checkpoints::new(folder.path())).unwrap().start().unwrap();
+    while run.step_until(5.0).unwrap().is_some() {}
+    let mut resumed = plan().resume(&run.save().unwrap()).unwrap().start().unwrap();
+    assert!(resumed.step_until(5.0).unwrap().is_none());
+    assert_eq!(resumed.summary().unwrap().time, 1.0);
+}
+
 /// A ball that bounces, and that each input kicks harder than the last.
 struct Ball(f64);
 
