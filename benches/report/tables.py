@@ -174,17 +174,18 @@ def checkpoints(results: Results) -> str:
         return [label(subject), *times, ranged(results.ratio(subject, "kept", "plain"))]
 
     def saved(case: str) -> list[str]:
-        subject, _, side = case.rpartition("/")
-        return [
-            label(case),
-            duration(results.time(case)),
-            ranged(results.ratio(subject, side, "build")),
-        ]
+        build = results.time(case)
+        times = [results.reading(case, f"{side}_seconds") for side in ("save", "restore")]
+        cells = (cell for time in times for cell in (duration(time), ranged(time / build)))
+        return [label(case), duration(build), *cells]
 
     first = table(
         ["a round", "plain", "inputs kept", "ratio"], map(kept, results.subjects("inputs"))
     )
-    second = table(["100,002 models", "time", "/ build"], map(saved, results.under("states")))
+    second = table(
+        ["100,002 models", "build", "save", "/ build", "restore", "/ build"],
+        map(saved, results.under("states")),
+    )
     return f"{first}\n\n{second}"
 
 

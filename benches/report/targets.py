@@ -120,7 +120,9 @@ def checkpoints(results: Results) -> Iterator[Target]:
     ratio = combined(max, (results.ratio(f"inputs/paper-{it}", "kept", "plain") for it in places))
     yield Target("The paper's suite with its inputs kept / without", "at most", 1.1, ratio)
     for side in ("save", "restore"):
-        seconds = combined(max, (results.time(f"states/{it}/{side}") for it in places))
+        seconds = combined(
+            max, (results.reading(f"states/efp/{it}", f"{side}_seconds") for it in places)
+        )
         yield Target(f"100,000 built-in models: seconds to {side}", "at most", 1, seconds)
 
 

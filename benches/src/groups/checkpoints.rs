@@ -26,12 +26,10 @@ pub(super) fn cases(context: &Context) -> Vec<Case> {
                 cases.push(Case::new(id, move || rounds(suite, &worker, keeps)));
             }
         }
-        for (side, timed) in [("build", 0), ("save", 1), ("restore", 2)] {
-            let (suite, worker) = (suite(context.size(33_334, 2), 0), context.worker.clone());
-            let once =
-                move || Ok(round_trip(suite, &worker)?.into_iter().nth(timed).unwrap_or_default());
-            cases.push(Case::repeating(format!("states/{name}/{side}"), once));
-        }
+        let (suite, worker) = (suite(context.size(33_334, 2), 0), context.worker.clone());
+        let case =
+            Case::repeating(format!("states/efp/{name}"), move || round_trip(suite, &worker));
+        cases.push(Case { once: true, ..case });
     }
     cases
 }
@@ -79,7 +77,7 @@ fn rounds(
 }
 
 /// The times to build and start the suite, to save it to the disk, and to restore a built one from there.
-fn round_trip(suite: Suite, worker: &Path) -> Result<[Sample; 3]> {
+fn round_trip(suite: Suite, worker: &Path) -> Result<Sample> {
     let (folder, mut started) = (tempfile::tempdir()?, None);
     let build = Sample::time(|| {
         started =
@@ -97,5 +95,6 @@ fn round_trip(suite: Suite, worker: &Path) -> Result<[Sample; 3]> {
     })?;
     let mut run = started.ok_or("it has started")?;
     run_to(&mut run, 3)?;
-    check_run(suite, &mut run, 3).map(|()| [build, save, restore])
+    check_run(suite, &mut run, 3)?;
+    Ok(build.with("save_seconds", save.seconds).with("restore_seconds", restore.seconds))
 }

@@ -255,7 +255,9 @@ def test_one_saved_state_starts_several_runs_that_get_different_inputs(tmp_path)
         saved = simulation.save()
     assert (saved.time, sambridge.Checkpoint(tmp_path).time) == (5, 5)
     assert levels(0.0, resume=saved) == levels(0.0) != levels(9.0) == levels(9.0, resume=tmp_path)
-    with pytest.raises(sambridge.Error, match=r"`tank`: its parameter `leak` was 0\.1, and is 0\.2"):
+    with pytest.raises(
+        sambridge.Error, match=r"`tank`: its parameter `leak` was 0\.1, and is 0\.2"
+    ):
         sambridge.Simulation(tank(leak=0.2), resume=saved)
 
 

@@ -7,7 +7,7 @@ use crate::ahead::{Entry, Grant, Post, Standing};
 use crate::coordinator::{Coordinator, Part};
 use crate::delegate::{Composite, EarlyOutput};
 use crate::network::Network;
-use crate::saved::{SavedModel, SavedNetwork};
+use crate::saved::SavedNetwork;
 use crate::{Coupled, Error, ErrorKind, Event, Fault, Inputs, Interface, Message, Model, Outputs};
 use crate::{Promise, Remarks, Report, Result, Settings, Text, Timing, Value};
 
@@ -153,7 +153,7 @@ impl Model for CoupledAdapter {
     fn save(&self) -> Result<Option<Value>, Fault> {
         self.check_level()?;
         let saved = started(&mut self.running.borrow_mut())?.coordinator.save()?;
-        let is_whole = !saved.models.iter().any(SavedModel::is_replayed);
+        let is_whole = saved.replayed().next().is_none();
         Ok((is_whole || self.is_share).then(|| saved.to_value()).transpose()?)
     }
 

@@ -4,17 +4,15 @@
 //! time of the next event. The logs leave as an event of the cycle in which they have grown large, so
 //! they reach the run as the trace does, and a host needs no disk.
 
-use std::collections::BTreeMap;
-
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Coordinator, is};
 use crate::bag::Delivery;
 use crate::error::guard;
-use crate::saved::SavedNetwork;
 use crate::saved::codec::{Reader, malformed, write_count, write_value};
+use crate::saved::{ByPath, SavedNetwork};
 use crate::{Error, ErrorKind, Event, Inputs, Interface, Message, Outputs, Result};
-use crate::{Transition, Value, envelope};
+use crate::{Transition, envelope};
 
 const INTERNAL: u8 = 0;
 const EXTERNAL: u8 = 1;
@@ -30,6 +28,8 @@ pub(super) struct InputLogs {
     /// The models whose logs hold anything, and how much.
     filled: Vec<u32>,
     bytes: usize,
+    /// The emptied buffers of the last batch.
+    spare: Vec<Vec<u8>>,
     scratch: Vec<u8>,
 }
 
@@ -70,6 +70,9 @@ impl InputLogs {
 
     pub fn open_entry(&mut self, node: u32, time: f64, transition: Transition<'_>) -> Result<()> {
         let out = &mut self.logs[node as usize].entries;
+        if out.capacity() == 0 {
+            *out = self.spare.pop().unwrap_or_default();
+        }
         let (kind, inputs) = match transition {
             Transition::External(_, inputs) => (EXTERNAL, Some(inputs)),
             Transition::Confluent(inputs) => (CONFLUENT, Some(inputs)),
@@ -152,19 +155,24 @@ impl Coordinator {
         Ok(())
     }
 
-    pub(super) fn take_logs(&mut self) -> BTreeMap<String, Value> {
-        let InputLogs { logs, filled, bytes, .. } = &mut self.input_logs;
+    pub(super) fn take_logs(&mut self) -> ByPath {
+        let InputLogs { logs, filled, bytes, spare, .. } = &mut self.input_logs;
+        let mut batch = ByPath::default();
         *bytes = 0;
-        let take = |node| {
-            let log = std::mem::take(&mut logs[node as usize]);
-            (self.paths[node as usize].to_string(), Value::bytes(log.entries))
-        };
-        filled.drain(..).map(take).collect()
+        spare.clear();
+        for node in filled.drain(..).rev() {
+            let mut entries = std::mem::take(&mut logs[node as usize]).entries;
+            batch.add(&self.paths[node as usize], &entries);
+            if entries.capacity() <= 4 * entries.len() {
+                entries.clear();
+                spare.push(entries);
+            }
+        }
+        batch
     }
 
     /// Has a model make the transitions in a part of its log. What it puts out goes nowhere.
-    pub(super) fn replay(&mut self, node: u32, log: &Value) -> Result<()> {
-        let Value::Bytes(log) = log else { return Err(malformed()) };
+    pub(super) fn replay(&mut self, node: u32, log: &[u8]) -> Result<()> {
         let mut log = Reader(log);
         while let Ok([kind]) = log.fixed() {
             let time = log.float()?;

@@ -65,6 +65,7 @@ impl Coordinator {
         let (instant, inputs) = (Some(self.instant), self.take_logs());
         let mut saved =
             SavedNetwork { instant, ended: self.ended, inputs, ..SavedNetwork::default() };
+        let mut bytes = Vec::new();
         for node in 0..self.nodes.len() as u32 {
             let way = match self.nodes[node as usize].has(is::RECORDED) {
                 true => Way::Inputs(self.steady_result(node)?),
@@ -79,8 +80,10 @@ impl Coordinator {
                 },
             };
             let (last, next) = (self.nodes[node as usize].last, self.schedule.time_of(node));
-            let path = self.paths[node as usize].to_string();
-            saved.models.push(SavedModel { path, last, next, way });
+            bytes.clear();
+            let written = SavedModel { last, next, way }.write(&mut bytes);
+            written.map_err(|error| self.blame(node, "save", self.instant.0, error))?;
+            saved.models.add(&self.paths[node as usize], &bytes);
         }
         let mut waiting = self.waiting_by_link();
         for (.., check) in self.stateful_routes() {
@@ -118,15 +121,15 @@ impl Coordinator {
             directory.models.get(path).copied().ok_or_else(|| missing(&format!("a model `{path}`")))
         };
         let (mut logs, mut own) = (Vec::new(), Vec::new());
-        for (path, log) in inputs {
-            match find(&path)? {
-                node if self.is_share(node) => _ = shares.of(node).inputs.insert(path, log),
+        for (path, log) in inputs.iter() {
+            match find(path)? {
+                node if self.is_share(node) => shares.of(node).inputs.add(path, log),
                 node => logs.push((node, log)),
             }
         }
-        for model in models {
-            match find(&model.path)? {
-                node if self.is_share(node) => shares.of(node).models.push(model),
+        for (path, model) in models.iter() {
+            match find(path)? {
+                node if self.is_share(node) => shares.of(node).models.add(path, model),
                 node => own.push((node, model)),
             }
         }
@@ -170,7 +173,7 @@ impl Coordinator {
             }
             let state = self.state_of(node)?.ok_or_else(|| missing("a host that saves"))?;
             let SavedNetwork { models, delays, reductions, .. } = SavedNetwork::from_value(&state)?;
-            directory.models.extend(models.into_iter().map(|model| (model.path.into(), node)));
+            directory.models.extend(models.iter().map(|(path, _)| (path.into(), node)));
             directory.delays.extend(delays.iter().map(|link| (link.0, Holder::Share(node))));
             directory
                 .reductions
@@ -227,8 +230,8 @@ impl Coordinator {
         self.routes.reductions.settle().map_err(Error::invalid)
     }
 
-    fn restore_model(&mut self, node: u32, saved: SavedModel) -> Result<()> {
-        let SavedModel { last, next, way, .. } = saved;
+    fn restore_model(&mut self, node: u32, saved: &[u8]) -> Result<()> {
+        let SavedModel { last, next, way } = SavedModel::read(saved)?;
         if let Way::State(state) = &way {
             self.request_restore(node, state, last)?;
             self.conclude_restore(node, state, last)?;

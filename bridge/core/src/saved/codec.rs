@@ -3,6 +3,7 @@
 //! Unlike the protocol's, it needs no gRPC, and allows for a state that holds the deepest message. A
 //! value is a byte for its kind and then its content. Counts are LEB128, and floats little-endian.
 
+use crate::value::Plain;
 use crate::{Array, Element, Error, Record, Result, Value, limits};
 
 const NULL: u8 = 0;
@@ -29,7 +30,7 @@ pub(crate) fn write_count(out: &mut Vec<u8>, mut count: u64) {
 }
 
 #[inline]
-fn write_slice(out: &mut Vec<u8>, bytes: &[u8]) {
+pub(crate) fn write_slice(out: &mut Vec<u8>, bytes: &[u8]) {
     write_count(out, bytes.len() as u64);
     out.extend_from_slice(bytes);
 }
@@ -39,6 +40,22 @@ pub fn write_value(out: &mut Vec<u8>, value: &Value) -> Result<()> {
     write_nested(out, value, DEPTH)
 }
 
+#[inline(always)]
+fn write_plain(out: &mut Vec<u8>, value: Plain) {
+    match value {
+        Plain::Null => out.push(NULL),
+        Plain::Bool(truth) => out.push(if truth { TRUE } else { FALSE }),
+        Plain::Int(number) => {
+            out.push(INT);
+            write_count(out, (number << 1 ^ number >> 63) as u64);
+        }
+        Plain::Float(number) => {
+            out.push(FLOAT);
+            out.extend_from_slice(&number.to_le_bytes());
+        }
+    }
+}
+
 fn write_nested(out: &mut Vec<u8>, value: &Value, depth: usize) -> Result<()> {
     let inner = depth.checked_sub(1).ok_or_else(Value::too_deep)?;
     let entry = |out: &mut Vec<u8>, name: &str, item: &Value| {
@@ -46,16 +63,10 @@ fn write_nested(out: &mut Vec<u8>, value: &Value, depth: usize) -> Result<()> {
         write_nested(out, item, inner)
     };
     match value {
-        Value::Null => out.push(NULL),
-        Value::Bool(truth) => out.push(if *truth { TRUE } else { FALSE }),
-        Value::Int(number) => {
-            out.push(INT);
-            write_count(out, (number << 1 ^ number >> 63) as u64);
-        }
-        Value::Float(number) => {
-            out.push(FLOAT);
-            out.extend_from_slice(&number.to_le_bytes());
-        }
+        Value::Null => write_plain(out, Plain::Null),
+        Value::Bool(truth) => write_plain(out, Plain::Bool(*truth)),
+        Value::Int(number) => write_plain(out, Plain::Int(*number)),
+        Value::Float(number) => write_plain(out, Plain::Float(*number)),
         Value::String(text) => {
             out.push(STRING);
             write_slice(out, text.as_bytes());
@@ -78,7 +89,13 @@ fn write_nested(out: &mut Vec<u8>, value: &Value, depth: usize) -> Result<()> {
             out.push(RECORD);
             write_slice(out, record.name().as_bytes());
             write_count(out, record.fields().len() as u64);
-            record.fields().try_for_each(|(name, item)| entry(out, name, &item))?;
+            match record.packed().filter(|_| inner > 0) {
+                Some(packed) => packed.fields().for_each(|(name, item)| {
+                    write_slice(out, name.as_bytes());
+                    write_plain(out, item);
+                }),
+                None => record.fields().try_for_each(|(name, item)| entry(out, name, &item))?,
+            }
         }
         Value::Array(array) => {
             out.push(ARRAY);
@@ -121,12 +138,12 @@ impl<'a> Reader<'a> {
         Err(malformed())
     }
 
-    fn slice(&mut self) -> Result<&'a [u8]> {
+    pub fn slice(&mut self) -> Result<&'a [u8]> {
         let length = self.count()?;
         self.0.split_off(..length as usize).ok_or_else(malformed)
     }
 
-    fn text(&mut self) -> Result<&'a str> {
+    pub fn text(&mut self) -> Result<&'a str> {
         str::from_utf8(self.slice()?).map_err(|_| malformed())
     }
 

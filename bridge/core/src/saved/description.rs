@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use foldhash::HashMap;
 
-use crate::network::{Link, Member, Network};
+use crate::network::{Member, Network};
 use crate::stage::{Linear, Stage};
 use crate::{Interface, Model, Port, Ports, TimeScale, Value};
 
@@ -33,12 +33,17 @@ pub fn describe_ports(interface: &Interface) -> String {
 }
 
 impl<M> Network<M> {
-    /// Each link's ends, and what it does to a message.
-    pub fn describe_links(&self) -> Vec<String> {
-        let mut reductions = HashMap::default();
-        let describe = |link: &Link| {
-            let mut text =
-                [&self.source_label(link.from), " -> ", &self.target_label(link.to)].concat();
+    /// A line for each link: its ends, and what it does to a message.
+    pub fn describe_links(&self) -> String {
+        let (mut text, mut reductions) = (String::new(), HashMap::default());
+        for link in &self.links {
+            for (end, port, then) in
+                [(link.from, self.source(link.from), " -> "), (link.to, self.target(link.to), "")]
+            {
+                let member = self.members.get(end.member as usize);
+                text.extend(member.iter().flat_map(|member| [member.path.as_str(), "."]));
+                text.extend([port.name(), then]);
+            }
             let _ = link.delay.iter().try_for_each(|delay| write!(text, ", delay {delay}"));
             let _ = link.stages().iter().try_for_each(|stage| match stage {
                 Stage::Check(_) | Stage::Whole | Stage::Linear(Linear::IDENTITY, _) => Ok(()),
@@ -52,9 +57,9 @@ impl<M> Network<M> {
                     write!(text, ", {kind} with {first}")
                 }
             });
-            text
-        };
-        self.links.iter().map(describe).collect()
+            text.push('\n');
+        }
+        text
     }
 }
 
@@ -64,7 +69,7 @@ impl Network<Box<dyn Model>> {
         let ports = self.members.iter().map(|member| (member.path.text(), member.describe()));
         let mut fields = vec![
             ("models".into(), Value::map(ports)),
-            ("couplings".into(), Value::list(self.describe_links())),
+            ("couplings".into(), self.describe_links().into()),
         ];
         for member in &self.members {
             if let Some(Value::Record(own)) = member.model.recipe() {

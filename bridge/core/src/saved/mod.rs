@@ -3,11 +3,11 @@
 //! Models are known by their paths, and links by their [numbers](crate::network::Link::number). The
 //! names of the fields are part of the format of a checkpoint.
 
+mod by_path;
 pub(crate) mod codec;
 mod description;
 
-use std::collections::BTreeMap;
-
+pub use by_path::ByPath;
 pub use codec::write_value;
 pub use description::describe_ports;
 use serde::de::DeserializeOwned;
@@ -42,8 +42,7 @@ pub struct SavedSimulation {
 impl SavedSimulation {
     /// The paths of the models that are brought back from their inputs.
     pub fn replayed(&self) -> impl Iterator<Item = &str> {
-        let replayed = self.network.models.iter().filter(|model| model.is_replayed());
-        replayed.map(|model| model.path.as_str())
+        self.network.replayed()
     }
 }
 
@@ -54,13 +53,14 @@ pub(crate) struct SavedNetwork {
     pub instant: Option<(f64, u64)>,
     /// Whether a model has ended the run. Its state may no longer say so after that instant.
     pub ended: bool,
-    pub models: Vec<SavedModel>,
+    /// Each is an encoded [`SavedModel`].
+    pub models: ByPath,
     /// By link, the messages on their way: when each arrives, and its place in the order of sending.
     pub delays: Vec<(u32, Vec<(f64, u64, Value)>)>,
     /// By link, its last value in a reduction, or null.
     pub reductions: Vec<(u32, Value)>,
     /// By path, the next part of a model's input log.
-    pub inputs: BTreeMap<String, Value>,
+    pub inputs: ByPath,
 }
 
 impl SavedNetwork {
@@ -73,16 +73,19 @@ impl SavedNetwork {
     }
 
     pub fn absorb(&mut self, mut share: Self) {
-        self.models.append(&mut share.models);
+        self.models.append(&share.models);
         self.delays.append(&mut share.delays);
         self.reductions.append(&mut share.reductions);
-        self.inputs.append(&mut share.inputs);
+        self.inputs.append(&share.inputs);
+    }
+
+    pub fn replayed(&self) -> impl Iterator<Item = &str> {
+        let is_replayed = |bytes: &[u8]| bytes.first() != Some(&STATE);
+        self.models.iter().filter_map(move |(path, bytes)| is_replayed(bytes).then_some(path))
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct SavedModel {
-    pub path: String,
     /// The times of its last transition and next event.
     pub last: f64,
     pub next: f64,
@@ -90,7 +93,6 @@ pub(crate) struct SavedModel {
 }
 
 /// How a model comes back.
-#[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Way {
     /// From what it has saved.
     State(Value),
@@ -98,8 +100,28 @@ pub(crate) enum Way {
     Inputs(Option<u32>),
 }
 
+const STATE: u8 = 0;
+const INPUTS: u8 = 1;
+
 impl SavedModel {
-    pub fn is_replayed(&self) -> bool {
-        matches!(self.way, Way::Inputs(_))
+    pub fn write(&self, out: &mut Vec<u8>) -> Result<()> {
+        let (way, content) = match &self.way {
+            Way::State(state) => (STATE, state),
+            Way::Inputs(digest) => (INPUTS, &Value::encode(digest)?),
+        };
+        out.push(way);
+        [self.last, self.next].iter().for_each(|time| out.extend_from_slice(&time.to_le_bytes()));
+        write_value(out, content)
+    }
+
+    pub fn read(bytes: &[u8]) -> Result<Self> {
+        let mut rest = codec::Reader(bytes);
+        let (way, last, next) = (rest.fixed()?, rest.float()?, rest.float()?);
+        let way = match way {
+            [STATE] => Way::State(rest.value()?),
+            [INPUTS] => Way::Inputs(rest.value()?.decode()?),
+            _ => return Err(codec::malformed()),
+        };
+        Ok(Self { last, next, way })
     }
 }

@@ -1,11 +1,11 @@
 //! What a run needs of its simulation to save it and to bring it back.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 
 use super::Simulation;
 use crate::coordinator::Coordinator;
 use crate::network::Network;
-use crate::saved::{SavedNetwork, SavedSimulation};
+use crate::saved::{ByPath, SavedNetwork, SavedSimulation};
 use crate::{Error, ErrorKind, Message, Report, Result, Settings, Value};
 
 #[doc(hidden)]
@@ -105,16 +105,14 @@ impl Simulation {
         let replayed: HashSet<_> = saved.replayed().collect();
         let mut recorded = recorded.filter(|_| !replayed.is_empty()).peekable();
         while recorded.peek().is_some() {
-            let (mut logs, mut size) = (BTreeMap::<_, Vec<u8>>::new(), 0);
+            let (mut inputs, mut size) = (ByPath::default(), 0);
             while let Some(batch) = recorded.next_if(|_| size < AT_ONCE) {
-                for (path, log) in SavedNetwork::from_value(&batch?)?.inputs {
-                    if let (true, Value::Bytes(log)) = (replayed.contains(&*path), log) {
-                        size += log.len();
-                        logs.entry(path).or_default().extend_from_slice(&log);
-                    }
+                let batch = SavedNetwork::from_value(&batch?)?.inputs;
+                for (path, log) in batch.iter().filter(|(path, _)| replayed.contains(path)) {
+                    size += log.len();
+                    inputs.add(path, log);
                 }
             }
-            let inputs = logs.into_iter().map(|(path, log)| (path, Value::bytes(log))).collect();
             self.coordinator
                 .restore(SavedNetwork { inputs, ..SavedNetwork::default() }, saved.time)?;
         }

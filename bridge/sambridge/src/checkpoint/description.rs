@@ -1,10 +1,10 @@
 //! What a run is made of, apart from its placement and its end, and how two runs differ in that.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use std::sync::Arc;
 
 use sambridge_core::network::Network;
-use sambridge_core::saved::{self, describe_ports};
+use sambridge_core::saved::{self, ByPath, describe_ports};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -14,6 +14,8 @@ use crate::{Calendar, Model, Params, Result, Settings, Text, TypeInfo, Value};
 const NAMED: usize = 8;
 /// A value of up to so many bytes is cheap to compare and to show.
 const SMALL: usize = 1 << 10;
+/// A model is compared with so many before it, since a few kinds often take turns.
+const RECENT: usize = 8;
 
 /// What a scenario has made one model from.
 #[derive(PartialEq)]
@@ -75,9 +77,9 @@ impl Recipes {
 pub(crate) struct Description {
     settings: BTreeMap<String, String>,
     kinds: Vec<Kind>,
-    /// Each one's path, and its position in `kinds`.
-    models: Vec<(String, usize)>,
-    links: Vec<String>,
+    /// Each one's position in `kinds`, as four little-endian bytes.
+    models: ByPath,
+    links: String,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -168,27 +170,27 @@ impl Description {
     ) -> Result<Self> {
         let recipes =
             HashMap::<_, _>::from_iter(recipes.iter().map(|(path, it)| (path.as_str(), it)));
-        let (mut kinds, mut known, mut models) = (Vec::new(), HashMap::new(), Vec::new());
-        let mut last = None;
+        let (mut kinds, mut known, mut models) = (Vec::new(), HashMap::new(), ByPath::default());
+        let mut recent = VecDeque::<(Arc<Recipe>, _, u32)>::new();
         for member in &network.members {
             let stated = recipes.get(member.path.as_str()).map(|&recipe| recipe.clone());
             let recipe = stated.unwrap_or_else(|| Recipe::of(&*member.model).into());
             let ports = (&member.interface, member.time_scale);
-            let position = match last {
-                Some((other, its_ports, position))
-                    if recipe.is_known_as(&other) && ports == its_ports =>
-                {
+            let position = match recent.iter().find(|it| recipe.is_known_as(&it.0) && ports == it.1)
+            {
+                Some(same) => same.2,
+                None => {
+                    let kind = known.entry(Kind::new(&recipe, member.describe())?);
+                    let position = *kind.or_insert_with_key(|kind| {
+                        kinds.push(kind.clone());
+                        kinds.len() as u32 - 1
+                    });
+                    recent.truncate(RECENT - 1);
+                    recent.push_front((recipe, ports, position));
                     position
                 }
-                _ => *known.entry(Kind::new(&recipe, member.describe())?).or_insert_with_key(
-                    |kind| {
-                        kinds.push(kind.clone());
-                        kinds.len() - 1
-                    },
-                ),
             };
-            last = Some((recipe, ports, position));
-            models.push((member.path.to_string(), position));
+            models.add(&member.path, &position.to_le_bytes());
         }
         let settings = [
             ("`resolution`", or_none(settings.resolution)),
@@ -228,9 +230,9 @@ impl Description {
             found.extend(is.map(|is| format!("{name}: {was} before, and {is} now")));
         }
         let [before, after] = [self, now].map(|it| {
-            BTreeMap::from_iter(
-                it.models.iter().filter_map(|(path, at)| Some((path, it.kinds.get(*at)?))),
-            )
+            BTreeMap::from_iter(it.models.iter().filter_map(|(path, at)| {
+                Some((path, it.kinds.get(u32::from_le_bytes(at.try_into().ok()?) as usize)?))
+            }))
         });
         for (path, was) in &before {
             match after.get(path) {
@@ -242,7 +244,7 @@ impl Description {
         }
         let new = after.keys().filter(|path| !before.contains_key(*path));
         found.extend(new.map(|path| format!("model `{path}` is new")));
-        let [before, after] = [self, now].map(|it| BTreeSet::from_iter(&it.links));
+        let [before, after] = [self, now].map(|it| BTreeSet::from_iter(it.links.lines()));
         found
             .extend(before.difference(&after).map(|link| format!("the coupling `{link}` is gone")));
         found.extend(after.difference(&before).map(|link| format!("the coupling `{link}` is new")));
