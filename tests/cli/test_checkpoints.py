@@ -146,6 +146,17 @@ def test_a_change_is_refused_with_the_difference(run, change, difference):
     assert difference in run("--resume=saved", f"--set={change}", status=2)
 
 
+def test_so_is_a_change_in_a_scenario_that_is_served_as_a_type(run, write):
+    inner = 'models.jobs = {{ type = "Generator", params.period = {} }}'.format
+    write(inner(1.3), "inner.toml")
+    write(f"""hosts.a.command = ["{SAMBRIDGE}", "serve", "inner.toml"]
+        models.it = {{ host = "a", type = "inner" }}""")
+    run("--checkpoint=saved", "--until=4")
+    run("--resume=saved", "--until=9")
+    write(inner(2.6), "inner.toml")
+    assert "`period` was 1.3, and is 2.6" in run("--resume=saved", "--until=9", status=1)
+
+
 def flip(path):
     data = bytearray(path.read_bytes())
     data[-20] ^= 1
@@ -243,7 +254,7 @@ def kill_a_host(process, past):
 def test_a_run_recovers_from_lost_hosts(begin, whole, tmp_path, transport, every):
     process = begin("--checkpoint=saved", "--recover=2", transport, *every)
     first = kill_a_host(process, len(whole[0]) // 10)
-    eventually(lambda: all(not host.is_running() for host in first))
+    eventually(lambda: len(set(hosts_of(process)) - set(first)) == 2)
     kill_a_host(process, os.path.getsize("trace.jsonl") + 1000)
     summary, errors = process.communicate()
     assert process.returncode == 0, errors

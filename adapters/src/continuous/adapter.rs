@@ -9,6 +9,7 @@ use super::threshold::{SavedWatch, Watch};
 use super::{Continuous, Method, Snapshot};
 use crate::Held;
 use crate::blame::blame;
+use crate::blame::unchanged;
 use crate::clock::Clock;
 use crate::held::SavedHeld;
 
@@ -35,6 +36,8 @@ struct Saved {
     /// The code's own state, if it has one.
     code: Vec<Value>,
     integrator: SavedIntegrator,
+    thresholds: Vec<(usize, f64)>,
+    sample_step: Option<f64>,
     watches: Vec<SavedWatch>,
     held: SavedHeld,
     clock: Clock,
@@ -224,6 +227,8 @@ impl Model for ContinuousAdapter {
         Ok(Some(Value::encode(&Saved {
             code,
             integrator: self.integrator.save(),
+            thresholds: self.watches.iter().map(Watch::place).collect(),
+            sample_step: self.samples.as_ref().map(Grid::step),
             watches: self.watches.iter().map(Watch::save).collect(),
             held: self.held.save(),
             clock: self.clock.clone(),
@@ -232,10 +237,14 @@ impl Model for ContinuousAdapter {
     }
 
     fn restore(&mut self, state: &Value) -> Result<(), Fault> {
-        let Saved { code, integrator, watches, held, clock, sample } = state.decode()?;
-        if watches.len() != self.watches.len() {
-            return Err("it had another number of thresholds".into());
-        }
+        let Saved { code, integrator, thresholds, sample_step, watches, held, clock, sample } =
+            state.decode()?;
+        unchanged(
+            "list of thresholds",
+            thresholds,
+            self.watches.iter().map(Watch::place).collect(),
+        )?;
+        unchanged("`sample`", sample_step, self.samples.as_ref().map(Grid::step))?;
         self.integrator.restore(integrator)?;
         self.watches.iter_mut().zip(watches).for_each(|(watch, saved)| watch.restore(saved));
         self.held.restore(held);

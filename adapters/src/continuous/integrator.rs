@@ -18,6 +18,7 @@ use serde::{Deserialize, Serialize};
 
 use super::parabola::Parabola;
 use super::{Method, State};
+use crate::blame::unchanged;
 
 /// The derivatives at a time and a state.
 pub(super) type Derivatives<'a> = &'a dyn Fn(f64, &[f64], &mut [f64]) -> Result<()>;
@@ -66,6 +67,8 @@ pub(super) struct Integrator {
 /// The integrator's fields of these names, in a checkpoint.
 #[derive(Serialize, Deserialize)]
 pub(super) struct SavedIntegrator {
+    quanta: Vec<(String, f64)>,
+    order: u8,
     tracks: Vec<Track>,
     now: f64,
     window: f64,
@@ -92,24 +95,35 @@ impl Integrator {
         })
     }
 
+    fn quanta(&self) -> Vec<(String, f64)> {
+        self.states.iter().map(|state| (state.name.to_string(), state.quantum)).collect()
+    }
+
+    fn order(&self) -> u8 {
+        if self.method == Method::Qss1 { 1 } else { 2 }
+    }
+
     pub fn save(&self) -> SavedIntegrator {
         let Self { now, window, span, .. } = *self;
-        SavedIntegrator { tracks: self.tracks.clone(), now, window, span }
+        SavedIntegrator {
+            quanta: self.quanta(),
+            order: self.order(),
+            tracks: self.tracks.clone(),
+            now,
+            window,
+            span,
+        }
     }
 
     pub fn restore(&mut self, saved: SavedIntegrator) -> Result<()> {
-        let quanta = |tracks: &[Track]| Vec::from_iter(tracks.iter().map(|track| track.quantum));
-        let (before, now) = (quanta(&saved.tracks), quanta(&self.tracks));
-        if before != now {
-            return Err(Error::invalid(format!(
-                "its states had the quanta {before:?}, and have {now:?}"
-            )));
-        }
+        unchanged("list of states and quanta", saved.quanta, self.quanta())?;
+        unchanged("order of QSS", saved.order, self.order())?;
         SavedIntegrator {
             tracks: self.tracks,
             now: self.now,
             window: self.window,
             span: self.span,
+            ..
         } = saved;
         Ok(())
     }

@@ -86,6 +86,11 @@ impl Watch {
         })
     }
 
+    /// Its state's position, and its level.
+    pub fn place(&self) -> (usize, f64) {
+        (self.state, self.level)
+    }
+
     pub fn save(&self) -> SavedWatch {
         (self.due, self.above, self.undecided, self.not_before)
     }

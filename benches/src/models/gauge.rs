@@ -48,15 +48,6 @@ impl Model for Gauge {
     fn result(&self, _: f64) -> Result<Option<Value>, Fault> {
         Ok(Some(resident()?.into()))
     }
-
-    // Otherwise it would be replayed, and have to come to the same result.
-    fn save(&self) -> Result<Option<Value>, Fault> {
-        Ok(Some(true.into()))
-    }
-
-    fn restore(&mut self, _: &Value) -> Result<(), Fault> {
-        Ok(())
-    }
 }
 
 pub(super) fn model_type() -> ModelType {

@@ -88,21 +88,71 @@ def test_a_lone_model_that_seeds_the_global_generators_itself_goes_on_with_them(
     ("body", "finding"),
     [
         ("return {'out': os.getpid() * (t > 1)}", "at t = 3, it has put out other messages"),
-        ("self.pid = os.getpid()", "its result is another"),
         ("t == 2 and os.mkdir('once'); return {}", "at t = 3, it has failed"),
     ],
 )
 def test_a_model_that_does_not_come_back_the_same_fails_the_run_by_name(project, body, finding):
     project.models(f"""
         class It(sambridge.Stepped):
-            outputs, dt, pid = ["out"], 1, 0
+            outputs, dt = ["out"], 1
             def step(self, t, dt, inputs): {body}
-            def result(self, time): return self.pid
     """)
-    scenario = 'until = 9\nhosts.a.python = "models.py"\nmodels.it = { host = "a", type = "It" }'
-    project.run(scenario, "--checkpoint=saved", "--until=5")
-    failure = project.run(scenario, "--resume=saved", status=1).stderr
+    project.run(ALONE, "--checkpoint=saved", "--until=5")
+    failure = project.run(ALONE, "--resume=saved", status=1).stderr
     assert "model `it` on host `a` failed at t = 5 in restore" in failure and finding in failure
+
+
+ALONE = 'until = 9\nhosts.a.python = "models.py"\nmodels.it = { host = "a", type = "It" }'
+
+
+def test_a_checkpoint_asks_for_no_result_since_that_may_change_a_model(project):
+    project.models("""
+        class It(sambridge.Stepped):
+            outputs, dt, energy = ["out"], 1, 0
+            def step(self, t, dt, inputs):
+                self.energy += 1000
+                return {"out": self.energy}
+            def result(self, time):
+                self.energy /= 1000
+                return self.energy
+    """)
+    first = project.run(ALONE, "--checkpoint=saved", "--checkpoint-every=2", "--until=5")
+    rest = project.run(ALONE, "--resume=saved")
+    assert first.trace + rest.trace == project.run(ALONE).trace and "it: 9.0" in rest.stderr
+
+
+STEPPED = """
+    class It(sambridge.Stepped):
+        dt, input_timing, save_attributes = 1, "end", True
+        def initialize(self): self.gain, self.level = 2, 0
+        def step(self, t, dt, inputs): self.level += self.gain
+"""
+CONTINUOUS = """
+    class It(sambridge.Continuous):
+        outputs, sample, method = ["x", "high"], 1, "qss2"
+        states = [sambridge.State("x", 0, 0.5)]
+        thresholds = [sambridge.Threshold("x", 7, "rising", "high")]
+        def derivatives(self, t, state, inputs): return {"x": 1}
+"""
+
+
+@pytest.mark.parametrize(
+    ("source", "change", "finding"),
+    [
+        (STEPPED, ("= 1,", "= 0.5,"), "`dt` has changed since it was saved, from 1.0 to 0.5"),
+        (STEPPED, ("end", "split"), "`input_timing` has changed"),
+        (STEPPED, ("= 2,", "= 30,"), "`It.gain` is 30 in this run, and is set back to the saved 2"),
+        (CONTINUOUS, ("], 1,", "], 2.5,"), "`sample` has changed"),
+        (CONTINUOUS, ('"qss2"', '"qss1" '), "order of QSS has changed"),
+        (CONTINUOUS, ("7", "3.5"), "list of thresholds has changed"),
+    ],
+    ids=range(6),
+)
+def test_a_setting_that_has_changed_in_the_code_is_noticed(project, source, change, finding):
+    project.models(source)
+    project.run(ALONE, "--checkpoint=saved", "--until=4")
+    project.models(source.replace(*change))
+    assert finding in project.run(ALONE, "--resume=saved", status=int("changed" in finding)).stderr
 
 
 @pytest.mark.parametrize(("names", "status"), [('["count", "total"]', 0), ('["count"]', 1)])
@@ -159,6 +209,8 @@ def brought_back(folder, value):
         datetime.datetime(2024, 10, 27, 2, 30, fold=1, tzinfo=zoneinfo.ZoneInfo("Europe/Berlin")),
         [numpy.float32(0.1), numpy.array([[1j, 2]]).T, numpy.array(["a"]), numpy.zeros((0, 2))],
         itertools.count(3, 2),
+        datetime.datetime(2024, 1, 1, tzinfo=datetime.timezone(datetime.timedelta(hours=1), "CET")),
+        (datetime.datetime(2024, 10, 27, 2, 30, fold=1), numpy.datetime64("2024-06")),
     ],
     ids=lambda value: type(value).__name__,
 )
@@ -174,6 +226,37 @@ def test_generators_go_on_and_what_was_one_object_stays_one(tmp_path):
     assert first is second and first.flags.writeable
     assert [it.random() for it in copies] == [it.random() for it in generators]
     assert copies[1].spawn(1)[0].random() == generators[1].spawn(1)[0].random()
+
+
+class Mode:
+    def __init__(self, name):
+        self.name = name
+
+
+ON = Mode("on")
+
+
+def test_constants_and_global_generators_stay_the_very_ones(tmp_path):
+    bits, own = numpy.random.PCG64(1), [ON, random._inst, numpy.random.mtrand._rand]
+    generators = [numpy.random.Generator(bits), numpy.random.Generator(bits)]
+    *same, other, first, second = brought_back(tmp_path, [*own, Mode("on"), *generators])
+    assert [*map(id, same)] == [*map(id, own)] and other is not ON
+    assert first.bit_generator is second.bit_generator
+
+
+def test_an_array_keeps_the_layout_on_which_its_sums_depend(tmp_path):
+    def block():
+        return numpy.random.default_rng(1).random((20, 30, 10))
+
+    views = [block().transpose(1, 0, 2), block().ravel()[::7], block()[::-1, 2:9, 1].T]
+    for old, new in zip(views, brought_back(tmp_path, views), strict=True):
+        assert (new == old).all() and (new.ravel("K") == old.ravel("K")).all()
+        assert new.sum() == old.sum() and numpy.vdot(new, new) == numpy.vdot(old, old)
+
+
+class Bunch(dict):
+    def __init__(self):
+        self.__dict__ = self
 
 
 def looped():
@@ -192,6 +275,7 @@ def looped():
         lambda: [array := numpy.zeros(3), array[1:]],
         lambda: type("Local", (), {})(),
         looped,
+        Bunch,
     ],
 )
 def test_what_would_not_come_back_is_refused_at_the_start(tmp_path, make):
@@ -207,11 +291,17 @@ def test_a_state_names_no_code_to_run(tmp_path):
         form = [
             [kind, "subprocess:Popen", [], "touch", str(tmp_path / "x")],
             ["dict", "builtins:dict", [], "held", [0]],
+            ["tuple", "builtins:tuple", [], [1], ""],
         ]
         model._restore_state(form)
         assert type(model.held) in (sambridge.Record, str, dict)
     with pytest.raises(sambridge.Error, match="does not save"):
-        model._restore_state([["dict", "builtins:dict", [], "__class__", 1]])
+        model._restore_state(
+            [
+                ["dict", "builtins:dict", [], "__class__", 1],
+                ["tuple", "builtins:tuple", [], [0], ""],
+            ]
+        )
     assert not list(tmp_path.iterdir())
 
 

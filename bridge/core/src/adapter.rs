@@ -23,6 +23,7 @@ pub struct CoupledAdapter {
     opaque: bool,
     /// Whether its models belong to its parent's network, which saves each of them as its own.
     is_share: bool,
+    description: Option<(Value, Compare)>,
     // In a cell because the inner output phase changes the coordinator, though no model's state.
     running: RefCell<Option<Running>>,
     /// What came with the last result.
@@ -31,6 +32,9 @@ pub struct CoupledAdapter {
     next: f64,
     last: f64,
 }
+
+/// Refuses a saved description that differs from the present one.
+type Compare = fn(&Value, &Value) -> Result<()>;
 
 struct Running {
     coordinator: Coordinator,
@@ -51,6 +55,7 @@ impl CoupledAdapter {
             settings,
             opaque: false,
             is_share: false,
+            description: None,
             running: RefCell::new(None),
             remarks: RefCell::default(),
             part: Part::default(),
@@ -62,6 +67,12 @@ impl CoupledAdapter {
     #[doc(hidden)]
     pub fn share(network: Network<Box<dyn Model>>, settings: Settings) -> Self {
         Self { is_share: true, ..Self::from_network(network, settings) }
+    }
+
+    /// Has its saved state say what it is made of, since a parent may know only the name of its type.
+    #[doc(hidden)]
+    pub fn described(self, description: Value, compare: Compare) -> Self {
+        Self { description: Some((description, compare)), ..self }
     }
 
     /// Hides the models inside. A trace then shows what leaves the adapter's own ports, and its
@@ -152,7 +163,8 @@ impl Model for CoupledAdapter {
 
     fn save(&self) -> Result<Option<Value>, Fault> {
         self.check_level()?;
-        let saved = started(&mut self.running.borrow_mut())?.coordinator.save()?;
+        let mut saved = started(&mut self.running.borrow_mut())?.coordinator.save()?;
+        self.description.iter().for_each(|own| saved.description = own.0.clone());
         let is_whole = saved.replayed().next().is_none();
         Ok((is_whole || self.is_share).then(|| saved.to_value()).transpose()?)
     }
@@ -163,8 +175,11 @@ impl Model for CoupledAdapter {
         if *output_done {
             return Err(Error::new(ErrorKind::Order, "the coupled model is within a cycle").into());
         }
+        let saved = SavedNetwork::from_value(state)?;
+        let own = self.description.as_ref().filter(|_| saved.description != Value::Null);
+        own.map_or(Ok(()), |(own, compare)| compare(&saved.description, own))?;
         // The parent knows the time of the checkpoint.
-        coordinator.restore(SavedNetwork::from_value(state)?, 0.0).map_err(Error::without_time)?;
+        coordinator.restore(saved, 0.0).map_err(Error::without_time)?;
         (self.last, self.next) = (coordinator.last_time(), coordinator.next_time());
         Ok(())
     }

@@ -268,7 +268,7 @@ impl Model for SteppedAdapter {
     }
 
     fn restore(&mut self, state: &Value) -> Result<(), Fault> {
-        let code = self.take_on(state.decode()?);
+        let code = self.take_on(state.decode()?)?;
         self.code.get_mut().restore(&code)
     }
 

@@ -3,6 +3,9 @@
 import contextlib
 import inspect
 import sys
+import warnings
+import weakref
+import zlib
 from typing import Any
 
 from . import _exact
@@ -11,6 +14,8 @@ from ._values import Record, attributes_of
 
 # These are fixed when the model is made, and may hold classes.
 _DECLARATIONS = ("inputs", "outputs", "save_attributes")
+# By the id of a model, its plain attributes just after its initialization.
+_FIRST: dict[int, dict[str, Any]] = {}
 
 
 def _has_pair(model: Any) -> bool:
@@ -51,18 +56,26 @@ def save(model: Any) -> Any:
         return None
     attributes = _attributes(model)
     try:
-        return _exact.take_apart(attributes, home)
-    except Error:
-        for name, value in attributes.items():
-            try:
-                _exact.take_apart(value, home)
-            except Error as error:
-                advice = (
-                    'list the attributes that change, as in `save_attributes = ["level"]`, '
-                    "or leave that line out"
-                )
-                raise refusal(f"in its attribute `{name}`, {error}", advice) from None
-        raise
+        return _exact.take_apart((attributes, _unchanged(model, attributes)), home)
+    except Error as error:
+        why = str(error)
+    for name, value in attributes.items():
+        try:
+            _exact.take_apart(value, home)
+        except Error as error:
+            why = f"in its attribute `{name}`, {error}"
+            break
+    listed = 'list the attributes that change, as in `save_attributes = ["level"]`'
+    raise refusal(why, f"{listed}; or define `save` and `restore`; or leave that line out")
+
+
+def _unchanged(model: Any, attributes: dict[str, Any]) -> list[str]:
+    """The plain ones that are still as at its first save, and so may well be its settings."""
+    if is_first := id(model) not in _FIRST:
+        _FIRST[id(model)] = {name: it for name, it in attributes.items() if _exact.is_leaf(it)}
+        weakref.finalize(model, _FIRST.pop, id(model))
+    first = {} if is_first else _FIRST[id(model)]
+    return [name for name, value in first.items() if attributes.get(name, ...) is value]
 
 
 def restore(model: Any, form: Any) -> None:
@@ -71,7 +84,7 @@ def restore(model: Any, form: Any) -> None:
         return
     if model.save_attributes is False:
         raise Error("it has saved its state, and now has neither `restore` nor `save_attributes`")
-    saved = _exact.put_together(form, home_of(model))
+    saved, unchanged = _exact.put_together(form, home_of(model))
     wanted = model.save_attributes
     for name in saved:
         is_wanted = (
@@ -81,7 +94,13 @@ def restore(model: Any, form: Any) -> None:
             raise Error(
                 f"the saved state has the attribute `{name}`, which the model does not save"
             )
-    for name in _attributes(model).keys() - saved.keys():
+    own = _attributes(model)
+    for name in unchanged:
+        if name in own and (was := repr(saved[name])) != (now := repr(own[name])):
+            setting = f"`{type(model).__name__}.{name}`"
+            message = f"{setting} is {now:.80} in this run, and is set back to the saved {was:.80}"
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
+    for name in own.keys() - saved.keys():
         object.__delattr__(model, name)
     for name, value in saved.items():
         object.__setattr__(model, name, value)
@@ -91,12 +110,18 @@ def recipe(model: Any) -> Record:
     """Its class, and the attributes that are named as the parameters of that."""
     own, fields = attributes_of(model), {}
     for name in inspect.signature(type(model)).parameters:
-        value = own.get(name)
-        if _exact.is_leaf(value):
-            fields[name] = value
-            continue
-        with contextlib.suppress(Error):
-            # Without the names of modules, which differ between a script and its import.
-            form = _exact.take_apart(value, home_of(model))
-            fields[name] = [[kind, *rest] for kind, _, *rest in form]
-    return Record(type(model).__name__, **{name: fields[name] for name in fields if name in own})
+        if (value := own.get(name, own.get(f"_{name}", ...))) is not ...:
+            with contextlib.suppress(Error):
+                fields[name] = _comparable(value, home_of(model))
+    return Record(type(model).__name__, **fields)
+
+
+def _comparable(value: Any, home: Any) -> Any:
+    if _exact.is_leaf(value):
+        return value
+    if inspect.isroutine(value) or inspect.isclass(value):
+        return value.__qualname__
+    if type(value).__module__.startswith("pandas") and hasattr(value, "to_csv"):
+        return zlib.crc32(value.to_csv().encode()).to_bytes(4, "little")
+    # Without the names of modules, which differ between a script and its import.
+    return [[kind, *rest] for kind, _, *rest in _exact.take_apart(value, home)]

@@ -235,16 +235,19 @@ class Unit(Stepped):
             return None
         fmu = None if not self._fmu or self._fmu.initializing else self._fmu
         state = {
-            "guid": self._description.guid,
+            "unit_id": self._unit_id(),
             "given": {variable.name: value for variable, value in self._given.items()},
             "unit": fmu and fmu.serialize(),
             "own": (self._ends, self._last, self._rounds, self._terminated),
         }
         return _exact.take_apart(state, None)
 
+    def _unit_id(self) -> str:
+        return f"{self._description.fmiVersion} {self._description.guid}"
+
     def _restore_state(self, state: Any) -> None:
         state = _exact.put_together(state, None)
-        if state["guid"] != self._description.guid:
+        if state["unit_id"] != self._unit_id():
             raise Error(
                 f"`{os.path.basename(self.path)}` is another unit than the one that was saved"
             )

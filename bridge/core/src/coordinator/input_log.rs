@@ -228,17 +228,6 @@ impl Coordinator {
             .then(|| format!("it has planned its next event for t = {planned}, not {next}")))
     }
 
-    /// The digest of a model's result as of its last transition. There is none if asking fails.
-    pub(super) fn digest_of_result(&mut self, node: u32) -> Result<Option<u32>> {
-        let state = &self.nodes[node as usize];
-        let (model, mut bytes) = (self.store.model(state.spot), Vec::new());
-        let result = guard(|| model.result(state.last));
-        match result.and_then(|it| write_value(&mut bytes, &it.unwrap_or_default())) {
-            Err(error) if error.is_from_outside() => Err(error),
-            outcome => Ok(outcome.ok().map(|()| xxh3_64(&bytes) as u32)),
-        }
-    }
-
     /// Finds out which models need a log, by asking each for its state.
     pub(super) fn start_logs(&mut self) -> Result<()> {
         self.input_logs = InputLogs::new(self.nodes.len());

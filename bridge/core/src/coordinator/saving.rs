@@ -8,7 +8,7 @@ use super::routes::{Check, Route};
 use super::{Coordinator, is};
 use crate::error::guard;
 use crate::model::outlook;
-use crate::saved::{SavedModel, SavedNetwork, Way};
+use crate::saved::{SavedModel, SavedNetwork};
 use crate::{Error, ErrorKind, Message, Result, Text, Value};
 
 /// Who holds each part of the state under this placement, while it is being restored.
@@ -67,21 +67,20 @@ impl Coordinator {
             SavedNetwork { instant, ended: self.ended, inputs, ..SavedNetwork::default() };
         let mut bytes = Vec::new();
         for node in 0..self.nodes.len() as u32 {
-            let way = match self.nodes[node as usize].has(is::RECORDED) {
-                true => Way::Inputs(self.steady_result(node)?),
+            let state = match self.nodes[node as usize].has(is::RECORDED) {
+                true => None,
                 false => match self.state_of(node)? {
                     Some(share) if self.is_share(node) => {
                         saved.absorb(SavedNetwork::from_value(&share)?);
                         continue;
                     }
-                    Some(state) => Way::State(state),
                     None if self.settings.records => return Err(self.stopped_saving(node)),
-                    None => Way::Inputs(None),
+                    state => state,
                 },
             };
             let (last, next) = (self.nodes[node as usize].last, self.schedule.time_of(node));
             bytes.clear();
-            let written = SavedModel { last, next, way }.write(&mut bytes);
+            let written = SavedModel { last, next, state }.write(&mut bytes);
             written.map_err(|error| self.blame(node, "save", self.instant.0, error))?;
             saved.models.add(&self.paths[node as usize], &bytes);
         }
@@ -96,12 +95,6 @@ impl Coordinator {
         Ok(saved)
     }
 
-    /// A result that tells the wall time would never come back the same.
-    fn steady_result(&mut self, node: u32) -> Result<Option<u32>> {
-        let (first, second) = (self.digest_of_result(node)?, self.digest_of_result(node)?);
-        Ok(first.filter(|_| first == second))
-    }
-
     #[cold]
     fn stopped_saving(&self, node: u32) -> Error {
         let error =
@@ -114,7 +107,7 @@ impl Coordinator {
     /// is one. Hosts do their shares of that at the same time.
     pub(crate) fn restore(&mut self, saved: SavedNetwork, time: f64) -> Result<()> {
         let directory = self.directory.take().map_or_else(|| self.survey(), Ok)?;
-        let SavedNetwork { instant, ended, models, delays, reductions, inputs } = saved;
+        let SavedNetwork { instant, ended, models, delays, reductions, inputs, .. } = saved;
         self.ended |= ended;
         let mut shares = Shares(HashMap::default(), instant);
         let find = |path: &str| {
@@ -231,23 +224,18 @@ impl Coordinator {
     }
 
     fn restore_model(&mut self, node: u32, saved: &[u8]) -> Result<()> {
-        let SavedModel { last, next, way } = SavedModel::read(saved)?;
-        if let Way::State(state) = &way {
+        let SavedModel { last, next, state } = SavedModel::read(saved)?;
+        if let Some(state) = &state {
             self.request_restore(node, state, last)?;
             self.conclude_restore(node, state, last)?;
         }
         let planned = self.schedule.time_of(node);
-        let otherwise = format_args!("its next event is at t = {planned}, not {next}");
-        match way {
-            Way::State(_) if planned != next => {
-                let error = Error::new(ErrorKind::Model, otherwise.to_string());
-                Err(error.with_help("`save` and `restore` have left out a part of its state"))
-            }
-            Way::Inputs(_) if planned != next => Err(not_the_same(&otherwise.to_string())),
-            Way::Inputs(result @ Some(_)) if self.digest_of_result(node)? != result => {
-                Err(not_the_same("its result is another"))
-            }
-            _ => Ok(()),
+        let otherwise = || format!("its next event is at t = {planned}, not {next}");
+        match state {
+            _ if planned == next => Ok(()),
+            Some(_) => Err(Error::new(ErrorKind::Model, otherwise())
+                .with_help("`save` and `restore` have left out a part of its state")),
+            None => Err(not_the_same(&otherwise())),
         }
     }
 

@@ -53,6 +53,8 @@ pub(crate) struct SavedNetwork {
     pub instant: Option<(f64, u64)>,
     /// Whether a model has ended the run. Its state may no longer say so after that instant.
     pub ended: bool,
+    /// For a scenario that is one model of another, what it is made of.
+    pub description: Value,
     /// Each is an encoded [`SavedModel`].
     pub models: ByPath,
     /// By link, the messages on their way: when each arrives, and its place in the order of sending.
@@ -80,8 +82,7 @@ impl SavedNetwork {
     }
 
     pub fn replayed(&self) -> impl Iterator<Item = &str> {
-        let is_replayed = |bytes: &[u8]| bytes.first() != Some(&STATE);
-        self.models.iter().filter_map(move |(path, bytes)| is_replayed(bytes).then_some(path))
+        self.models.iter().filter_map(|(path, bytes)| (bytes.len() == TIMES).then_some(path))
     }
 }
 
@@ -89,39 +90,22 @@ pub(crate) struct SavedModel {
     /// The times of its last transition and next event.
     pub last: f64,
     pub next: f64,
-    pub way: Way,
+    /// None if it comes back from its inputs.
+    pub state: Option<Value>,
 }
 
-/// How a model comes back.
-pub(crate) enum Way {
-    /// From what it has saved.
-    State(Value),
-    /// From its inputs, after which its result has this digest.
-    Inputs(Option<u32>),
-}
-
-const STATE: u8 = 0;
-const INPUTS: u8 = 1;
+/// The bytes of the two times, after which comes the state.
+const TIMES: usize = 2 * size_of::<f64>();
 
 impl SavedModel {
     pub fn write(&self, out: &mut Vec<u8>) -> Result<()> {
-        let (way, content) = match &self.way {
-            Way::State(state) => (STATE, state),
-            Way::Inputs(digest) => (INPUTS, &Value::encode(digest)?),
-        };
-        out.push(way);
         [self.last, self.next].iter().for_each(|time| out.extend_from_slice(&time.to_le_bytes()));
-        write_value(out, content)
+        self.state.iter().try_for_each(|state| write_value(out, state))
     }
 
     pub fn read(bytes: &[u8]) -> Result<Self> {
         let mut rest = codec::Reader(bytes);
-        let (way, last, next) = (rest.fixed()?, rest.float()?, rest.float()?);
-        let way = match way {
-            [STATE] => Way::State(rest.value()?),
-            [INPUTS] => Way::Inputs(rest.value()?.decode()?),
-            _ => return Err(codec::malformed()),
-        };
-        Ok(Self { last, next, way })
+        let (last, next) = (rest.float()?, rest.float()?);
+        Ok(Self { last, next, state: (bytes.len() > TIMES).then(|| rest.value()).transpose()? })
     }
 }

@@ -1,7 +1,15 @@
 //! A whole scenario as one model type.
 
+use crate::checkpoint::description::Description;
 use crate::read::scenario::keys::{COPY, SET};
-use crate::{Launcher, ModelType, Monitor, Params, Result, Scenario, Value};
+use crate::{Error, Launcher, ModelType, Monitor, Params, Result, Scenario, Value};
+
+fn refuse_changes(before: &Value, now: &Value) -> Result<()> {
+    match &Description::differences(before, now)?[..] {
+        [] => Ok(()),
+        changes => Err(Error::invalid(format!("its scenario has changed\n{}", changes.join("\n")))),
+    }
+}
 
 impl Scenario {
     /// The whole scenario as one type, named after its file, with the top-level `inputs` and
@@ -19,7 +27,9 @@ impl Scenario {
             if let Some(seed) = params.seed() {
                 scenario.set("seed", Value::encode(&seed)?)?;
             }
-            Ok(launcher().prepare(&scenario)?.into_model())
+            let mut plan = launcher().prepare(&scenario)?;
+            let description = plan.description()?;
+            Ok(plan.into_model().described(description, refuse_changes))
         };
         let name = self.path.file_stem().unwrap_or_default().to_string_lossy();
         let doc = "A scenario. It takes the parameters of its models by path, as in `proc.time`.";

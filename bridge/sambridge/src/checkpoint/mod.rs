@@ -82,6 +82,7 @@ impl Checkpoint {
         let log = (!content.log.is_empty()).then(|| input_log::open_checked(&log, &content.log));
         let log = log.transpose().map_err(|error| {
             refusal(format!("is damaged: `{}` beside it cannot be used: {error}", input_log::NAME))
+                .with_help("a checkpoint needs its whole folder")
         })?;
         Ok(Self { path: absolute(path), content: content.into(), log: log.map(Arc::new) })
     }

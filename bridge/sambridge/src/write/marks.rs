@@ -56,7 +56,7 @@ impl Earlier {
             Some((_, Some(_))) => "it was limited by other `watch` patterns",
             Some((true, None)) => "it no longer holds what the saved run has written to it",
             _ if first_time(path).is_some_and(|first| first <= time) => {
-                "the saved run has not written it"
+                "it has been changed, or the saved run has not written it"
             }
             _ => return Ok(None),
         };

@@ -68,7 +68,7 @@ impl Plan {
         self
     }
 
-    pub(in crate::run) fn description(&mut self) -> Result<Value> {
+    pub(crate) fn description(&mut self) -> Result<Value> {
         if self.keeping.description.is_none() {
             let described =
                 Description::new(&self.network, &self.recipes, &self.settings, self.calendar());
