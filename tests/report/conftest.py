@@ -33,7 +33,10 @@ def browser():
 
 @pytest.fixture
 def report(browser, tmp_path):
-    """Runs a scenario, and returns its open report. With `traced`, that has the run's `trace`."""
+    """Runs a scenario, and returns its open report. With `traced`, that has the run's `trace`.
+
+    With `swept`, it is the page of a sweep.
+    """
     context = browser.new_context(viewport={"width": 1400, "height": 1200}, offline=True)
     context.set_default_timeout(PATIENCE_MS)
     path, complaints, requests = tmp_path / "report.html", [], []
@@ -44,11 +47,12 @@ def report(browser, tmp_path):
     context.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
     context.on("request", lambda request: requests.append(request.url))
 
-    def report(scenario, *args, status=0, traced=False):
+    def report(scenario, *args, status=0, traced=False, swept=False):
         if isinstance(scenario, str):
             (tmp_path / "scenario.toml").write_text(scenario)
             scenario = tmp_path / "scenario.toml"
-        command = [BIN / "sambridge", "run", scenario, "--report", path, *args]
+        way = ["sweep", "--out", tmp_path] if swept else ["run", "--report", path]
+        command = [BIN / "sambridge", *way, scenario, *args]
         done = subprocess.run(command + ["--trace=-"] * traced, capture_output=True, text=True)
         assert done.returncode == status, done.stderr
         page = context.new_page()

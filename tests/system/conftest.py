@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from daemons import start_sshd
+from daemons import start_slurm, start_sshd
 from network import Network, eventually
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -55,6 +55,15 @@ def wait_for_the_fault(run):
 def network(tmp_path):
     with contextlib.closing(Network(tmp_path, ["head", "node1", "node2"])) as network:
         yield network
+
+
+@pytest.fixture
+def head(network, monkeypatch):
+    monkeypatch.setenv("SLURM_CONF", str(network.folder / "slurm.conf"))
+    monkeypatch.setenv("TMPDIR", str(network.folder))
+    monkeypatch.chdir(network.folder)
+    start_slurm(network)
+    return network["head"]
 
 
 @pytest.fixture

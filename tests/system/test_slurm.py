@@ -4,7 +4,6 @@ import json
 import re
 import shlex
 
-import pytest
 from conftest import (
     DEMO,
     EFP,
@@ -16,19 +15,10 @@ from conftest import (
     local_trace,
     wait_for_the_fault,
 )
-from daemons import NODES, start_slurm
+from daemons import NODES
 from network import eventually
 
 EXAMPLE = ROOT / "examples/slurm/run.sbatch"
-
-
-@pytest.fixture
-def head(network, monkeypatch):
-    monkeypatch.setenv("SLURM_CONF", str(network.folder / "slurm.conf"))
-    monkeypatch.setenv("TMPDIR", str(network.folder))
-    monkeypatch.chdir(network.folder)
-    start_slurm(network)
-    return network["head"]
 
 
 def submit(network, *arguments, options=()):

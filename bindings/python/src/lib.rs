@@ -17,7 +17,7 @@ mod _native {
     #[pymodule_export]
     use crate::driver::{Checkpoint, Connection, Coupled, Scenario, Sender};
     #[pymodule_export]
-    use crate::driver::{Simulation, Simulator, builtin};
+    use crate::driver::{Simulation, Simulator, Sweep, builtin, run_batch};
     #[pymodule_export]
     use crate::interpreter::{note_fork, stop_threads};
     #[pymodule_export]

@@ -7,6 +7,7 @@ PAGES = [
     "docs/tutorial.md",
     "docs/python.md",
     "docs/checkpoints.md",
+    "docs/sweeps.md",
     "docs/python-engines.md",
     "bindings/python/README.md",
 ]

@@ -134,6 +134,9 @@ mod checkpoint;
 pub mod cli;
 #[cfg(feature = "remote")]
 mod families;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod sweep;
 
 pub use calendar::Calendar;
 pub use run::{Clock, Pacing, RealTime, Replay, Runnable, Sender};

@@ -20,6 +20,7 @@ from ._ports import Port
 from ._realtime import Pacing, Sender
 from ._scenario import Scenario
 from ._simulation import Cycle, Event, Report, Simulation
+from ._sweep import sweep
 from ._values import Record, register_translator
 
 __all__ = [
@@ -50,6 +51,7 @@ __all__ = [
     "builtin",
     "register_translator",
     "seed",
+    "sweep",
 ]
 __version__: str = _native.VERSION
 

@@ -16,6 +16,11 @@ GRACE_SECONDS = 1.0
 
 def main() -> NoReturn:
     """Runs the command with `sys.argv`, and ends the process."""
+    if sys.argv[1:2] == ["serve"] and sys.argv[3:] == ["--forks"]:
+        from . import _forks
+
+        sys.argv.pop()
+        _forks.serve(sys.argv[2])
     # The command has handlers of its own, which would call Python's as well.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.register_at_fork(after_in_child=_restore_signals)

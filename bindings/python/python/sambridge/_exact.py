@@ -40,7 +40,7 @@ def take_apart(state: Any, home: Any) -> list[Any]:
             return own[0], {}, own[1:]
         kind, attributes, items = _objects.parts_of(item)
         is_odd = type(item).__module__.startswith("pandas") or getattr(item, "__dict__", 0) is item
-        if is_odd and kind != "translated" or not _objects.is_exact(item, kind, home):
+        if (is_odd and kind != "translated") or not _objects.is_exact(item, kind, home):
             raise Error(f"a `{type(item).__qualname__}` cannot be saved")
         if kind == "object":
             items = [name] if (name := constants_of(type(item)).get(id(item))) else []

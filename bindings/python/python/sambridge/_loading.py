@@ -104,7 +104,11 @@ def _importable_name(path: str, folders: list[str]) -> str | None:
 
 def _make_way(folders: list[str], own: str) -> None:
     """Forgets the modules that we have loaded and in whose place a script would find its own."""
-    for name in {name.partition(".")[0] for name in sys.modules} & sys.stdlib_module_names - {own}:
+    present = set()
+    for folder in folders:
+        with contextlib.suppress(OSError):
+            present |= {entry.partition(".")[0] for entry in os.listdir(folder)}
+    for name in present & sys.stdlib_module_names - {own}:
         loaded = getattr(sys.modules.get(name), "__spec__", None)
         beside = importlib.machinery.PathFinder.find_spec(name, folders)
         if loaded and loaded.has_location and beside and beside.has_location:

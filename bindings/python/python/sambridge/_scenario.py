@@ -26,6 +26,8 @@ class Scenario:
         """As `load`."""
         self._scenario = _native.Scenario(os.fspath(path), _source)
         self._types = [offer(cls.__name__, cls) for cls in types]
+        # For a sweep's processes to repeat.
+        self._changes: list[tuple[str, _native.Copied]] = []
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, types: Iterable[type] = ()) -> "Scenario":
@@ -46,6 +48,7 @@ class Scenario:
     def set(self, path: str, value: Any) -> "Scenario":
         """Sets a key, as `--set` does: `proc.time` is `models.proc.params.time`."""
         self._scenario.set(path, as_text(value))
+        self._changes.append((path, _native.Copied(path, as_text(value))))
         return self
 
     def _to_component(self) -> _native.Component:

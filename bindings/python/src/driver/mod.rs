@@ -9,6 +9,7 @@ mod signals;
 mod simulation;
 mod simulator;
 mod slot;
+mod sweep;
 
 pub use checkpoint::Checkpoint;
 pub use connection::{Connection, builtin};
@@ -19,3 +20,4 @@ pub use signals::note_failure;
 pub use simulation::Simulation;
 pub use simulator::Simulator;
 pub use slot::Slot;
+pub use sweep::{Sweep, run_batch};

@@ -7,6 +7,7 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 
 use super::checkpoints::CheckpointArgs;
 use super::secrets::CredentialArgs;
+use super::sweep::SweepArgs;
 use crate::{Catalogue, Host, Launcher, Plan, Result, Scenario, Transport, Value};
 
 /// Runs simulation models from different languages and engines as one simulation.
@@ -24,6 +25,12 @@ pub(super) struct Cli {
 pub(super) enum Command {
     /// Run a scenario
     Run(RunArgs),
+    /// Run a scenario for many values and seeds, and gather the results
+    Sweep(SweepArgs),
+    #[command(hide = true)]
+    SweepWorker { sweep: PathBuf, files: PathBuf, journal: PathBuf, parent: i32 },
+    #[command(hide = true)]
+    SweepTask { sweep: PathBuf, tasks: usize, task: usize },
     /// Do everything short of running: start the hosts, create the models, check the couplings
     Check(ScenarioArgs),
     /// Print a scenario's models and couplings as a graph, without starting its hosts
@@ -228,7 +235,7 @@ fn factor(text: &str) -> Result<f64, &'static str> {
         .ok_or("a factor is a number above zero, as in 0.5; the scenario goes before `--realtime`")
 }
 
-fn jobs(text: &str) -> Result<usize, &'static str> {
+pub(super) fn jobs(text: &str) -> Result<usize, &'static str> {
     text.parse().ok().filter(|&jobs| jobs > 0).ok_or("it is a whole number above zero, as in 4")
 }
 

@@ -10,6 +10,7 @@ mod run;
 mod secrets;
 mod serve;
 mod summary;
+mod sweep;
 mod verify;
 
 use std::ffi::{OsStr, OsString};
@@ -18,6 +19,7 @@ use std::process::ExitCode;
 
 use args::{Cli, Command, HostArgs, Notation};
 use clap::{CommandFactory, Parser};
+pub(crate) use summary::count;
 
 use crate::write::diagram::Diagram;
 use crate::{Catalogue, Error, ErrorKind, Host, Launcher, Result};
@@ -83,6 +85,14 @@ impl Program {
         match Cli::try_parse_from(&args).map(|cli| cli.command) {
             Err(error) => usage(&error),
             Ok(Command::Run(args)) => run::run(self.launcher, &args),
+            Ok(Command::Sweep(args)) => sweep::sweep(self.launcher, &args),
+            Ok(Command::SweepWorker { sweep, files, journal, parent }) => {
+                sweep::ignore_size_limit();
+                conclude(crate::sweep::work(self.launcher, &sweep, &files, journal, parent))
+            }
+            Ok(Command::SweepTask { sweep, tasks, task }) => {
+                conclude(crate::sweep::work_as_task(&self.launcher, &sweep, tasks, task))
+            }
             Ok(Command::Check(args)) => run::check(self.launcher, &args),
             Ok(Command::Graph { scenario, format }) => {
                 answer(scenario.load().and_then(|scenario| Diagram::of_scenario(&scenario)).map(

@@ -9,7 +9,7 @@ use crate::{Pacing, Summary, Value};
 /// How many results are listed before the rest are only counted.
 const RESULTS: usize = 200;
 
-pub(super) fn count(number: impl TryInto<u64>, noun: &str) -> String {
+pub(crate) fn count(number: impl TryInto<u64>, noun: &str) -> String {
     match number.try_into().unwrap_or(u64::MAX) {
         1 => format!("1 {noun}"),
         number => format!("{number} {noun}s"),

@@ -2,6 +2,7 @@
 
 mod command;
 mod descendants;
+mod forks;
 pub(crate) mod handshake;
 mod host;
 mod process;
@@ -44,8 +45,10 @@ pub struct Launcher {
     /// Whether to say on a terminal whose exit is waited for. The command has its progress line.
     pub(crate) announces_waits: bool,
     saves_on_signals: bool,
+    /// With these, the Python hosts on this machine are forked.
+    pub(crate) forks: Option<forks::ForkServers>,
     transport: Transport,
-    sambridge: Vec<OsString>,
+    pub(crate) sambridge: Vec<OsString>,
     interpreter: OsString,
     on_output: Arc<OnOutput>,
     slurm: Option<slurm::Allocation>,
@@ -62,6 +65,7 @@ impl Default for Launcher {
             monitor: Monitor::new(),
             announces_waits: true,
             saves_on_signals: false,
+            forks: None,
             transport: Transport::Auto,
             sambridge: vec!["sambridge".into()],
             interpreter: "python3".into(),
@@ -260,8 +264,12 @@ impl Launcher {
             command::locate(if ours { Path::new(".") } else { folder }, program.as_ref()).into();
         let command = command::assemble(prefix, words, folder, depth);
         let path = Path::new(command.get_program()).to_owned();
-        Process::spawn(name, command, letter, self.monitor.clone(), self.on_output.clone()).map_err(
-            |error| {
+        let forks = self
+            .forks
+            .as_ref()
+            .filter(|_| matches!(host.kind, Kind::Python(_)) && prefix.is_empty());
+        Process::spawn(name, command, forks, letter, self.monitor.clone(), self.on_output.clone())
+            .map_err(|error| {
                 let help = match error.kind() {
                     std::io::ErrorKind::NotFound
                         if path.is_relative() && folder.join(&path).is_file() =>
@@ -279,7 +287,6 @@ impl Launcher {
                     _ => String::new(),
                 };
                 refusal(format!("`{}`: {error}", path.display())).with_help(help)
-            },
-        )
+            })
     }
 }

@@ -1,9 +1,10 @@
 //! A host's process, from its start to the certainty that nothing of it is left.
 
 use std::collections::VecDeque;
-use std::io::{self, BufRead, BufReader, IsTerminal, PipeReader, Read, Write};
+use std::io::{self, BufRead, BufReader, IsTerminal, PipeReader, PipeWriter, Read, Write};
+use std::os::fd::AsFd;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Child, ChildStdin, Command, ExitStatus, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
@@ -12,6 +13,7 @@ use signal_hook::low_level::signal_name;
 
 use super::OnOutput;
 use super::descendants::Descendants;
+use super::forks::ForkServers;
 use super::handshake::{DONE, END, LOGGED_IN, Letter, Ready};
 use crate::{Error, ErrorKind, Monitor, Result};
 
@@ -73,7 +75,7 @@ pub(super) struct Process {
     pub announces_wait: bool,
     guardian: Child,
     afar: bool,
-    input: Option<ChildStdin>,
+    input: Option<PipeWriter>,
     shared: Arc<Shared>,
 }
 
@@ -105,6 +107,7 @@ impl Process {
     pub fn spawn(
         name: &str,
         mut command: Command,
+        forks: Option<&ForkServers>,
         letter: &Letter,
         monitor: Monitor,
         on_output: Arc<OnOutput>,
@@ -129,17 +132,25 @@ impl Process {
         };
 
         // One pipe for both streams keeps what the host prints in order.
-        let (output, writer) = io::pipe()?;
-        command.stdin(Stdio::piped()).stdout(writer.try_clone()?).stderr(writer);
-        let mut child = command.process_group(process.guardian.id() as i32).spawn()?;
+        let ((output, writer), (reader, input)) = (io::pipe()?, io::pipe()?);
+        let (streams, group) = ([reader.as_fd(), writer.as_fd()], process.guardian.id());
+        let forked = forks.and_then(|forks| forks.fork(name, &command, streams, group));
+        command.stdin(reader).stdout(writer.try_clone()?).stderr(writer);
+        let (launcher, wait): (_, Box<dyn FnOnce() -> _ + Send>) = match forked {
+            Some(forked) => (None, Box::new(|| forked.wait())),
+            None => {
+                let mut child = command.process_group(group as i32).spawn()?;
+                (Some(Pid::from_child(&child)), Box::new(move || child.wait()))
+            }
+        };
         drop(command);
-        *shared.state() = State { launcher: Some(Pid::from_child(&child)), ..State::default() };
-        process.input = child.stdin.take();
+        *shared.state() = State { launcher, ..State::default() };
+        process.input = Some(input);
         // If the host has already gone, its exit status says more than this failure would.
         let _ = process.input.as_ref().map(|input| letter.write(input));
         let (reader, token, afar) = (shared.clone(), letter.token.clone(), letter.afar);
         std::thread::Builder::new().spawn(move || reader.forward(output, &token, &*on_output))?;
-        std::thread::Builder::new().spawn(move || shared.supervise(child, afar))?;
+        std::thread::Builder::new().spawn(move || shared.note_end(wait(), afar))?;
         if afar {
             let (shared, group) = (process.shared.clone(), Pid::from_child(&process.guardian));
             std::thread::Builder::new().spawn(move || shared.dismiss_on_failure(group))?;
@@ -301,8 +312,7 @@ impl Shared {
         self.changed.notify_all();
     }
 
-    fn supervise(&self, mut child: Child, afar: bool) {
-        let end = child.wait();
+    fn note_end(&self, end: io::Result<ExitStatus>, afar: bool) {
         let success = end.as_ref().map_or(true, ExitStatus::success);
         let fate = end.map_or_else(|_| "has ended".into(), |end| describe(end, afar));
         let expected = self.state().stopping;

@@ -66,6 +66,18 @@ impl HostSpec {
         !matches!(self.kind, Kind::Address(_))
     }
 
+    /// The files that its own words name, such as its program.
+    #[cfg(feature = "cli")]
+    pub(crate) fn programs(&self) -> Vec<PathBuf> {
+        let words = match &self.kind {
+            Kind::Command(words) => words.iter().take(2).collect(),
+            Kind::Python(target) => vec![target],
+            Kind::Builtin | Kind::Address(_) => Vec::new(),
+        };
+        let paths = words.into_iter().map(|word| self.working_folder().join(word));
+        paths.filter(|path| path.is_file()).collect()
+    }
+
     pub(super) fn working_folder(&self) -> &Path {
         self.folder.as_deref().unwrap_or(Path::new("."))
     }

@@ -8,9 +8,9 @@ mod files;
 #[cfg(feature = "report")]
 mod marks;
 #[cfg(feature = "report")]
-mod numbers;
+pub(crate) mod numbers;
 #[cfg(feature = "report")]
-mod page;
+pub(crate) mod page;
 pub(crate) mod recording;
 #[cfg(feature = "report")]
 mod results;
@@ -18,7 +18,7 @@ mod results;
 mod sinks;
 #[cfg(feature = "report")]
 mod table;
-mod trace;
+pub(crate) mod trace;
 
 #[cfg(feature = "remote")]
 pub(crate) use claim::Claim;

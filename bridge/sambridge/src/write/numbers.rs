@@ -7,10 +7,10 @@ use sambridge_core::{Rows, Scalar};
 use crate::Value;
 
 /// It begins each step of a name, so that a port `a.b` is not the field `b` of a port `a`.
-pub(super) const STEP: &str = "\0";
+pub(crate) const STEP: &str = "\0";
 
 /// Passes each number to `take`, with its way within `value` after `name`, as in `.position[0]`.
-pub(super) fn each(value: &Value, name: &mut String, take: &mut impl FnMut(&str, Scalar)) {
+pub(crate) fn each(value: &Value, name: &mut String, take: &mut impl FnMut(&str, Scalar)) {
     let mut below =
         |step: fmt::Arguments<'_>, item: &Value| within(name, step, |it| each(item, it, take));
     match value {
@@ -44,7 +44,7 @@ fn within(name: &mut String, step: fmt::Arguments<'_>, visit: impl FnOnce(&mut S
 }
 
 /// Adds a number as a spreadsheet's cell. `-inf` would be taken for a formula.
-pub(super) fn write(number: Scalar, out: &mut Vec<u8>) {
+pub(crate) fn write(number: Scalar, out: &mut Vec<u8>) {
     match number {
         Scalar::Bool(truth) => out.push(b'0' + u8::from(truth)),
         Scalar::Float(f64::INFINITY) => out.extend(b"1e999"),
@@ -55,7 +55,7 @@ pub(super) fn write(number: Scalar, out: &mut Vec<u8>) {
 }
 
 /// Orders names as people do: `house[2]` before `house[10]`.
-pub(super) fn natural_key(name: &str) -> Vec<(&str, usize, &str)> {
+pub(crate) fn natural_key(name: &str) -> Vec<(&str, usize, &str)> {
     let mut pieces = name.split_inclusive(['[', ']']).peekable();
     let key = std::iter::from_fn(|| {
         let text = pieces.next()?;

@@ -169,7 +169,8 @@ fn read_rows(
     rows.collect()
 }
 
-fn value(cell: &str, numbers: &Numbers) -> Result<Value> {
+/// What a cell says, where nothing declares its type.
+pub(crate) fn value(cell: &str, numbers: &Numbers) -> Result<Value> {
     Ok(match cell {
         _ if table::is_number(cell) && !column::is_padded(cell) => numbers.value(cell)?,
         _ if let Some(truth) = table::truth(cell) => truth.into(),

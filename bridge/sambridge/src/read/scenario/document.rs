@@ -199,10 +199,12 @@ fn parse_at(source: &str, name: &str, at: &dyn Fn(usize) -> At) -> Result<Node> 
     convert(&root, at).map_err(|(offset, error)| refusal(offset, error))
 }
 
-/// Reads one value as it stands on the right of `=`.
+/// Reads one value as it stands on the right of `=`. What is none is a string.
 #[cfg(feature = "cli")]
-pub(crate) fn parse_value(source: &str, at: &At) -> Option<Node> {
-    convert(&DeValue::parse(source).ok()?, &|_| at.clone()).ok()
+pub(crate) fn parse_value(source: &str, at: &At) -> Node {
+    let value =
+        DeValue::parse(source.trim()).ok().and_then(|it| convert(&it, &|_| at.clone()).ok());
+    value.unwrap_or_else(|| Node { at: at.clone(), content: Content::Plain(source.into()) })
 }
 
 fn convert(value: &Spanned<DeValue<'_>>, at: &dyn Fn(usize) -> At) -> Result<Node, (usize, Error)> {

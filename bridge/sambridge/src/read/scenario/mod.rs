@@ -1,6 +1,6 @@
 //! Scenarios: which models exist, how they are coupled, and on which host each lives.
 
-mod copies;
+pub(crate) mod copies;
 pub(crate) mod coupling;
 pub(crate) mod document;
 mod ends;
@@ -26,7 +26,7 @@ use crate::{Error, ErrorKind, Result, Value, limits};
 pub struct Scenario {
     pub(crate) path: PathBuf,
     pub(crate) folder: PathBuf,
-    source: Arc<str>,
+    pub(crate) source: Arc<str>,
     root: Node,
 }
 
@@ -69,13 +69,18 @@ impl Scenario {
                 Error::invalid("`--set` takes PATH=VALUE").with_help("as in `--set proc.time=3`");
             return Err(self.locate((at, error)));
         };
-        let plain = || Node { at: at.clone(), content: document::Content::Plain(value.into()) };
-        self.put(path, document::parse_value(value.trim(), &at).unwrap_or_else(plain))
+        self.put(path, document::parse_value(value, &at))
     }
 
     /// What it says, with every mistake refused that can be found without its hosts.
     pub(crate) fn spec(&self) -> Result<spec::Spec> {
         spec::read(&self.root, &self.path, &self.folder).map_err(|mistake| self.locate(mistake))
+    }
+
+    /// All of its keys, without its layout and its comments.
+    #[cfg(feature = "cli")]
+    pub(crate) fn content(&self) -> Value {
+        self.root.to_value()
     }
 
     /// The keys that lead to what a path means.

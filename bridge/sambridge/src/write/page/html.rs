@@ -1,10 +1,12 @@
-//! Puts the page together from its parts.
+//! Puts a page together from its parts.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-const PAGE: &str = include_str!("assets/page.html");
+const FRAME: &str = include_str!("assets/frame.html");
 const STYLE: &str = include_str!("assets/page.css");
+const BASE: &str = include_str!("assets/base.js");
+const BODY: &str = include_str!("assets/run.html");
 const SCRIPTS: [&str; 5] = [
     include_str!("assets/elements.js"),
     include_str!("assets/diagram.js"),
@@ -14,11 +16,18 @@ const SCRIPTS: [&str; 5] = [
 ];
 static PLOTLY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/plotly.js.zlib"));
 
+/// The page of one run.
 pub(super) fn render(data: &serde_json::Value) -> String {
-    // With no `<` in it, nothing that a model says can end the element that holds the data.
-    let data = data.to_string().replace('<', "\\u003c");
-    PAGE.replacen("{{style}}", STYLE, 1)
-        .replacen("{{script}}", &SCRIPTS.join("\n"), 1)
+    frame(BODY, &SCRIPTS.join("\n"), &data.to_string())
+}
+
+/// Any page that loads nothing from elsewhere. Its script comes after `base.js`, and `data` is JSON.
+pub(crate) fn frame(body: &str, script: &str, data: &str) -> String {
+    FRAME
+        .replacen("{{style}}", STYLE, 1)
+        .replacen("{{body}}", body, 1)
+        .replacen("{{script}}", &[BASE, script].join("\n"), 1)
         .replacen("{{plotly}}", &STANDARD.encode(PLOTLY), 1)
-        .replacen("{{data}}", &data, 1)
+        // With no `<` in it, nothing that a model says can end the element that holds the data.
+        .replacen("{{data}}", &data.replace('<', "\\u003c"), 1)
 }

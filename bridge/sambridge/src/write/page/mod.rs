@@ -3,7 +3,7 @@
 mod curves;
 mod dates;
 mod excerpt;
-mod html;
+pub(crate) mod html;
 mod layout;
 mod messages;
 mod output;

@@ -3,20 +3,9 @@
 const TIMELINE_PORTS = 40;
 const LEFT_MARGIN = 150;
 
-// plotly.js reads a few tags in any text that it is given.
-const inert = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-
 // As text, since plotly.js would read a number in the browser's own zone.
 const onAxis = (time) => (dates && time !== null ? dateOf(time) : time);
 const WHEN = dates ? "%{x|%Y-%m-%d %H:%M:%S}" : "t = %{x}";
-
-async function loadPlotly() {
-  const text = atob(find("#plotly").textContent);
-  const packed = new Uint8Array(text.length);
-  for (let at = 0; at < text.length; at++) packed[at] = text.charCodeAt(at);
-  const source = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-  document.head.append(html("script", {}, await new Response(source).text()));
-}
 
 async function chart(place, traces, { height, yaxis, range, onZoom }) {
   const axis = { gridcolor: "#eef1f4", zeroline: false };

@@ -1,20 +1,6 @@
-// The run's data, and the ways in which it is shown. What comes from a run is only ever set as
-// text, never as markup. This file and the four after it make up one module.
+// The run's data, and the ways in which it is shown. This file and the four after it make up one module.
 
-const run = JSON.parse(document.getElementById("data").textContent);
-const find = (selector) => document.querySelector(selector);
-
-function fill(node, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
-  return node;
-}
-
-const html = (tag, attributes = {}, ...children) =>
-  fill(document.createElement(tag), attributes, children);
-const svg = (tag, attributes = {}, ...children) =>
-  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
-const note = (text) => html("p", { class: "note" }, text);
+const run = JSON.parse(find("#data").textContent);
 
 // Each host has one colour throughout the page.
 const HOST_COLOURS = ["#d1600a", "#1f6fc5", "#8a4fbf", "#c23b7a", "#8c6d1f", "#0e8ea0", "#5b6770"];
@@ -23,9 +9,6 @@ const { hosts } = run;
 const colourOf = (host) =>
   host == null ? OWN_COLOUR : HOST_COLOURS[Math.max(hosts.indexOf(host), 0) % HOST_COLOURS.length];
 const portColour = (port) => colourOf(port.host);
-const swatch = (colour) => html("span", { class: "swatch", style: `background: ${colour}` });
-
-const whole = (number) => number.toLocaleString("en-US");
 
 function scaled(number, units) {
   const [size, unit] = units.find(([size]) => number >= size) ?? units.at(-1);
