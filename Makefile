@@ -36,6 +36,8 @@ lint-rust:
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	cargo clippy --locked --package sambridge --no-default-features -- -D warnings
+	cargo clippy --locked --package sambridge --no-default-features --features remote -- -D warnings
+	cargo clippy --locked --package sambridge --no-default-features --features report -- -D warnings
 	cargo tree --locked --package sambridge --no-default-features --edges no-dev >$(CARGO_OUT)/lean.txt
 	! grep -E "tonic|tokio" $(CARGO_OUT)/lean.txt
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps

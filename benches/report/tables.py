@@ -189,6 +189,25 @@ def checkpoints(results: Results) -> str:
     return f"{first}\n\n{second}"
 
 
+def sweeps(results: Results) -> str:
+    def row(case: str, other: str) -> list[str]:
+        time, peak = (
+            results.time(f"sweeps/{case}"),
+            results.reading(f"sweeps/{case}", "peak_bytes"),
+        )
+        return [
+            case,
+            duration(time),
+            ranged(time / results.time(f"sweeps/{other}")),
+            number(peak / MIB, "MiB"),
+        ]
+
+    alone = ["python/separate", duration(results.time("sweeps/python/separate")), "1", ""]
+    rows = [alone, row("python/sweep", "python/separate")]
+    rows += [row(f"built-in/{side}", "built-in/jobs1") for side in ("jobs1", "jobs2", "tenth")]
+    return table(["case", "one run", "/ the first of its kind", "largest process"], rows)
+
+
 SECTIONS: dict[str, Callable[[Results], str]] = {
     "machine": machine,
     "targets": targets,
@@ -207,4 +226,5 @@ SECTIONS: dict[str, Callable[[Results], str]] = {
     "lateness": lateness,
     "startup": startup,
     "checkpoints": checkpoints,
+    "sweeps": sweeps,
 }

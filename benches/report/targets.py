@@ -126,7 +126,18 @@ def checkpoints(results: Results) -> Iterator[Target]:
         yield Target(f"100,000 built-in models: seconds to {side}", "at most", 1, seconds)
 
 
-GROUPS = (paper, ahead, event, exchange, devstone, array, scale, checkpoints)
+def sweeps(results: Results) -> Iterator[Target]:
+    cost = results.ratio("sweeps/python", "sweep", "separate")
+    yield Target("A small Python run in a sweep / by itself", "at most", 0.1, cost)
+    speed = results.ratio("sweeps/built-in", "jobs1", "jobs2")
+    yield Target("100,000 built-in runs: one core / two", "at least", 1.8, speed)
+    whole, tenth = (
+        results.reading(f"sweeps/built-in/{it}", "peak_bytes") for it in ("jobs2", "tenth")
+    )
+    yield Target("Their peak memory / that of 10,000", "at most", 1.05, whole / tenth)
+
+
+GROUPS = (paper, ahead, event, exchange, devstone, array, scale, checkpoints, sweeps)
 
 
 def targets(results: Results) -> str:

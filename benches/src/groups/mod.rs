@@ -14,6 +14,7 @@ mod scale;
 mod shapes;
 mod split;
 mod startup;
+mod sweeps;
 
 use crate::{Case, Context};
 
@@ -32,6 +33,7 @@ pub fn cases(context: &Context) -> Vec<Case> {
         lateness::cases,
         startup::cases,
         checkpoints::cases,
+        sweeps::cases,
     ];
     groups.into_iter().flat_map(|cases| cases(context)).collect()
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::read::scenario::spec::split_index;
 
 /// How many of a family's results a summary lists.
+#[cfg(feature = "report")]
 const LISTED: u32 = 3;
 
 /// The generic path of each, such as `street[*].house[*]`.

@@ -145,6 +145,9 @@ pub use sambridge_adapters::{Continuous, ContinuousAdapter, Direction, Method, S
 #[doc(hidden)]
 pub use sambridge_adapters::{Declaration, Equations, streams};
 pub use sambridge_adapters::{InputTiming, State, Stepped, SteppedAdapter, Threshold};
+#[cfg(feature = "remote")]
+#[doc(hidden)]
+pub use sambridge_core::release;
 pub use sambridge_core::{Array, Bytes, Date, Element, Number, Record, Text, Type, Value};
 pub use sambridge_core::{Catalogue, ModelType, Param, Params, TypeInfo};
 pub use sambridge_core::{Component, Coupled, CoupledAdapter, Cycle, Event, Report, Settings};
@@ -170,6 +173,5 @@ pub use {
 #[doc(hidden)]
 pub use {
     run::{Conductor, Ending, PaceOptions, Prepared, RunOptions},
-    sambridge_core::release,
     write::{Files, Sinks, Targets, TraceTarget},
 };

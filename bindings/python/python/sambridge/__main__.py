@@ -16,11 +16,13 @@ GRACE_SECONDS = 1.0
 
 def main() -> NoReturn:
     """Runs the command with `sys.argv`, and ends the process."""
+    server = None
     if sys.argv[1:2] == ["serve"] and sys.argv[3:] == ["--forks"]:
-        from . import _forks
+        from ._forks import Server
 
         sys.argv.pop()
-        _forks.serve(sys.argv[2])
+        server = Server(sys.argv[2])
+        server.serve()
     # The command has handlers of its own, which would call Python's as well.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.register_at_fork(after_in_child=_restore_signals)
@@ -32,6 +34,8 @@ def main() -> NoReturn:
         # Finalizing the interpreter under a model that is still running would crash.
         atexit._run_exitfuncs()
         exit_at_once(status)
+    if server:
+        server.leave(status)
     sys.exit(status)
 
 

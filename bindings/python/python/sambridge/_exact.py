@@ -43,7 +43,7 @@ def take_apart(state: Any, home: Any) -> list[Any]:
         if (is_odd and kind != "translated") or not _objects.is_exact(item, kind, home):
             raise Error(f"a `{type(item).__qualname__}` cannot be saved")
         if kind == "object":
-            items = [name] if (name := constants_of(type(item)).get(id(item))) else []
+            items = [name] if (name := constants_of(cast(Any, type(item))).get(id(item))) else []
         return kind, attributes, items
 
     @functools.cache

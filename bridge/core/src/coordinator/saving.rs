@@ -8,7 +8,7 @@ use super::routes::{Check, Route};
 use super::{Coordinator, is};
 use crate::error::guard;
 use crate::model::outlook;
-use crate::saved::{SavedModel, SavedNetwork};
+use crate::saved::{SavedModel, SavedNetwork, Waiting};
 use crate::{Error, ErrorKind, Message, Result, Text, Value};
 
 /// Who holds each part of the state under this placement, while it is being restored.
@@ -182,7 +182,7 @@ impl Coordinator {
 
     fn restore_delays(
         &mut self,
-        delays: Vec<(u32, Vec<(f64, u64, Value)>)>,
+        delays: Vec<(u32, Waiting)>,
         directory: &Directory,
         shares: &mut Shares,
     ) -> Result<()> {

@@ -46,6 +46,9 @@ impl SavedSimulation {
     }
 }
 
+/// The messages on their way: when each arrives, and its place in the order of sending.
+pub(crate) type Waiting = Vec<(f64, u64, Value)>;
+
 /// The state of a network or of a share of it, or else some of its models' recorded inputs.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct SavedNetwork {
@@ -57,8 +60,8 @@ pub(crate) struct SavedNetwork {
     pub description: Value,
     /// Each is an encoded [`SavedModel`].
     pub models: ByPath,
-    /// By link, the messages on their way: when each arrives, and its place in the order of sending.
-    pub delays: Vec<(u32, Vec<(f64, u64, Value)>)>,
+    /// By link.
+    pub delays: Vec<(u32, Waiting)>,
     /// By link, its last value in a reduction, or null.
     pub reductions: Vec<(u32, Value)>,
     /// By path, the next part of a model's input log.

@@ -58,6 +58,8 @@ impl Server {
         let tls = options.credentials.server_tls()?;
         let address = listener.local_addr().map_err(failed)?;
         listener.set_nonblocking(true).map_err(failed)?;
+        // Only its run knows a launched host's token, and to read the descriptors takes milliseconds.
+        let reflects = options.first_session.is_none();
         let shared = Shared::new(catalogue, options.first_session);
         let driver = Arc::new(Driver::new().map_err(failed)?);
         let (serving, watching) = watch::channel(());
@@ -70,7 +72,8 @@ impl Server {
                 .with_keepalive_retries(Some(5));
             let shared = for_server.clone();
             let routes =
-                routes(Services::new(for_server, weak, watching, options.default_type)).await?;
+                routes(Services::new(for_server, weak, watching, options.default_type), reflects)
+                    .await?;
             let mut demand = Demand(options.credentials.token);
             let demand =
                 InterceptorLayer::new(move |request| demand.call(request).inspect(Caller::welcome));
@@ -133,7 +136,7 @@ impl Drop for Server {
     }
 }
 
-async fn routes(services: Services) -> std::io::Result<Routes> {
+async fn routes(services: Services, reflects: bool) -> std::io::Result<Routes> {
     let services = Arc::new(services);
     let (reporter, health) = tonic_health::server::health_reporter();
     reporter.set_serving::<AbstractModelServer<Services>>().await;
@@ -146,9 +149,13 @@ async fn routes(services: Services) -> std::io::Result<Routes> {
     let model = AbstractModelServer::from_arc(services.clone());
     let state = ModelStateServer::from_arc(services.clone());
     let host = ModelHostServer::from_arc(services);
-    Ok(Routes::new(health)
-        .add_service(reflection().build_v1().map_err(std::io::Error::other)?)
-        .add_service(reflection().build_v1alpha().map_err(std::io::Error::other)?)
+    let mut routes = Routes::new(health);
+    if reflects {
+        routes = routes
+            .add_service(reflection().build_v1().map_err(std::io::Error::other)?)
+            .add_service(reflection().build_v1alpha().map_err(std::io::Error::other)?);
+    }
+    Ok(routes
         .add_service(model.max_decoding_message_size(limits::FRAME_BYTES))
         .add_service(state.max_decoding_message_size(limits::FRAME_BYTES))
         .add_service(host.max_decoding_message_size(limits::FRAME_BYTES)))

@@ -19,6 +19,7 @@ pub(crate) struct Spec {
     pub scope: Arc<Scope>,
     pub hosts: BTreeMap<String, HostEntry>,
     /// The included scenarios and the files of parameters.
+    #[cfg_attr(not(feature = "report"), expect(dead_code))]
     pub files: Vec<(&'static str, PathBuf)>,
     pub warnings: Vec<String>,
     pub top: CoupledSpec,

@@ -52,6 +52,7 @@ pub struct Summary {
     /// What it has saved, resumed and recovered from.
     pub checkpoints: CheckpointSummary,
     #[cfg_attr(not(feature = "report"), expect(dead_code))]
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) families: Families,
 }
 
