@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import signal
 import subprocess
 from pathlib import Path
 
@@ -36,9 +37,9 @@ def launch(host, prefix):
     return f"--set=hosts.{host}.launch={json.dumps(list(map(str, prefix)))}"
 
 
-def kill(run):
+def kill(run, number=signal.SIGKILL):
     [process] = psutil.Process(run.pid).children()
-    process.kill()
+    process.send_signal(number)
 
 
 def local_trace(*scenario):

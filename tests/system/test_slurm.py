@@ -83,8 +83,13 @@ def test_steps_get_the_runs_environment_in_a_job_that_exports_none(network, head
 
 def test_scancel_leaves_no_process(network, head, faulty):
     daemons = network.processes()
-    job, log = submit(network, faulty("busy"))
-    eventually(lambda: "last words" in log())
+    # With no checkpoints, for which the run would wait until Slurm kills it.
+    run, log = (
+        shlex.join([SAMBRIDGE, "run", "--slurm", str(faulty("busy"))]),
+        network.folder / "log",
+    )
+    job = head.output("sbatch", "--parsable", "--nodes=2", "--output=log", "--wrap", run).strip()
+    eventually(lambda: log.exists() and "last words" in log.read_text())
     assert any("sambridge serve" in line for line in network.processes("node1").values())
     assert any("test-host" in line for line in network.processes("node2").values())
     head.output("scancel", job)

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from conftest import ROOT, SAMBRIDGE, assert_nothing_left
+from conftest import ROOT, SAMBRIDGE, assert_nothing_left, kill
 from network import eventually
 
 STUDY = ROOT / "examples/queue_study"
@@ -57,14 +57,14 @@ def test_a_job_outlasts_its_command_and_one_that_is_cancelled_goes_on(network, h
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     first = network.start("head", *command, "--sbatch=--hold", **pipes)
     job = re.match(r"job (\d+) is submitted, with 6 tasks", first.stderr.readline())[1]
-    first.kill()
+    kill(first)
     first.wait()
     assert f"job {job} of Slurm is still making" in head.run(*SWEEP, "--out=far").stderr
     second = network.start("head", *command, **pipes)
     assert second.stderr.readline().startswith(f"job {job} is under way")
     head.output("scontrol", "release", job)
     eventually(lambda: len(lines()) > 3, 60)
-    second.send_signal(signal.SIGINT)
+    kill(second, signal.SIGINT)
     assert second.wait() == 130
     eventually(lambda: not head.output("squeue", "--noheader"), 60)
     assert len(lines()) < 36 and head.run(*command).returncode == 1

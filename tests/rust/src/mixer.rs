@@ -133,7 +133,7 @@ fn create(params: &Params) -> Result<Box<dyn Model>, Fault> {
         dt,
         left: dt,
         has_answered: false,
-        saves: state % 3 > 0,
+        saves: !state.is_multiple_of(3),
     };
     let timing = match params.get("kind")? {
         "atomic" => return Ok(Box::new(mixer)),

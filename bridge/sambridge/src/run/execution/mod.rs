@@ -51,7 +51,6 @@ pub struct Summary {
     pub ended_early: Option<String>,
     /// What it has saved, resumed and recovered from.
     pub checkpoints: CheckpointSummary,
-    #[cfg_attr(not(feature = "report"), expect(dead_code))]
     #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) families: Families,
 }
