@@ -317,3 +317,9 @@ def test_a_stored_folder_goes_on_to_its_stored_table(sweep, stored, tmp_path):
     printed = sweep(*json.loads(Path("options.json").read_text()), status=1)
     assert "8 taken from an earlier start" in printed
     assert Path("out/results.csv").read_bytes() == Path("results.csv").read_bytes()
+
+
+def test_pythons_false_is_a_truth_value_or_warned_of(sweep):
+    assert "--set jobs.start=false" in sweep("--vary=jobs.start=False", "--command=1")
+    done = sambridge("run", "scenario.toml", "--set=jobs.start=False")
+    assert "`jobs.start` is set to the text" in done.stderr

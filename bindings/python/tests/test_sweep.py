@@ -4,6 +4,7 @@ import concurrent.futures
 import datetime
 import multiprocessing
 import sys
+import sysconfig
 from pathlib import Path
 
 import numpy
@@ -64,6 +65,9 @@ def test_a_frame_keeps_its_integers_and_its_gaps_leave_the_scenarios_values(scen
     rows = sambridge.sweep(scenario, pandas.DataFrame({"it.a": [2, 3], "it.b": [0.25, None]}))
     assert [(row["it.a (result)"], row["it.b (result)"]) for row in rows] == [(2, 4), (3, 4)]
     assert rows[1]["it.b"] is None
+    frame = pandas.DataFrame({"it.a": [2, None], "it.b": [10, 100], "name": ["x", "y"]})
+    rows = sambridge.sweep(scenario, frame.set_index(["name", "it.b"]))
+    assert [(row["it.a (result)"], row["it.b (result)"]) for row in rows] == [(2, 2), (1, 3)]
 
 
 @pytest.mark.parametrize(
@@ -161,6 +165,34 @@ def test_a_library_is_loaded_once_unless_the_model_prepares_for_it(
     """)
     rows = sambridge.sweep(scenario, {"until": [1, 2, 3]}, jobs=1)
     assert [row["it"] for row in rows] == loaded
+
+
+def test_an_installed_library_that_is_not_known_runs_anew(project, scenario, monkeypatch):
+    monkeypatch.setenv("PYTHONUSERBASE", str(project.folder / "base"))
+    library = sysconfig.get_path("purelib", "posix_user", {"userbase": project.folder / "base"})
+    Path(library).mkdir(parents=True)
+    Path(library, "dice.py").write_text("import random\nown = random.Random()")
+    monkeypatch.setenv("PYTHONPATH", library, prepend=":")
+    project.models("""
+        import dice
+        class It(sambridge.Atomic):
+            def result(self, time): return {"own": dice.own.random(), "hash": hash("a") % 999}
+    """)
+    frames = [
+        pandas.DataFrame(sambridge.sweep(scenario, replications=3, jobs=1, fresh=fresh))
+        for fresh in (False, True)
+    ]
+    assert pandas.concat(frames)[["it.own", "it.hash"]].nunique().tolist() == [6, 1]
+
+
+def test_a_sweep_does_not_go_on_with_another_module(project, scenario):
+    project.models("    import neighbour" + ECHO)
+    project.write("neighbour.py", "rate = 1")
+    sambridge.sweep(scenario, replications=2, out="out")
+    assert len(sambridge.sweep(scenario, replications=3, out="out")) == 3
+    project.write("neighbour.py", "rate = 22")
+    with pytest.raises(sambridge.Error, match=r"`neighbour\.py` has changed"):
+        sambridge.sweep(scenario, replications=4, out="out")
 
 
 def test_the_queue_study_meets_the_closed_form(project, checkout):

@@ -6,7 +6,7 @@ import signal
 import sys
 from typing import NoReturn
 
-from . import _native
+from . import _native, _sources
 from ._errors import exit_at_once
 from ._loading import load
 
@@ -30,6 +30,8 @@ def main() -> NoReturn:
         # What a standing host's models print should show while they run.
         sys.stdout.reconfigure(line_buffering=True)
     status = _native.run_command(["sambridge", *sys.argv[1:]], load)
+    if listing := os.environ.get("SAMBRIDGE_LIST_SOURCES"):
+        _sources.append_to(listing)
     if not _native.stop_threads(GRACE_SECONDS):
         # Finalizing the interpreter under a model that is still running would crash.
         atexit._run_exitfuncs()

@@ -1,9 +1,10 @@
 """A host for each of a sweep's runs, as a fork of a process that has the libraries loaded.
 
-That process never runs the user's own modules. Each fork does, so runs share no state, file or
-thread. A fork ends by telling which libraries it has imported, and those are loaded for the next.
-If they then differ from what the user's code would have got, the process exits, and the sweep
-starts its hosts anew. The other side is `launch/forks.rs`.
+That process loads only libraries whose import is known to draw, open and patch nothing. Each fork
+runs all other modules, so runs share no state, file or thread. A fork ends by telling which of
+those libraries it has imported, and they are loaded for the next. If they then differ from what the
+user's code would have got, the process exits, and the sweep starts its hosts anew. The other side
+is `launch/forks.rs`.
 
 Most of a small run's time goes into copying the pages that it touches, be it only to count a
 reference. So nothing here goes through all modules or all objects.
@@ -18,19 +19,19 @@ import io
 import itertools
 import marshal
 import os
-import site
 import socket
 import sys
-import sysconfig
 import threading
 from typing import Any, NoReturn, cast
+
+from ._sources import library_folders
+
+_SHARED = {"fmpy", "matplotlib", "networkx", "numpy", "pandas", "sambridge", "scipy", "simpy"}
 
 
 class Server:
     def __init__(self, target: str) -> None:
-        standard = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib")]
-        folders = [*standard, *site.getsitepackages(), site.getusersitepackages()]
-        self.libraries = tuple(os.path.join(it, "") for it in [*folders, os.path.dirname(__file__)])
+        self.libraries = library_folders()
         self.package = target.partition(".")[0]
         self.loaded, self.tried = set(sys.modules), set[str]()
         self.exit = ctypes.PyDLL(None).exit
@@ -84,9 +85,12 @@ class Server:
             file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
             if not isinstance(file, str):
                 continue
-            if not file.startswith(self.libraries) or name.partition(".")[0] == self.package:
+            package = name.partition(".")[0]
+            if not file.startswith(self.libraries) or package == self.package:
                 own.append(name)
-            elif name not in self.tried:
+            elif name not in self.tried and (
+                package in _SHARED or package in sys.stdlib_module_names
+            ):
                 wanted.append(name)
         return wanted, own
 

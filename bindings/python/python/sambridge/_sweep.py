@@ -55,7 +55,7 @@ def sweep(
     row: a list of dicts, a `DataFrame`, or the name of a CSV file. A run that fails is a row with
     its `error`, and gives a warning. With a folder `out`, the tables and the page are written, and
     a second call goes on where the first has stopped. The runs go to any `concurrent.futures`
-    `executor`, or else to `jobs` processes here. The other options are those of `sambridge sweep`.
+    `executor`, or else to `jobs` processes here. The others are options of `sambridge sweep`.
     """
     scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(_path(scenario))
     if scenario._types:
@@ -111,9 +111,18 @@ def _factors(cases: Any) -> list[Factor]:
     if isinstance(cases, Mapping):
         return [_table([{path: it} for it in _listed(path, cases[path])]) for path in cases]
     if hasattr(cases, "columns") and hasattr(cases, "isna"):
-        # A gap leaves the scenario's value, as in a file.
-        cases = cases.astype(object).mask(cases.isna(), None).to_dict("records")
+        cases = _rows_of(cases)
     return [_table(_listed("cases", cases))]
+
+
+def _rows_of(frame: Any) -> Any:
+    # An index with another name only labels the rows.
+    if paths := [name for name in frame.index.names if name == "until" or "." in str(name)]:
+        frame = frame.reset_index(paths)
+    # A gap has made floats of a column of integers.
+    frame = frame.apply(lambda column: column.convert_dtypes() if column.hasnans else column)
+    # It leaves the scenario's value, as in a file.
+    return frame.astype(object).mask(frame.isna(), None).to_dict("records")
 
 
 def _listed(name: str, values: Any) -> list[Any]:

@@ -15,7 +15,7 @@ import fmpy
 import numpy
 from fmpy.fmi1 import FMICallException
 
-from . import _exact
+from . import _exact, _sources
 from ._catalogue import Parameter
 from ._errors import Error, refusal
 from ._fmi_instance import Instance
@@ -93,6 +93,7 @@ class Unit(Stepped):
         file = getattr(sys.modules.get(cls.__module__), "__file__", None) or ""
         cls.path = os.path.abspath(os.path.join(os.path.dirname(file), cls.path))
         cls._description, cls._variables = read_description(cls.path)
+        _sources.loaded.add(cls.path)
         cls._own_values = {}
         cls.inputs, cls.outputs = cls._ports("input"), cls._ports("output")
         cls.__doc__ = cls.__doc__ or cls._description.description

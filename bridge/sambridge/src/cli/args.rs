@@ -204,6 +204,10 @@ impl ScenarioFile {
     pub fn load(&self) -> Result<Scenario> {
         let mut scenario = Scenario::load(&self.path)?;
         self.set.iter().try_for_each(|assignment| scenario.set_from_text(assignment).map(drop))?;
+        // To Python, that text is true.
+        for path in self.set.iter().filter_map(|assignment| assignment.strip_suffix("=False")) {
+            eprintln!("warning: `{path}` is set to the text \"False\"; the truth value is `false`");
+        }
         Ok(scenario)
     }
 }

@@ -45,8 +45,13 @@ pub(super) fn assemble(
     folder: &Path,
     depth: usize,
 ) -> Command {
-    // Without the second, what a Python model printed last would be lost in a crash.
-    let variables = [(LAUNCHED, depth.to_string()), ("PYTHONUNBUFFERED", "1".into())];
+    let variables = [
+        (LAUNCHED, depth.to_string()),
+        // Or what a Python model printed last would be lost in a crash.
+        ("PYTHONUNBUFFERED", "1".into()),
+        // Or the order of its sets would differ from run to run.
+        ("PYTHONHASHSEED", std::env::var("PYTHONHASHSEED").unwrap_or("0".into())),
+    ];
     let Some((launcher, options)) = prefix.split_first() else {
         let mut command = Command::new(&words[0]);
         command.args(&words[1..]).envs(variables).current_dir(folder);

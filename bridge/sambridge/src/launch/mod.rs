@@ -47,6 +47,8 @@ pub struct Launcher {
     saves_on_signals: bool,
     /// With these, the Python hosts on this machine are forked.
     pub(crate) forks: Option<forks::ForkServers>,
+    /// Where those list the user's files that they have loaded.
+    pub(crate) listing: Option<std::path::PathBuf>,
     transport: Transport,
     pub(crate) sambridge: Vec<OsString>,
     interpreter: OsString,
@@ -66,6 +68,7 @@ impl Default for Launcher {
             announces_waits: true,
             saves_on_signals: false,
             forks: None,
+            listing: None,
             transport: Transport::Auto,
             sambridge: vec!["sambridge".into()],
             interpreter: "python3".into(),
@@ -262,7 +265,9 @@ impl Launcher {
         let folder = host.working_folder();
         *program =
             command::locate(if ours { Path::new(".") } else { folder }, program.as_ref()).into();
-        let command = command::assemble(prefix, words, folder, depth);
+        let mut command = command::assemble(prefix, words, folder, depth);
+        let listing = self.listing.as_ref().filter(|_| prefix.is_empty());
+        command.envs(listing.map(|file| ("SAMBRIDGE_LIST_SOURCES", file)));
         let path = Path::new(command.get_program()).to_owned();
         let forks = self
             .forks

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::sources::Sources;
+use super::sources::{Sources, Watch};
 use super::{Factor, MOST_CASES, MOST_RUNS, Options, literal};
 use crate::read::text;
 use crate::streams::seed_of;
@@ -44,7 +44,10 @@ pub(super) struct Definition {
     pub inputs: Option<PathBuf>,
     pub keep: Vec<Kept>,
     pub watch: Vec<String>,
-    pub sources: Sources,
+    sources: Sources,
+    /// What the hosts loaded when the sweep began.
+    #[serde(default)]
+    pub loaded: Sources,
     /// These two may change from one start to the next.
     pub timeout: Option<Duration>,
     pub fresh: bool,
@@ -66,6 +69,7 @@ impl Definition {
             inputs: inputs.map(|path| std::path::absolute(&path).unwrap_or(path)),
             seed: 0,
             sources: Sources::default(),
+            loaded: Sources::default(),
             set,
             factors,
             replications,
@@ -248,7 +252,15 @@ impl Definition {
             return Err(Error::invalid(message)
                 .with_help("the text of that is in the folder's `sweep.json`"));
         }
-        self.sources.watch(&self.base()?.folder).map(drop)
+        self.watch_files().map(drop)
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.scenario.parent().unwrap_or(Path::new("/"))
+    }
+
+    pub fn watch_files(&self) -> Result<Watch> {
+        Sources::watch([&self.sources, &self.loaded], self.folder())
     }
 
     /// Why the rows of an `earlier` one are not rows of this.
@@ -273,7 +285,10 @@ impl Definition {
             () if (&self.keep, &self.watch) != (&earlier.keep, &earlier.watch) => {
                 "it keeps other files of each run".into()
             }
-            () => self.sources.difference(&earlier.sources)?,
+            () => self
+                .sources
+                .difference(&earlier.sources)
+                .or_else(|| earlier.loaded.anew(self.folder()).difference(&earlier.loaded))?,
         })
     }
 }

@@ -108,15 +108,17 @@ impl Sweep {
         folder: &Path,
         retry: bool,
     ) -> Result<Self> {
-        let definition = Definition::new(scenario, options)?;
+        let mut definition = Definition::new(scenario, options)?;
         // So that a sweep which is refused leaves no folder.
         let is_begun = folder::is_begun(folder)?;
         if !is_begun {
-            check(&launcher, &definition)?;
+            definition.loaded = check(&launcher, &definition)?;
         }
         let folder = Folder::claim(folder)?;
-        if !folder.check_owner(&definition)? && is_begun {
-            check(&launcher, &definition)?;
+        if folder.check_owner(&definition)? {
+            definition.loaded = folder::definition(&folder.path)?.loaded;
+        } else if is_begun {
+            definition.loaded = check(&launcher, &definition)?;
             folder.clear()?;
         }
         folder.define(&definition)?;
@@ -232,8 +234,18 @@ impl Sweep {
     }
 }
 
+/// Tries the sweep, and returns the files that its hosts have loaded for that.
+fn check(launcher: &Launcher, definition: &Definition) -> Result<sources::Sources> {
+    let listing = tempfile::NamedTempFile::new()
+        .map_err(|error| unwritable(&std::env::temp_dir(), &error))?;
+    let mut launcher = launcher.clone();
+    launcher.listing = Some(listing.path().into());
+    try_cases(&launcher, definition)?;
+    sources::Sources::listed(listing.path(), definition.folder())
+}
+
 /// Refuses a sweep of which no case that is tried gets as far as its first cycle.
-fn check(launcher: &Launcher, definition: &Definition) -> Result<()> {
+fn try_cases(launcher: &Launcher, definition: &Definition) -> Result<()> {
     let (base, mut first) = (definition.base()?, None);
     for case in definition.samples() {
         let (outer, limit) = (launcher.monitor.clone(), definition.timeout);

@@ -21,6 +21,12 @@ pub(super) fn each(list: &str, mut take: impl FnMut(&str)) -> Result<()> {
                 return Err(refusal(&format!("`{item}` is neither a number nor a range")));
             }
             None if item.contains('\n') => take(&literal::of("it", &literal::value(item))?),
+            // As in a table. As text, both would be true to Python.
+            None if let Some(truth) =
+                ["true", "false"].iter().find(|it| it.eq_ignore_ascii_case(item)) =>
+            {
+                take(truth)
+            }
             None => take(item),
         }
     }
@@ -105,6 +111,7 @@ mod tests {
     fn ranges_are_decimal_and_include_their_end() {
         for (list, expected) in [
             ("1..3,7", "1 | 2 | 3 | 7"),
+            ("True,FALSE,'False'", "true | false | 'False'"),
             ("0..0.3:0.1", "0.0 | 0.1 | 0.2 | 0.3"),
             ("1..-2:-1.5", "1.0 | -0.5 | -2.0"),
             ("1e-7..3.5e-7:1e-7", "1e-7 | 2e-7 | 3e-7"),

@@ -1,8 +1,10 @@
 //! The files that a sweep's runs are known to read, so that no table has rows of two versions of them.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -44,6 +46,17 @@ impl Sources {
             let hosts = scenario.spec().into_iter().flat_map(|spec| spec.hosts.into_values());
             paths.extend(hosts.flat_map(|host| host.spec.programs()));
         }
+        Self::of_paths(paths, folder)
+    }
+
+    /// Those that Python hosts have put into a listing, as `_sources.py` does.
+    pub fn listed(listing: &Path, folder: &Path) -> Result<Self> {
+        let bytes = std::fs::read(listing).map_err(|error| text::unreadable(listing, &error))?;
+        let paths = bytes.split(|&byte| byte == 0).map(|path| OsStr::from_bytes(path).into());
+        Self::of_paths(paths.filter(|path: &PathBuf| path.is_file()).collect(), folder)
+    }
+
+    fn of_paths(paths: BTreeSet<PathBuf>, folder: &Path) -> Result<Self> {
         let entry = |path: PathBuf| {
             if !path.is_file() && path.exists() {
                 return Err(Error::invalid(format!(
@@ -63,8 +76,15 @@ impl Sources {
         Some(format!("`{}` has changed", other.display()))
     }
 
-    pub fn watch(&self, folder: &Path) -> Result<Watch> {
-        let files = self.0.iter().map(|(path, digest)| (folder.join(path), digest.clone(), None));
+    /// The same files as they are now, without those that have gone.
+    pub fn anew(&self, folder: &Path) -> Self {
+        let entry = |path: &PathBuf| Some((path.clone(), digest(&folder.join(path)).ok()?));
+        Self(self.0.keys().filter_map(entry).collect())
+    }
+
+    pub fn watch(all: [&Self; 2], folder: &Path) -> Result<Watch> {
+        let files = all.into_iter().flat_map(|it| &it.0);
+        let files = files.map(|(path, digest)| (folder.join(path), digest.clone(), None));
         let mut watch = Watch(files.collect());
         watch.check().map(|()| watch)
     }

@@ -51,7 +51,7 @@ impl Sample {
 /// For people: as many digits as the margin leaves a meaning.
 pub(super) fn show(mean: f64, margin: Option<f64>) -> String {
     let magnitude = |number: f64| number.abs().log10().floor() as i32;
-    match margin.filter(|margin| *margin > 0.0 && margin.is_finite()) {
+    match margin.filter(|margin| *margin > 1e-14 * mean.abs() && margin.is_finite()) {
         Some(margin) if (-6..9).contains(&magnitude(margin)) => {
             let decimals = (1 - magnitude(margin)).max(0) as usize;
             format!("{mean:.decimals$} ± {margin:.decimals$}")

@@ -48,7 +48,7 @@ pub(crate) fn work(
 
     let (definition, mut journal) = (folder::definition(sweep)?, Journal::open(journal)?);
     let base = definition.base()?;
-    let mut sources = definition.sources.watch(&base.folder)?;
+    let mut sources = definition.watch_files()?;
     (launcher.forks, launcher.announces_waits) =
         ((!definition.fresh).then(Default::default), false);
     let worker = Worker { launcher, base, files: files.join(folder::RUNS), definition };

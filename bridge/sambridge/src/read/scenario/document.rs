@@ -171,7 +171,14 @@ impl Node {
 pub(crate) fn quoted_number(value: &Value) -> Option<String> {
     let Value::String(text) = value else { return None };
     text.trim().replace(',', ".").parse::<f64>().ok()?;
-    Some(if text.contains(',') { DECIMAL_COMMA } else { "write a number without quotes" }.into())
+    let help = match () {
+        () if text.contains(',') => DECIMAL_COMMA,
+        () if text.ends_with('.') || text.trim_start_matches(['-', '+']).starts_with('.') => {
+            "write a digit on each side of the point, as in 0.5"
+        }
+        () => "write a number without quotes",
+    };
+    Some(help.into())
 }
 
 const DECIMAL_COMMA: &str = "write a number with a decimal point and no comma, as in 0.5";

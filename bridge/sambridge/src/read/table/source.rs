@@ -42,6 +42,10 @@ impl Source {
         let encoding = (stated.filter(|_| mark == 0).unwrap_or(shown), mark);
         let source =
             Self { name: path.display().to_string().into(), content: content.into(), encoding };
+        if start.starts_with(b"PK\x03") {
+            return Err(Error::invalid(format!("`{}` is a workbook or an archive", source.name))
+                .with_help("save the sheet as CSV"));
+        }
         let Err((error, is_ascii)) = source.check(|_| true) else { return Ok(source) };
         // What is not UTF-8 is Windows-1252, unless that gives no Western text.
         let legacy = Self { encoding: (WINDOWS_1252, 0), ..source };
