@@ -17,7 +17,8 @@ BENCH_PEERS := adevs|helics|mosaik$(if $(HAVE_OMNIORB),|omniorb)
 # not stop the rest: the report lists it as not measured. Each of the RUNS is a new process.
 bench:
 	mkdir -p $(BENCH) && $(BENCH_RUN) --list '$(value ONLY)' >$(BENCH)/cases.txt
-	! grep -qE 'exchange/sambridge|python/' $(BENCH)/cases.txt || $(MAKE) --no-print-directory build-python
+	! grep -qE 'exchange/sambridge|python/|sweeps/' $(BENCH)/cases.txt || $(MAKE) --no-print-directory build-python
+	-! grep -q /java- $(BENCH)/cases.txt || $(MAKE) --no-print-directory build-java
 	-grep -oE '$(BENCH_PEERS)' $(BENCH)/cases.txt | sort -u | sed 's|^|$(BENCH)/|' | \
 		xargs -r $(MAKE) --no-print-directory --silent --keep-going
 	rm -rf $(BENCH)/runs && mkdir $(BENCH)/runs

@@ -174,16 +174,16 @@ def checkpoints(results: Results) -> str:
         return [label(subject), *times, ranged(results.ratio(subject, "kept", "plain"))]
 
     def saved(case: str) -> list[str]:
-        build = results.time(case)
+        start = results.time(case)
         times = [results.reading(case, f"{side}_seconds") for side in ("save", "restore")]
-        cells = (cell for time in times for cell in (duration(time), ranged(time / build)))
-        return [label(case), duration(build), *cells]
+        cells = (cell for time in times for cell in (duration(time), ranged(time / start)))
+        return [label(case), duration(start), *cells]
 
     first = table(
         ["a round", "plain", "inputs kept", "ratio"], map(kept, results.subjects("inputs"))
     )
     second = table(
-        ["100,002 models", "build", "save", "/ build", "restore", "/ build"],
+        ["100,002 models", "start at 0", "save", "/ start", "restore", "/ start"],
         map(saved, results.under("states")),
     )
     return f"{first}\n\n{second}"

@@ -82,6 +82,9 @@ def event(results: Results) -> Iterator[Target]:
         for output in ("pure", "impure"):
             ratio = theirs / results.time(f"event/{output}/{link}")
             yield Target(f"One remote event, {output} output: {name}", "at least", bound, ratio)
+    kinds = ("pure", "impure", "impure-fed")
+    worst = combined(max, (results.ratio(f"event/{kind}", "java-shm", "shm") for kind in kinds))
+    yield Target("One remote event: Java host / Rust host, worst of three", "at most", 3, worst)
 
 
 def exchange(results: Results) -> Iterator[Target]:

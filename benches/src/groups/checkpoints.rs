@@ -76,12 +76,12 @@ fn rounds(
     })
 }
 
-/// The times to build and start the suite, to save it to the disk, and to restore a built one from there.
+/// The times to start a built suite at 0, to save it to the disk, and to start another from there.
 fn round_trip(suite: Suite, worker: &Path) -> Result<Sample> {
     let (folder, mut started) = (tempfile::tempdir()?, None);
-    let build = Sample::time(|| {
-        started =
-            Some(plan(suite, worker, "")?.checkpoints(Checkpoints::new(folder.path()))?.start()?);
+    let first = plan(suite, worker, "")?;
+    let start = Sample::time(|| {
+        started = Some(first.checkpoints(Checkpoints::new(folder.path()))?.start()?);
         Ok(())
     })?;
     let mut run = started.take().ok_or("it has started")?;
@@ -96,5 +96,5 @@ fn round_trip(suite: Suite, worker: &Path) -> Result<Sample> {
     let mut run = started.ok_or("it has started")?;
     run_to(&mut run, 3)?;
     check_run(suite, &mut run, 3)?;
-    Ok(build.with("save_seconds", save.seconds).with("restore_seconds", restore.seconds))
+    Ok(start.with("save_seconds", save.seconds).with("restore_seconds", restore.seconds))
 }

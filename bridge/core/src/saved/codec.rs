@@ -1,4 +1,4 @@
-//! Values as the bytes of a checkpoint. Stored checkpoints depend on this encoding.
+//! Values as the bytes of a checkpoint. Stored checkpoints depend on this encoding, and so does the jar.
 //!
 //! Unlike the protocol's, it needs no gRPC, and allows for a state that holds the deepest message. A
 //! value is a byte for its kind and then its content. Counts are LEB128, and floats little-endian.

@@ -21,9 +21,14 @@ pub fn to_bytes(content: &impl Serialize) -> Result<Vec<u8>> {
     write_value(&mut bytes, &Value::encode(content)?).map(|()| bytes)
 }
 
+/// The way back from [`write_value`].
+pub fn read_value(bytes: &[u8]) -> Result<Value> {
+    codec::Reader(bytes).value()
+}
+
 /// The way back from [`to_bytes`].
 pub fn from_bytes<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    codec::Reader(bytes).value()?.decode()
+    read_value(bytes)?.decode()
 }
 
 /// The state of a [`Simulation`](crate::Simulation).

@@ -170,6 +170,13 @@ impl Type {
                 check_fields(record.fields().map(|(name, _)| name), fields)?;
                 rebuild(name, fields, value)
             }
+            // A Java engine's record has the name of its class's package too.
+            (Self::Record(name, fields), Value::Record(record))
+                if record.name().rsplit_once(['.', '$']).is_some_and(|(_, own)| *name == own) =>
+            {
+                check_fields(record.fields().map(|(name, _)| name), fields)?;
+                rebuild(name, fields, value)
+            }
             (Self::Record(name, fields), Value::Map(map)) => {
                 check_fields(map.keys().map(Text::as_str), fields)?;
                 rebuild(name, fields, value)

@@ -208,6 +208,18 @@ impl Launcher {
             Kind::Builtin => [&self.sambridge[..], &["serve".into()]].concat(),
             Kind::Command(words) => words.clone(),
             Kind::Python(target) => self.python_command(host.interpreter.as_deref(), target),
+            Kind::Java { classpath, classes, options } => {
+                // The host answers signals itself, has no screen, and leaves no file if it is killed.
+                let ours =
+                    ["-Xrs", "-Djava.awt.headless=true", "-XX:-UsePerfData"].map(String::from);
+                let main = ["-cp".into(), classpath.join(":"), "sambridge.Host".into()];
+                let words =
+                    [&ours[..], options, &main, classes].concat().into_iter().map(Into::into);
+                [host.interpreter.clone().unwrap_or("java".into())]
+                    .into_iter()
+                    .chain(words)
+                    .collect()
+            }
         };
         let prefix = host.launch.clone().or_else(|| Some(self.slurm.as_ref()?.prefix(name)));
         let prefix = prefix.unwrap_or_default();
@@ -276,6 +288,12 @@ impl Launcher {
         Process::spawn(name, command, forks, letter, self.monitor.clone(), self.on_output.clone())
             .map_err(|error| {
                 let help = match error.kind() {
+                    std::io::ErrorKind::NotFound
+                        if matches!(host.kind, Kind::Java { .. }) && prefix.is_empty() =>
+                    {
+                        "install Java 17 or later, or name its `java` as the host's `interpreter`"
+                            .into()
+                    }
                     std::io::ErrorKind::NotFound
                         if path.is_relative() && folder.join(&path).is_file() =>
                     {

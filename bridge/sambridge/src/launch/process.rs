@@ -332,11 +332,12 @@ impl Shared {
         let lines: String = tail.iter().map(|line| format!("\n  | {line}")).collect();
         let error =
             Error::new(ErrorKind::Host, format!("host `{}` {fate}{heading}{lines}", self.name));
-        let help = match lines.contains("No module named sambridge") {
-            true => {
-                "install sambridge for that Python, or name another with the host's `interpreter`"
-            }
-            false => "",
+        let help = if lines.contains("No module named sambridge") {
+            "install sambridge for that Python, or name another with the host's `interpreter`"
+        } else if lines.contains("main class sambridge.Host") {
+            "add sambridge's jar to the host's `classpath`; `make build-java` builds it"
+        } else {
+            ""
         };
         error.with_help(help).on_host(&self.name)
     }

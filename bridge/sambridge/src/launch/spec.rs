@@ -24,6 +24,7 @@ pub(super) enum Kind {
     Builtin,
     Command(Vec<OsString>),
     Python(OsString),
+    Java { classpath: Vec<String>, classes: Vec<String>, options: Vec<String> },
     Address(String),
 }
 
@@ -56,6 +57,10 @@ impl HostSpec {
         Self::new(Kind::Python(file_or_module.into()))
     }
 
+    pub(crate) fn java(classpath: Vec<String>, classes: Vec<String>, options: Vec<String>) -> Self {
+        Self::new(Kind::Java { classpath, classes, options })
+    }
+
     /// A host that someone else starts.
     pub fn address(address: impl Into<String>) -> Self {
         Self::new(Kind::Address(address.into()))
@@ -70,8 +75,14 @@ impl HostSpec {
     #[cfg(feature = "cli")]
     pub(crate) fn programs(&self) -> Vec<PathBuf> {
         let words = match &self.kind {
-            Kind::Command(words) => words.iter().take(2).collect(),
-            Kind::Python(target) => vec![target],
+            Kind::Command(words) => words.iter().take(2).map(PathBuf::from).collect(),
+            Kind::Python(target) => vec![target.into()],
+            Kind::Java { classpath, classes, .. } => {
+                let files = classes.iter().map(|class| class.replace('.', "/") + ".class");
+                let within = files
+                    .flat_map(|file| classpath.iter().map(move |it| Path::new(it).join(&file)));
+                within.chain(classpath.iter().map(PathBuf::from)).collect()
+            }
             Kind::Builtin | Kind::Address(_) => Vec::new(),
         };
         let paths = words.into_iter().map(|word| self.working_folder().join(word));
@@ -82,7 +93,7 @@ impl HostSpec {
         self.folder.as_deref().unwrap_or(Path::new("."))
     }
 
-    /// The interpreter of a Python host.
+    /// The interpreter of a Python host, or the `java` of a Java host.
     pub fn interpreter(self, interpreter: impl Into<OsString>) -> Self {
         Self { interpreter: Some(interpreter.into()), ..self }
     }

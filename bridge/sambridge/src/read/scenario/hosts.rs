@@ -8,10 +8,11 @@ use super::keys::check_keys;
 use crate::{Credentials, Error, HostSpec, Value};
 
 /// The keys of which a host has at most one.
-pub(crate) const HOST_KINDS: &[&str] = &["command", "python", "address"];
+pub(crate) const HOST_KINDS: &[&str] = &["command", "python", "java", "address"];
 const HOST_KEYS: &[&str] = &[
     "command",
     "python",
+    "java",
     "address",
     "interpreter",
     "launch",
@@ -28,7 +29,7 @@ const HOST_KEYS: &[&str] = &[
 /// Whether `key` goes with a host of the given kind, which is empty for the built-in one.
 pub(crate) fn suits(key: &str, kind: &str) -> bool {
     match key {
-        "interpreter" => kind == "python",
+        "interpreter" => kind == "python" || kind == "java",
         "launch" => kind != "address",
         "token_file" | "tls_ca" | "tls_cert" | "tls_key" | "tls_name" => kind == "address",
         _ => !HOST_KINDS.contains(&key) || key == kind,
@@ -61,7 +62,7 @@ pub(crate) fn read(
     let kind_key = kind.map_or("", |kind| &kind.key);
     if let Some(Entry { key, at, .. }) = keys.iter().find(|entry| !suits(&entry.key, kind_key)) {
         let help = match key.as_str() {
-            "interpreter" => "it goes with `python`".into(),
+            "interpreter" => "it goes with `python` or `java`".into(),
             key if suits(key, "address") && key != "address" => {
                 "it goes with `address`: a host that the run starts gets credentials of its own"
                     .into()
@@ -77,6 +78,7 @@ pub(crate) fn read(
             HostSpec::address(node.string(key)?).credentials(read_credentials(table, folder)?)
         }
         Some(Entry { key, node, .. }) if key == "python" => HostSpec::python(node.string(key)?),
+        Some(entry) if entry.key == "java" => java(entry, name)?,
         Some(entry) => HostSpec::command(words(entry)?),
     };
     for entry @ Entry { key, node, .. } in keys {
@@ -102,6 +104,23 @@ const FOR_EVER: f64 = 1e9;
 fn words(Entry { key, node, .. }: &Entry) -> Result<Vec<&str>, Mistake> {
     let words = node.list(key, "a list of a program and its arguments, as in [\"a\", \"b\"]")?;
     words.iter().map(|word| word.string("a command's word")).collect()
+}
+
+fn java(Entry { key, node, at }: &Entry, host: &str) -> Result<HostSpec, Mistake> {
+    let keys = ["classpath", "classes", "options"];
+    check_keys(node.table(key)?, &keys, &format!("`java` of host `{host}`"), "")?;
+    let list = |key| {
+        let words = node.get(key).map(|it| it.node.list(key, "a list of strings")).transpose()?;
+        words.unwrap_or_default().iter().map(|word| word.string(key).map(String::from)).collect()
+    };
+    let [classpath, classes, options]: [Result<Vec<_>, Mistake>; 3] = keys.map(list);
+    let (classpath, classes) = (classpath?, classes?);
+    if classpath.is_empty() || classes.is_empty() {
+        let error = Error::invalid("`java` needs a `classpath` and `classes`");
+        let help = r#"as in `java = { classpath = ["sambridge.jar", "classes"], classes = ["plant.Tank"] }`"#;
+        return Err((at.clone(), error.with_help(help)));
+    }
+    Ok(HostSpec::java(classpath, classes, options?))
 }
 
 fn read_credentials(table: &Node, folder: &Path) -> Result<Credentials, Mistake> {

@@ -1,0 +1,8 @@
+package GenCol;
+
+public class entity {
+    protected String name;
+
+    public entity(String name) { this.name = name; }
+    public String getName() { return name; }
+}

@@ -1,0 +1,3 @@
+package model.modeling;
+
+public interface MessageInterface {}
