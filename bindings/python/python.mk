@@ -10,6 +10,8 @@ DEVELOP := VIRTUAL_ENV=$(CURDIR)/$(VENV) $(BIN)/maturin develop --quiet
 
 $(PYTHON_TOOLS): bindings/python/requirements.txt $(TOOLS)
 	$(BIN)/python -m pip install --quiet --requirement $<
+# For its copy of the PythonPDEVS kernel, and without its desktop.
+	$(BIN)/python -m pip install --quiet --no-deps devsimpy==5.1.1
 	touch $@
 
 build-python: $(PYTHON_TOOLS)

@@ -63,6 +63,10 @@ impl<G: Generators> Model for Isolated<G> {
         self.model().interface()
     }
 
+    fn expect_inputs_by(&mut self, cycle: u32) {
+        self.model.iter_mut().for_each(|model| model.expect_inputs_by(cycle));
+    }
+
     fn initialize(&mut self) -> Result<(), Fault> {
         self.change(|model| model.initialize())
     }

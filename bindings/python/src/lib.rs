@@ -28,5 +28,8 @@ mod _native {
     use crate::value::Copied;
 
     #[pymodule_export]
+    use crate::value::convert;
+
+    #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

@@ -35,16 +35,15 @@ OF_FMI3 = [
 ITEMS = '<Item name="low" value="1"/><Item name="high" value="2"/>'
 
 
-def compile_library(folder):
+def compile_library(folder, file=SOURCE):
     """The library for both versions, in which each function that it lacks does nothing."""
     headers = Path(fmpy.__file__).with_name("c-code").glob("fmi[23]Functions.h")
     names = {n for h in headers for n in re.findall(r"#define (\w+) +fmi.FullName", h.read_text())}
-    source = SOURCE.read_text()
-    names -= {*re.findall(r"(fmi\d\w+)\(", source)}
-    for version, kind in re.findall(r"^ACCESS\((\d), (\w+)", source, re.M):
-        names -= {f"fmi{version}Get{kind}", f"fmi{version}Set{kind}"}
+    source = file.read_text()
+    expanded = subprocess.check_output(["cc", "-E", file], text=True)
+    names -= {*re.findall(r"(fmi\d\w+)\(", expanded)}
     source += "".join(f"int {name}(void) {{ return OK; }}\n" for name in names)
-    options = ["-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "-xc", "-"]
+    options = ["-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "-xc", "-", "-lm"]
     subprocess.run(["cc", *options, "-o", folder / "lag.so"], input=source.encode(), check=True)
     return folder / "lag.so"
 

@@ -9,6 +9,7 @@ PAGES = [
     "docs/checkpoints.md",
     "docs/sweeps.md",
     "docs/python-engines.md",
+    "docs/bmi-mosaik.md",
     "bindings/python/README.md",
 ]
 

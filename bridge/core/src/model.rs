@@ -95,6 +95,12 @@ pub trait Model: Storable + Send + 'static {
         None
     }
 
+    /// Tells a model with labelled inputs, before it is initialized, their [`by`](crate::stage::Label::by).
+    #[doc(hidden)]
+    fn expect_inputs_by(&mut self, cycle: u32) {
+        let _ = cycle;
+    }
+
     /// What holds for this model throughout a run. It is known before initialization.
     #[doc(hidden)]
     fn promise(&self) -> Promise {

@@ -18,12 +18,13 @@ pub struct Port {
     pub(crate) unit: Option<Text>,
     pub(crate) exact: bool,
     pub(crate) whole: bool,
+    pub(crate) labelled: bool,
 }
 
 impl Port {
     /// A port that carries only values of the given type.
     pub fn new(name: impl Into<Text>, ty: Type) -> Self {
-        Self { name: name.into(), ty, unit: None, exact: false, whole: false }
+        Self { name: name.into(), ty, unit: None, exact: false, whole: false, labelled: false }
     }
 
     /// States the unit. Where a coupling joins two units of one dimension, its numbers are converted.
@@ -42,6 +43,18 @@ impl Port {
     #[doc(hidden)]
     pub fn whole(self, whole: bool) -> Self {
         Self { whole, ..self }
+    }
+
+    /// Has an input's messages come with a [label](crate::stage::Label). Of an output, that then
+    /// says that its value holds.
+    #[doc(hidden)]
+    pub fn labelled(self, labelled: bool) -> Self {
+        Self { labelled, ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn is_labelled(&self) -> bool {
+        self.labelled
     }
 
     #[doc(hidden)]

@@ -145,9 +145,6 @@ pub use sambridge_adapters::{Continuous, ContinuousAdapter, Direction, Method, S
 #[doc(hidden)]
 pub use sambridge_adapters::{Declaration, Equations, streams};
 pub use sambridge_adapters::{InputTiming, State, Stepped, SteppedAdapter, Threshold};
-#[cfg(feature = "remote")]
-#[doc(hidden)]
-pub use sambridge_core::release;
 pub use sambridge_core::{Array, Bytes, Date, Element, Number, Record, Text, Type, Value};
 pub use sambridge_core::{Catalogue, ModelType, Param, Params, TypeInfo};
 pub use sambridge_core::{Component, Coupled, CoupledAdapter, Cycle, Event, Report, Settings};
@@ -155,6 +152,9 @@ pub use sambridge_core::{Coupling, Reduce};
 pub use sambridge_core::{Error, ErrorKind, Fault, Result, limits};
 pub use sambridge_core::{Grid, Simulation, Simulator, advance_between};
 pub use sambridge_core::{Inputs, Interface, Message, Model, Outputs, Port, PortKey, Ports};
+#[cfg(feature = "remote")]
+#[doc(hidden)]
+pub use sambridge_core::{release, units::conversion};
 #[cfg(feature = "report")]
 pub use write::{ReportPage, TableWriter};
 pub use write::{TraceFormat, TraceWriter};

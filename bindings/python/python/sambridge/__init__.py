@@ -2,7 +2,7 @@
 
 A model is a subclass of `Atomic`, `Stepped`, `Continuous` or `Function`. A scenario's `python` host
 offers the model classes of a file, and a `Simulation` runs a `Coupled` model or a `Scenario`.
-The modules `xdevs`, `simpy` and `fmi` wrap the models of those tools.
+The modules `xdevs`, `simpy`, `fmi`, `bmi` and `mosaik` wrap the models of those tools.
 """
 
 import importlib as _importlib
@@ -60,6 +60,6 @@ _os.register_at_fork(after_in_child=_native.note_fork)
 
 def __getattr__(name: str) -> _ModuleType:
     # These need packages that are optional, so they are imported only on request.
-    if name in ("fmi", "simpy", "xdevs"):
+    if name in ("bmi", "fmi", "mosaik", "simpy", "xdevs"):
         return _importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from . import _native
-from ._components import to_component, xdevs_bases
+from ._components import pypdevs_kind, to_component, xdevs_bases
 from ._coupled import Coupled
 from ._errors import Error, refusal
 from ._models import Model
@@ -49,7 +49,8 @@ def is_model_class(candidate: object) -> bool:
     bases = (Model, Coupled, *xdevs_bases())
     # `list[int]` passes for a class on Python 3.10.
     is_class = isinstance(candidate, type) and typing.get_origin(candidate) is None
-    return is_class and issubclass(typing.cast(type, candidate), bases)
+    cls = typing.cast(type, candidate)
+    return is_class and (issubclass(cls, bases) or bool(pypdevs_kind(cls)))
 
 
 def promises_a_model(function: object) -> bool:
@@ -75,12 +76,15 @@ def offer(name: str, cls: Any) -> Offer:
         advice = "derive it from `sambridge.Atomic`, `Stepped`, `Continuous` or `Function`"
         raise refusal(f"{cls!r} is not a model class", advice)
     params, shapes, open_params = _read_signature(cls)
-    if is_model_class(cls) and issubclass(cls, xdevs_bases()):
-        # Most xdevs models want a name, for which a scenario has no use.
+    is_pypdevs = is_model_class(cls) and pypdevs_kind(cls)
+    if is_pypdevs or (is_model_class(cls) and issubclass(cls, xdevs_bases())):
+        # Most of these want a name, for which a scenario has no use.
         params = [
             Parameter("name", "string", False, name) if p.name == "name" and p.required else p
             for p in params
         ]
+    if adds_classic := is_pypdevs and "classic" not in shapes:
+        params.append(Parameter("classic", "bool", False, None))
     if stated := getattr(cls, "_stated_parameters", None):
         params += [param for param in stated() if param.name not in shapes]
         open_params = False
@@ -89,7 +93,11 @@ def offer(name: str, cls: Any) -> Offer:
         arguments = {
             key: _argument(key, shapes.get(key, Shape()), value) for key, value in given.items()
         }
-        return to_component(cls(**arguments))
+        classic = arguments.pop("classic", None) if adds_classic else None
+        model = cls(**arguments)
+        if classic is not None:
+            model.classic = classic
+        return to_component(model)
 
     doc = inspect.cleandoc(cls.__doc__ or "")
     guessed = not is_model_class(cls)

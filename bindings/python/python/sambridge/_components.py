@@ -13,6 +13,12 @@ def xdevs_bases() -> tuple[type, ...]:
     return (models.Atomic, models.Coupled) if models else ()
 
 
+def pypdevs_kind(cls: type) -> str | None:
+    """The base class, if it is a model of PythonPDEVS, whose kernel goes by many package names."""
+    bases = (it for it in cls.__mro__ if it.__name__ in ("AtomicDEVS", "CoupledDEVS"))
+    return next((it.__name__ for it in bases if hasattr(it, "addInPort")), None)
+
+
 def to_component(model: Any) -> Component:
     """Any model as one atomic model of the Rust side."""
     if isinstance(model, Component):
@@ -24,6 +30,10 @@ def to_component(model: Any) -> Component:
         from ._xdevs_models import wrap
 
         model = wrap(model)
+    elif pypdevs_kind(type(model)):
+        from ._pypdevs import Wrapped
+
+        model = Wrapped(model)
     if not hasattr(model, "_to_component"):
         advice = "derive its class from `sambridge.Atomic`, `Stepped`, `Continuous` or `Function`"
         raise refusal(f"a `{type(model).__name__}` is not a model", advice)

@@ -47,7 +47,7 @@ class Coupled:
         return {}
 
     def add(self: Self, name: str, model: Any, *, time_unit: str | None = None) -> Self:
-        """Adds a child: a Python or xdevs model, a `Component`, a `Coupled` or a `Scenario`.
+        """Adds a child: any Python model, a `Component`, a `Coupled` or a `Scenario`.
 
         With `time_unit`, the child's clock counts in that.
         """

@@ -3,10 +3,12 @@
 import math
 import numbers
 import os
+import sys
 from dataclasses import dataclass
 from typing import Any
 
 import fmpy
+import fmpy.model_description
 import fmpy.simulation
 import numpy
 
@@ -36,6 +38,7 @@ class Variable:
     unit: str | None
     causality: str
     settable: bool
+    tunable: bool
     # For an enumeration, the number of each name.
     items: dict[str, int]
 
@@ -45,7 +48,7 @@ class Variable:
         scalar, element = _TYPES[self.kind]
         if self.shape:
             return f"array<{element}>{list(self.shape)}" if element else f"list<{scalar}>"
-        by_name = self.items and self.causality == "input"
+        by_name = self.items and self.causality in ("input", "parameter")
         return "any" if by_name or self.kind == "UInt64" else scalar
 
     @property
@@ -125,21 +128,41 @@ class Variable:
         return Error(f"`{self.name}` cannot be {value!r}: it takes {wanted}")
 
 
-def read_description(path: str) -> tuple[Any, dict[str, Variable]]:
-    """FMPy's description of a unit that we can run, and its variables other than clocks."""
+def _read(path: str) -> Any:
+    """Many exporters break a rule that no run depends on, such as that each unit is defined."""
+    try:
+        return fmpy.read_model_description(path)
+    except fmpy.model_description.ValidationError as flaws:
+        description = fmpy.read_model_description(path, validate=False)
+        meanings = {(it.name, it.type, it.valueReference) for it in description.modelVariables}
+        if len(meanings) > len({meaning[0] for meaning in meanings}):
+            raise
+        name = os.path.basename(path)
+        print(f"warning: `{name}` is not quite valid: {flaws.problems[0]}", file=sys.stderr)
+        return description
+
+
+def read_description(path: str) -> Any:
+    """FMPy's description of a unit that we can run."""
     if not os.path.isfile(path):
         raise Error(f"there is no file `{path}`")
     try:
-        description = fmpy.read_model_description(path)
+        description = _read(path)
     except Exception as error:
         raise Error(f"`{path}` is not a valid FMU: {error}") from None
-    if description.fmiVersion == "1.0" or description.coSimulation is None:
-        advice = "export it for co-simulation, as FMI 2 or 3"
-        raise refusal(f"`{path}` is not a co-simulation unit of FMI 2 or 3", advice)
+    advice = "export it for co-simulation or model exchange, as FMI 2 or 3"
+    if description.fmiVersion == "1.0":
+        raise refusal(f"`{path}` is a unit of FMI 1, which is not supported", advice)
+    if not (description.coSimulation or description.modelExchange):
+        raise refusal(f"`{path}` has only scheduled execution, which is not supported", advice)
     if fmpy.platform not in fmpy.supported_platforms(path):
         advice = "export it for this platform, or build it from its sources with `fmpy compile`"
         raise refusal(f"`{path}` has no binary for {fmpy.platform_tuple}", advice)
+    return description
 
+
+def read_variables(description: Any, sizes: dict[int, int]) -> dict[str, Variable]:
+    """All but the clocks. `sizes` has the structural parameters that are set, by reference."""
     variables = {}
     enumeration = "Integer" if description.fmiVersion == "2.0" else "Int64"
     for found in description.modelVariables:
@@ -149,14 +172,17 @@ def read_description(path: str) -> tuple[Any, dict[str, Variable]]:
                 found.name,
                 found.valueReference,
                 kind,
-                tuple(found.shape or ()),
+                tuple(
+                    sizes.get(dimension.valueReference, default)
+                    for dimension, default in zip(found.dimensions, found.shape or (), strict=False)
+                ),
                 found.unit or getattr(found.declaredType, "unit", None),
                 found.causality,
-                settable=found.causality != "structuralParameter"
-                and fmpy.simulation.settable_in_instantiated(found),
+                settable=fmpy.simulation.settable_in_instantiated(found),
+                tunable=found.causality == "parameter" and found.variability == "tunable",
                 items={
                     item.name: int(item.value)
                     for item in getattr(found.declaredType, "items", None) or ()
                 },
             )
-    return description, variables
+    return variables

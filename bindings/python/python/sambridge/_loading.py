@@ -1,4 +1,4 @@
-"""Finds the model classes of the file, module or FMU that a host is started with."""
+"""Finds the model classes of the file, module, FMU or SSP system that a host is started with."""
 
 import contextlib
 import importlib
@@ -13,24 +13,28 @@ from typing import Any
 # Loaded now, before a file beside the models can take the place of a standard module.
 from . import _engine, _generators, builtin  # noqa: F401
 from ._catalogue import Offer, is_model_class, may_return_a_model, offer, promises_a_model
+from ._components import pypdevs_kind
 from ._errors import refusal
 
 # A file that cannot be imported gets the name that `multiprocessing` gives a script in its workers.
 _MAIN = "__mp_main__"
+_PACKED = (".fmu", ".ssp", ".ssd")
 
 
 def load(target: str) -> list[Offer]:
     with _without_stdin():
-        classes = _unit(target) if target.lower().endswith(".fmu") else _classes(_module(target))
+        classes = _units(target) if target.lower().endswith(_PACKED) else _classes(_module(target))
     if not classes:
         advice = "derive a class from `sambridge.Atomic`, `Stepped`, `Continuous` or `Function`"
         raise refusal(f"`{target}` has no model classes", advice)
     return [offer(name, cls) for name, cls in classes.items()]
 
 
-def _unit(path: str) -> dict[str, Any]:
-    from . import fmi
+def _units(path: str) -> dict[str, Any]:
+    from . import _ssp_files, fmi
 
+    if not path.lower().endswith(".fmu"):
+        return _ssp_files.Package(path).types
     cls = fmi.load(path)
     return {cls.__name__: cls}
 
@@ -44,7 +48,9 @@ def _classes(module: ModuleType) -> dict[str, Any]:
         if is_model_class(item):
             # Those only serve to derive from.
             return not (
-                item.__module__.startswith("sambridge.") or item.__module__ == "xdevs.models"
+                item.__module__.startswith("sambridge.")
+                or item.__module__ == "xdevs.models"
+                or item.__name__ == pypdevs_kind(item)
             )
         if name == "main" or name in builtin.__all__:
             return False

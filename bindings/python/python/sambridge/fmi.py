@@ -1,25 +1,23 @@
-"""FMI 2 and 3 co-simulation units as stepped models. It needs the package `fmpy`."""
+"""FMI 2 and 3 units as stepped models. It needs the package `fmpy`."""
 
+import difflib
 import math
 import numbers
 import os
 import shutil
 import sys
-import tempfile
 import weakref
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-import fmpy
-import numpy
 from fmpy.fmi1 import FMICallException
 
-from . import _exact, _sources
+from . import _exact, _scratch, _sources
 from ._catalogue import Parameter
 from ._errors import Error, refusal
-from ._fmi_instance import Instance
-from ._fmi_variables import Variable, read_description
+from ._fmi_instance import CoSimulation, Experiment, Instance, differs
+from ._fmi_variables import Variable, read_description, read_variables
 from ._models import Stepped
 from ._native import Held
 from ._ports import Port
@@ -28,19 +26,35 @@ from ._values import Record
 __all__ = ["Unit", "load"]
 
 # The parameters that are ours and not the unit's, with their types.
-_OPTIONS = {"dt": "any", "input_timing": "string", "start_time": "float", "stop_time": "float"}
+_TIMING = {"dt": "any", "input_timing": "string", "start_time": "float", "stop_time": "float"}
+# These are no attributes of `Unit`, so that a subclass can set a unit's variable of such a name.
+_CHOICES = {
+    "interface": "string",
+    "tolerance": "float",
+    "event_mode": "bool",
+    "extra_inputs": "list<string>",
+    "extra_outputs": "list<string>",
+    "units": "map<string>",
+    "with_result": "bool",
+}
+_OPTIONS = _TIMING | _CHOICES
 # Times that are closer than this part of a step differ by a rounding.
 _ROUNDING = 1e-9
 # How often a unit is initialized anew for the inputs of time 0, before it is taken to be in a loop.
 _FRESH_ROUNDS = 16
+_SIDES = ("input", "output")
 _STEPPING = ("initial_output", "step", "finished")
 
 
 def _changed(now: dict[str, Any], before: dict[str, Any]) -> dict[str, Any]:
-    def differs(new: Any, old: Any) -> bool:
-        return not numpy.array_equal(new, old, equal_nan=numpy.asarray(new).dtype.kind == "f")
-
     return {name: value for name, value in now.items() if differs(value, before[name])}
+
+
+def _ports(
+    variables: dict[str, Variable], side: str, extra: list[str], units: dict[str, str]
+) -> dict[str, Port]:
+    chosen = [name for name, variable in variables.items() if variable.causality == side] + extra
+    return {it: Port(variables[it].type_text, units.get(it, variables[it].unit)) for it in chosen}
 
 
 def load(path: str | os.PathLike[str]) -> "type[Unit]":
@@ -55,8 +69,11 @@ class Unit(Stepped):
     """An FMU. A subclass names it as `path`, which counts from the file that defines the class.
 
     The ports are the unit's inputs and outputs, with their types and units. The keyword arguments
-    are start values by variable name, and `dt`, `input_timing`, `start_time` and `stop_time`. A
-    subclass may set any of them. `dt` and `start_time` default to the unit's default experiment.
+    are start values by variable name, and `dt`, `input_timing`, `start_time`, `stop_time`,
+    `interface`, `tolerance`, `event_mode`, `extra_inputs`, `extra_outputs`, `units` and
+    `with_result`. A subclass may set any of them.
+
+    `dt`, `start_time` and `tolerance` default to the unit's default experiment.
     """
 
     path: str | os.PathLike[str]
@@ -72,8 +89,10 @@ class Unit(Stepped):
     _description: Any
     _variables: dict[str, Variable]
     _warned: set[str]
+    # What its description says of co-simulation, or None under model exchange.
+    _can: Any
     # The start values that a subclass sets as attributes.
-    _own_values: dict[Variable, Any] = {}
+    _own_values: dict[str, Any] = {}
     _fmu: Instance | None = None
     _terminated = False
 
@@ -85,17 +104,33 @@ class Unit(Stepped):
             if isinstance(meaning, Variable) and name in vars(cls) and not hasattr(Unit, name):
                 value = vars(cls)[name]
                 if not hasattr(value, "__get__"):
-                    meaning.checked(value)
-                    cls._own_values = {**cls._own_values, meaning: value}
+                    cls._own_values = {**cls._own_values, meaning.name: value}
+        if cls._own_values:
+            cls._shaped(cls._own_values)
+
+    @classmethod
+    def _shaped(cls, values: dict[str, Any]) -> dict[str, Variable]:
+        """The variables with the shapes that these start values give them, which are checked."""
+        given = [(cls._variables[name], value) for name, value in values.items()]
+        sizes = {
+            variable.reference: variable.checked(value)[0]
+            for variable, value in given
+            if variable.causality == "structuralParameter"
+        }
+        variables = read_variables(cls._description, sizes) if sizes else cls._variables
+        for name, value in values.items():
+            variables[name].checked(value)
+        return variables
 
     @classmethod
     def _read(cls) -> None:
         file = getattr(sys.modules.get(cls.__module__), "__file__", None) or ""
         cls.path = os.path.abspath(os.path.join(os.path.dirname(file), cls.path))
-        cls._description, cls._variables = read_description(cls.path)
+        cls._description = read_description(cls.path)
+        cls._variables = read_variables(cls._description, {})
         _sources.loaded.add(cls.path)
         cls._own_values = {}
-        cls.inputs, cls.outputs = cls._ports("input"), cls._ports("output")
+        cls.inputs, cls.outputs = (_ports(cls._variables, side, [], {}) for side in _SIDES)
         cls.__doc__ = cls.__doc__ or cls._description.description
         cls._warned = set()
         if (step := cls._suggested("stepSize")) and not hasattr(cls, "dt"):
@@ -110,16 +145,41 @@ class Unit(Stepped):
         if dt is not None and "dt" not in meanings:
             advice = "write `sambridge.dt` for the step, or `fmu.dt` for the unit's own variable"
             raise refusal("`dt` may mean the step, or the unit's variable of that name", advice)
-        self._start_values = dict(self._own_values)
+        values = dict(self._own_values)
+        self._choices = {
+            name: getattr(self, name)
+            for name in _CHOICES
+            if meanings[name] == name and hasattr(self, name)
+        }
         for name, value in (start_values if dt is None else {"dt": dt, **start_values}).items():
             if name not in meanings:
                 raise refusal(f"the unit has no parameter `{name}`", f"it has {[*meanings]}")
             if isinstance(meaning := meanings[name], Variable):
-                meaning.checked(value)
-                self._start_values[meaning] = value
+                values[meaning.name] = value
+            elif meaning in _CHOICES:
+                self._choices[meaning] = value
             else:
                 setattr(self, meaning, value)
+        self._variables = self._shaped(values)
+        self._start_values = {self._variables[name]: value for name, value in values.items()}
         self._check_options()
+        self._add_ports()
+
+    def _add_ports(self) -> None:
+        units = self._choices.get("units", {})
+        extra = [self._choices.get(f"extra_{side}s", []) for side in _SIDES]
+        for name in [*units, *extra[0], *extra[1]]:
+            if name not in self._variables:
+                close = difflib.get_close_matches(name, self._variables, 1)
+                message = f"the unit has no variable `{name}`"
+                raise refusal(message, f"did you mean `{close[0]}`?") if close else Error(message)
+        if fixed := [name for name in extra[0] if not self._variables[name].tunable]:
+            raise Error(f"`{fixed[0]}` cannot be an extra input, since it is no tunable parameter")
+        if units or any(extra) or self._variables is not type(self)._variables:
+            self.inputs, self.outputs = (
+                _ports(self._variables, side, names, units)
+                for side, names in zip(_SIDES, extra, strict=True)
+            )
 
     def _check_options(self) -> None:
         if not hasattr(self, "dt"):
@@ -132,7 +192,19 @@ class Unit(Stepped):
             raise Error(
                 f"`stop_time` must be a number from the start time {start} on, not {stop!r}"
             )
-        varies = self._description.coSimulation.canHandleVariableCommunicationStepSize
+        offered = {
+            "co-simulation": self._description.coSimulation,
+            "model-exchange": self._description.modelExchange,
+        }
+        names = [name for name in offered if offered[name]]
+        if (interface := self._choices.get("interface", names[0])) not in names:
+            raise refusal(f"the unit has no interface {interface!r}", f"it has {names}")
+        self._can = can = offered[interface] if interface == "co-simulation" else None
+        if self._choices.get("event_mode") and can and not can.hasEventMode:
+            raise refusal("the unit has no event mode", "leave `event_mode` out")
+        if not self._choices.get("tolerance", 1) > 0:
+            raise Error("`tolerance` must be above zero")
+        varies = not can or can.canHandleVariableCommunicationStepSize
         if self.input_timing == "split" and not varies:
             advice = "leave `input_timing` out, and choose a `dt` that meets the inputs"
             raise refusal('the unit takes steps of one length only, so it cannot "split"', advice)
@@ -140,9 +212,8 @@ class Unit(Stepped):
     def initialize(self) -> None:
         """Unpacks the unit."""
         # A copy of the library for each instance, since some keep their state in globals.
-        self._folder = tempfile.mkdtemp(prefix="sambridge-")
+        self._folder = _scratch.unpack(os.fspath(self.path))
         self._remove_folder = weakref.finalize(self, shutil.rmtree, self._folder, True)
-        fmpy.extract(self.path, self._folder)
         self._own_outputs = [self._variables[name] for name in self.outputs]
         self._ends = math.inf if self.stop_time is None else self._logical(self.stop_time)
         self._last: dict[str, Any] = {}
@@ -183,8 +254,10 @@ class Unit(Stepped):
     def step(self, t: float, dt: float, inputs: Held) -> dict[str, Any]:
         """Sets the inputs that have changed, takes one step, and reads all outputs."""
         fmu = self._fmu or self._instantiate({})
-        fmu.set({self._variables[name]: inputs[name] for name in inputs if inputs.all(name)})
+        new = {self._variables[name]: inputs[name] for name in inputs if inputs.all(name)}
         if fmu.initializing:
+            fmu.set(new)
+            new = {}
             self._given = {self._variables[name]: value for name, value in inputs.items()}
             fmu.exit_initialization()
             if self._last and (late := _changed(fmu.get(self._own_outputs), self._last)):
@@ -201,7 +274,7 @@ class Unit(Stepped):
                 f"goes on past {stop}, the stop time of its default experiment; "
                 "set `stop_time` to end its steps there, or to `inf`"
             )
-        reached = fmu.step(own, dt)
+        reached = fmu.step(own, dt, new)
         before, self._last = self._last, fmu.get(self._own_outputs)
         if reached is None:
             return self._last
@@ -223,22 +296,28 @@ class Unit(Stepped):
         """Whether the unit has asked to terminate."""
         return self._terminated
 
+    def result(self, time: float) -> Any:
+        """With `with_result`, the last value of each output."""
+        return self._last if self._choices.get("with_result") else None
+
     def _last_step_ends(self) -> float:
         return getattr(self, "_ends", math.inf)
 
     def _save_state(self) -> Any:
-        can = self._description.coSimulation
+        # A solver's state cannot be saved, nor what tells whether an input is an event.
+        if not (can := self._can) or self._choices.get("event_mode"):
+            return None
         # Code that a subclass adds may have a state of its own.
         is_plain = all(getattr(type(self), name) is getattr(Unit, name) for name in _STEPPING)
         if not (
             self.serialize and is_plain and can.canGetAndSetFMUstate and can.canSerializeFMUstate
         ):
             return None
-        fmu = None if not self._fmu or self._fmu.initializing else self._fmu
+        fmu = self._fmu if isinstance(self._fmu, CoSimulation) else None
         state = {
             "unit_id": self._unit_id(),
             "given": {variable.name: value for variable, value in self._given.items()},
-            "unit": fmu and fmu.serialize(),
+            "unit": fmu.serialize() if fmu and not fmu.initializing else None,
             "own": (self._ends, self._last, self._rounds, self._terminated),
         }
         return _exact.take_apart(state, None)
@@ -255,7 +334,7 @@ class Unit(Stepped):
         self._ends, self._last, self._rounds, self._terminated = state["own"]
         self._given = {self._variables[name]: value for name, value in state["given"].items()}
         fmu = self._instantiate(self._given)
-        if state["unit"] is not None:
+        if state["unit"] is not None and isinstance(fmu, CoSimulation):
             fmu.exit_initialization()
             fmu.deserialize(state["unit"])
             if lost := _changed(fmu.get(self._own_outputs), self._last):
@@ -266,14 +345,30 @@ class Unit(Stepped):
 
     def _recipe(self) -> object:
         given = {variable.name: value for variable, value in self._start_values.items()}
-        options = {f"sambridge.{name}": str(getattr(self, name)) for name in _OPTIONS}
+        options = {f"sambridge.{name}": str(getattr(self, name)) for name in _TIMING}
+        options |= {f"sambridge.{name}": str(value) for name, value in self._choices.items()}
         return Record(type(self).__name__, **given, **options)
 
     def _instantiate(self, inputs: dict[Variable, Any]) -> Instance:
         self._free()
-        self._fmu = Instance(self._folder, self._description)
         stop = None if self.stop_time == math.inf else self.stop_time
-        self._fmu.enter_initialization(self.start_time, stop, self._start_values)
+        span = (stop or self._suggested("stopTime") or -math.inf) - self.start_time
+        experiment = Experiment(
+            self.start_time,
+            stop,
+            self._choices.get("tolerance") or self._suggested("tolerance") or None,
+            event_mode=bool(self._can and self._choices.get("event_mode")),
+            # As in FMPy, where the experiment has a length.
+            longest_step=span / 50 if span > 0 else float(self.dt),
+        )
+        kind: type[Instance] = CoSimulation
+        if not self._can:
+            # It loads the solver's libraries.
+            from ._fmi_exchange import ModelExchange
+
+            kind = ModelExchange
+        self._fmu = kind(self._folder, self._description, experiment)
+        self._fmu.enter_initialization(self._start_values)
         self._fmu.set(inputs)
         return self._fmu
 
@@ -304,13 +399,6 @@ class Unit(Stepped):
         return None if value is None else float(value)
 
     @classmethod
-    def _ports(cls, causality: str) -> dict[str, Port]:
-        variables = cls._variables.items()
-        return {
-            name: Port(v.type_text, v.unit) for name, v in variables if v.causality == causality
-        }
-
-    @classmethod
     def _parameters(cls) -> dict[str, Variable | str]:
         """What each parameter sets: a variable, or the option of that name."""
         variables = getattr(cls, "_variables", {}).items()
@@ -321,6 +409,13 @@ class Unit(Stepped):
         if isinstance(meanings["dt"], Variable):
             meanings["fmu.dt"] = meanings.pop("dt")
         return meanings
+
+    @classmethod
+    def _params(cls, values: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+        """Start values and options by the names that a scenario has for them."""
+        keys = {meaning: key for key, meaning in cls._parameters().items()}
+        given = {keys[cls._variables[name]]: value for name, value in values.items()}
+        return {keys[name]: value for name, value in options.items()} | given
 
     @classmethod
     def _stated_parameters(cls) -> list[Parameter]:

@@ -24,10 +24,10 @@ impl Scenario {
 #[pymethods]
 impl Scenario {
     #[new]
-    fn new(path: PathBuf, source: Option<&str>) -> Outcome<Self> {
+    fn new(py: Python<'_>, path: PathBuf, source: Option<&str>) -> Outcome<Self> {
         Ok(Self(match source {
             Some(source) => sambridge::Scenario::parse(source, path)?,
-            None => sambridge::Scenario::load(path)?,
+            None => crate::command::launcher(py)?.load(&path, None)?,
         }))
     }
 

@@ -78,6 +78,10 @@ impl Model for Atomic {
         self.instance.interface()
     }
 
+    fn expect_inputs_by(&mut self, cycle: u32) {
+        let _ = call(|py| Ok(self.instance.object.setattr(py, "_inputs_by", cycle)?));
+    }
+
     fn initialize(&mut self) -> Result<(), Fault> {
         self.transition(|_, object| Ok(object.call_method0(intern!(object.py(), "initialize"))?))
     }

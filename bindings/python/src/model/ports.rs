@@ -1,5 +1,6 @@
 //! A Python model's ports, and the messages that pass them.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
@@ -22,7 +23,9 @@ pub struct Ports {
 
 #[pymethods]
 impl Ports {
+    /// With `holding`, the inputs are labelled, and those outputs too.
     #[new]
+    #[pyo3(signature = (inputs, outputs, pure_output, exact, time_unit, holding=None))]
     fn new(
         py: Python<'_>,
         inputs: Vec<Declared>,
@@ -30,6 +33,7 @@ impl Ports {
         pure_output: bool,
         exact: bool,
         time_unit: &str,
+        holding: Option<HashSet<String>>,
     ) -> Outcome<Self> {
         let port = |(name, ty, unit, _): &Declared| -> Outcome<Port> {
             let name = name.to_str(py)?;
@@ -41,10 +45,12 @@ impl Ports {
         };
         let mut interface = Interface::new().pure_output(pure_output).with_time_unit(time_unit);
         for input in &inputs {
-            interface = interface.input(port(input)?);
+            interface = interface.input(port(input)?.labelled(holding.is_some()));
         }
         for output in &outputs {
-            interface = interface.output(port(output)?);
+            let port = port(output)?;
+            let holds = holding.as_ref().is_some_and(|names| names.contains(port.name()));
+            interface = interface.output(port.labelled(holds));
         }
         Ok(Self { interface: interface.share()?, inputs: inputs.into() })
     }

@@ -40,3 +40,10 @@ impl Copied {
         encode_for("output", port, message).map(Self)
     }
 }
+
+/// A number in one unit, in another.
+#[pyfunction]
+pub fn convert(value: f64, unit: &str, to: &str) -> Outcome<f64> {
+    let linear = sambridge::conversion(&unit.into(), &to.into());
+    Ok(linear.map_err(sambridge::Error::invalid)?.of(value))
+}

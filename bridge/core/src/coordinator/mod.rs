@@ -34,6 +34,7 @@ use crate::error::guard;
 use crate::graph::Lists;
 use crate::network::{Network, Path};
 use crate::rescaled::Rescaled;
+use crate::stage::Stage;
 use crate::store::{Spot, Store};
 use crate::{
     Delay, Error, ErrorKind, Event, Grid, Interface, Model, Report, Result, Settings, Text,
@@ -150,13 +151,18 @@ impl Coordinator {
         let (routes, firsts) = Routes::new(&network, grid.as_ref());
         let early = Early::new(&network);
         let watched = routes::watched(&network, &settings.watch);
-        let Network { interface, members, links } = network;
+        let Network { interface, mut members, links } = network;
         let mut store = Store::default();
         let mut paths = Vec::with_capacity(members.len());
         let mut nodes = Vec::with_capacity(members.len());
         let (mut mail, mut rooms) = (Mail::default(), vec![0; members.len()]);
         for link in &links {
             rooms.get_mut(link.to.member as usize).into_iter().for_each(|room| *room += 1);
+            if let Some(Stage::Label(label)) = link.stages().last()
+                && let Some(member) = members.get_mut(link.to.member as usize)
+            {
+                member.model.expect_inputs_by(label.by);
+            }
         }
         for ((member, first_source), room) in members.into_iter().zip(firsts).zip(rooms) {
             let (mut model, interface) = (member.model, member.interface);

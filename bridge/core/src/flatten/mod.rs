@@ -1,6 +1,7 @@
 //! From a hierarchy to a network, keeping the order within every bag and every type on the way.
 
 mod clocks;
+mod labels;
 mod ways;
 
 use std::sync::Arc;
@@ -51,6 +52,7 @@ impl Coupled {
         let mut network =
             Network { interface: Arc::new(self.interface), members, links: Vec::new() };
         network.links = ways.into_links(&network)?;
+        labels::add(&mut network);
         (0..).zip(&mut network.links).for_each(|(number, link)| link.number = number);
         Ok(network)
     }

@@ -46,7 +46,10 @@ impl<M> Network<M> {
             }
             let _ = link.delay.iter().try_for_each(|delay| write!(text, ", delay {delay}"));
             let _ = link.stages().iter().try_for_each(|stage| match stage {
-                Stage::Check(_) | Stage::Whole | Stage::Linear(Linear::IDENTITY, _) => Ok(()),
+                Stage::Check(_)
+                | Stage::Whole
+                | Stage::Label(_)
+                | Stage::Linear(Linear::IDENTITY, _) => Ok(()),
                 Stage::Field(path) => write!(text, ", field {path}"),
                 Stage::Linear(Linear { scale, offset, divisor }, _) => {
                     write!(text, ", (x * {scale} + {offset}) / {divisor}")

@@ -25,6 +25,23 @@ pub enum Stage {
     /// It becomes its link's last value in the reduction of this number. All links of a reduction
     /// end at one port, and have the same stages from here on.
     Reduce(Reduce, u32),
+    /// It becomes the list of the label's `model`, `port`, `holds` and `is_alone`, and itself.
+    Label(Arc<Label>),
+}
+
+/// What a labelled input learns of a link.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Label {
+    /// The sender's path, which is empty for the network's own input and for a reduction.
+    pub model: Text,
+    /// Its port.
+    pub port: Text,
+    /// Whether that port's value holds until its next.
+    pub holds: bool,
+    /// The last cycle of an instant in which the receiver can get any input.
+    pub by: u32,
+    /// Whether all of that comes from one model.
+    pub is_alone: bool,
 }
 
 impl Stage {
@@ -46,6 +63,11 @@ impl Stage {
             Self::Reduce(reduce, _) => arithmetic::operand(value)
                 .map(Some)
                 .map_err(|what| format!("there is no {reduce} of {what}")),
+            Self::Label(label) => {
+                let names = [&label.model, &label.port].map(|name| Value::from(name.as_str()));
+                let rest = [label.holds.into(), label.is_alone.into(), value.clone()];
+                Ok(Some(Value::list(names.into_iter().chain(rest))))
+            }
         }
     }
 

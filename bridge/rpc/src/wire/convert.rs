@@ -47,13 +47,15 @@ pub(super) fn port_to(port: &Port) -> pb::Port {
         r#type: port.ty().to_string(),
         unit,
         exact: port.is_exact(),
+        labelled: port.is_labelled(),
     }
 }
 
 pub(super) fn port_from(port: &pb::Port) -> Result<Port> {
     Ok(Port::new(port.name.as_str(), type_from(&port.r#type)?)
         .with_unit(port.unit.as_str())
-        .exact(port.exact))
+        .exact(port.exact)
+        .labelled(port.labelled))
 }
 
 pub(crate) fn interface_to(interface: &Interface, type_name: &str) -> pb::Description {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use sambridge_core::network::{End, Link, Network};
-use sambridge_core::stage::{Linear, Stage};
+use sambridge_core::stage::{Label, Linear, Stage};
 use sambridge_core::{Delay, Interface, Ports, Result, Settings, TimeScale};
 use sambridge_proto as pb;
 use sambridge_proto::stage::Kind;
@@ -109,6 +109,11 @@ fn stage_to(stage: &Stage) -> pb::Stage {
             Kind::Linear(pb::stage::Linear { scale, offset, divisor })
         }
         Stage::Whole => Kind::Whole(true),
+        Stage::Label(ref label) => {
+            let Label { ref model, ref port, holds, by, is_alone: alone } = **label;
+            let (model, port) = (model.to_string(), port.to_string());
+            Kind::Label(pb::stage::Label { model, port, holds, by, alone })
+        }
         Stage::Reduce(kind, number) => {
             Kind::Reduce(pb::stage::Reduce { kind: kind.to_string(), number })
         }
@@ -124,6 +129,10 @@ fn stage_from(stage: &pb::Stage) -> Result<Stage> {
             Stage::Linear(Linear { scale, offset, divisor }, None)
         }
         Kind::Whole(_) => Stage::Whole,
+        &Kind::Label(pb::stage::Label { ref model, ref port, holds, by, alone: is_alone }) => {
+            let (model, port) = (model.as_str().into(), port.as_str().into());
+            Stage::Label(Label { model, port, holds, by, is_alone }.into())
+        }
         Kind::Reduce(reduce) => Stage::Reduce(reduce.kind.parse()?, reduce.number),
     })
 }

@@ -41,6 +41,17 @@ pub(super) enum Command {
         #[arg(long, value_enum, default_value_t = Notation::Graphviz)]
         format: Notation,
     },
+    /// Write an SSP system or an FMU as a scenario to edit
+    Convert {
+        /// A .ssp, .ssd or .fmu file
+        file: PathBuf,
+        /// Where to write it, if not to standard output
+        #[arg(long, value_name = "FILE.toml")]
+        out: Option<PathBuf>,
+        /// The step of its units, in seconds
+        #[arg(long, value_name = "STEP", value_parser = step)]
+        dt: Option<f64>,
+    },
     /// Offer the built-in types, a Python file's types, or a scenario as one type
     Serve {
         /// A scenario (.toml), or a Python file or module
@@ -152,9 +163,12 @@ pub(super) struct VerifyArgs {
 
 #[derive(Args)]
 pub(super) struct ScenarioFile {
-    /// The scenario file
+    /// The scenario file, or an FMU or an SSP system
     #[arg(value_name = "SCENARIO")]
     pub path: PathBuf,
+    /// The step of an FMU or of an SSP system's units, in seconds
+    #[arg(long, value_name = "STEP", value_parser = step)]
+    dt: Option<f64>,
     /// Change a key of the scenario, as in `proc.time=3` or `hosts.lab.address=node1:7400`
     #[arg(long, value_name = "PATH=VALUE")]
     set: Vec<String>,
@@ -201,8 +215,8 @@ pub(super) struct HostArgs {
 }
 
 impl ScenarioFile {
-    pub fn load(&self) -> Result<Scenario> {
-        let mut scenario = Scenario::load(&self.path)?;
+    pub fn load(&self, launcher: &Launcher) -> Result<Scenario> {
+        let mut scenario = launcher.load(&self.path, self.dt)?;
         self.set.iter().try_for_each(|assignment| scenario.set_from_text(assignment).map(drop))?;
         // To Python, that text is true.
         for path in self.set.iter().filter_map(|assignment| assignment.strip_suffix("=False")) {
@@ -237,6 +251,10 @@ fn factor(text: &str) -> Result<f64, &'static str> {
     let factor = text.parse().ok().filter(|&factor: &f64| factor > 0.0 && factor.is_finite());
     factor
         .ok_or("a factor is a number above zero, as in 0.5; the scenario goes before `--realtime`")
+}
+
+fn step(text: &str) -> Result<f64, &'static str> {
+    factor(text).map_err(|_| "a step is a number of seconds above zero, as in 0.01")
 }
 
 pub(super) fn jobs(text: &str) -> Result<usize, &'static str> {

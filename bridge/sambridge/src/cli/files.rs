@@ -45,3 +45,20 @@ pub(super) fn new_recording(scenario: &Path) -> PathBuf {
         .find(|name| name.symlink_metadata().is_err())
         .expect("a folder has a finite number of files")
 }
+
+/// Returns what `sambridge convert` prints. It overwrites nothing, since that may have been edited.
+pub(super) fn convert(
+    launcher: &crate::Launcher,
+    file: &Path,
+    dt: Option<f64>,
+    out: Option<&Path>,
+) -> Result<String> {
+    let text = launcher.convert(file, dt, out.unwrap_or(Path::new("scenario.toml")))?;
+    let Some(out) = out else { return Ok(text) };
+    let written = std::fs::File::create_new(out)
+        .and_then(|mut new| std::io::Write::write_all(&mut new, text.as_bytes()));
+    written.map_err(|error| {
+        Error::invalid(format!("`{}` cannot be written: {error}", out.display()))
+    })?;
+    Ok(format!("scenario written to {}\n", out.display()))
+}

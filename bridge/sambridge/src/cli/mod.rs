@@ -94,13 +94,17 @@ impl Program {
                 conclude(crate::sweep::work_as_task(&self.launcher, &sweep, tasks, task))
             }
             Ok(Command::Check(args)) => run::check(self.launcher, &args),
-            Ok(Command::Graph { scenario, format }) => {
-                answer(scenario.load().and_then(|scenario| Diagram::of_scenario(&scenario)).map(
-                    |diagram| match format {
+            Ok(Command::Graph { scenario, format }) => answer(
+                scenario
+                    .load(&self.launcher)
+                    .and_then(|scenario| Diagram::of_scenario(&scenario))
+                    .map(|diagram| match format {
                         Notation::Graphviz => diagram.to_graphviz(),
                         Notation::Mermaid => diagram.to_mermaid(),
-                    },
-                ))
+                    }),
+            ),
+            Ok(Command::Convert { file, out, dt }) => {
+                answer(files::convert(&self.launcher, &file, dt, out.as_deref()))
             }
             Ok(Command::Verify(args)) => verify::verify(self.launcher, &args),
             Ok(Command::Serve { file, host }) => {

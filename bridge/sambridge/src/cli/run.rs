@@ -14,7 +14,7 @@ use crate::{Plan, Sinks, Targets, TraceTarget};
 
 pub(super) fn check(launcher: Launcher, args: &ScenarioArgs) -> Status {
     let (console, launcher) = Console::start(launcher, Sinks::default(), None);
-    let plan = args.file.load().and_then(|scenario| args.prepare(launcher, &scenario));
+    let plan = args.file.load(&launcher).and_then(|scenario| args.prepare(launcher, &scenario));
     let found = plan.and_then(|plan| {
         tell_placement(&plan, &console);
         let found = (count(plan.models().len(), "model"), count(plan.hosts().len(), "host"));
@@ -95,7 +95,7 @@ fn prepare(
     sinks: Sinks,
     console: &Console,
 ) -> Result<(Prepared, Option<PathBuf>)> {
-    let mut scenario = args.scenario.file.load()?;
+    let mut scenario = args.scenario.file.load(&launcher)?;
     args.until.iter().try_for_each(|until| scenario.set("until", until.clone()).map(drop))?;
     files::check(args, &scenario)?;
     let resume = args.saving.resumed()?;

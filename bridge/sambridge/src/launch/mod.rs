@@ -5,6 +5,7 @@ mod descendants;
 mod forks;
 pub(crate) mod handshake;
 mod host;
+mod import;
 mod process;
 mod slurm;
 mod spec;

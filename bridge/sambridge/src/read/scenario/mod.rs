@@ -30,10 +30,22 @@ pub struct Scenario {
     root: Node,
 }
 
+/// Whether it is an FMU or an SSP system.
+pub(crate) fn is_imported(file: &Path) -> bool {
+    let ending = file.extension().unwrap_or_default();
+    ["fmu", "ssp", "ssd"].iter().any(|it| ending.eq_ignore_ascii_case(it))
+}
+
 impl Scenario {
     /// Reads a scenario file, in UTF-8 or UTF-16.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::parse(&text::read(path.as_ref(), limits::SCENARIO_BYTES)?, path)
+        let (path, name) = (path.as_ref(), path.as_ref().display());
+        if is_imported(path) {
+            return Err(Error::invalid(format!("`{name}` is not a scenario")).with_help(format!(
+                "make one of it with `sambridge convert {name} --out scenario.toml`"
+            )));
+        }
+        Self::parse(&text::read(path, limits::SCENARIO_BYTES)?, path)
     }
 
     /// Reads a scenario as if it were the file at `path`, which need not exist.
