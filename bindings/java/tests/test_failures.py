@@ -53,7 +53,7 @@ def test_a_fault_fails_the_run_by_name(run, tmp_path, fault, findings):
     ("change", "finding"),
     [
         ("hosts.jvm.interpreter=no-java", "install Java 17 or later"),
-        (f'hosts.jvm.java.classpath=["{CLASSPATH[1]}"]', "add sambridge's jar"),
+        (f'hosts.jvm.java.classpath=["{CLASSPATH[1]}"]', "is sambridge's jar"),
         ('hosts.jvm.java.classes=["shop.Missing"]', "there is no class `shop.Missing`"),
         ('hosts.jvm.java.classes=["shop.Own"]', "`shop.Own` is no model"),
         ("hosts.jvm.java.classes=[]", "needs a `classpath` and `classes`"),

@@ -335,7 +335,7 @@ impl Shared {
         let help = if lines.contains("No module named sambridge") {
             "install sambridge for that Python, or name another with the host's `interpreter`"
         } else if lines.contains("main class sambridge.Host") {
-            "add sambridge's jar to the host's `classpath`; `make build-java` builds it"
+            "no file on the host's `classpath` is sambridge's jar, which `make build-java` builds"
         } else {
             ""
         };

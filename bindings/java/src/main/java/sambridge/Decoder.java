@@ -21,6 +21,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 
 /** Makes objects of plain values, as far as declared types tell. */
@@ -52,6 +53,8 @@ enum Decoder {
             return make(array.rows(), double[].class);
         } else if (plain instanceof List<?> items) {
             return collection(items, type, declared);
+        } else if (plain instanceof Record record && record.name().equals(Encoder.ORDERED)) {
+            return make(record.fields(), declared);
         } else if (plain instanceof Record record && type != Record.class) {
             return record(record, type, declared);
         } else if (plain instanceof Map<?, ?> entries) {
@@ -67,6 +70,16 @@ enum Decoder {
         throw misfit(plain, raw);
     }
 
+    /** Has a failure name the field. */
+    static Object within(Field field, Supplier<Object> work) {
+        try {
+            return work.get();
+        } catch (SambridgeException refusal) {
+            String name = field.getDeclaringClass().getSimpleName() + "." + field.getName();
+            throw new SambridgeException("in `" + name + "`, " + refusal.getMessage(), refusal.help);
+        }
+    }
+
     private static SambridgeException misfit(Object plain, Class<?> type) {
         String text = String.valueOf(plain);
         return new SambridgeException(text.substring(0, Math.min(text.length(), 80)) + " is no `" + type.getTypeName() + "`");
@@ -77,7 +90,7 @@ enum Decoder {
         boolean isWhole = plain instanceof Long || plain.doubleValue() == whole && whole != Long.MAX_VALUE;
         if (type == Double.class) {
             return plain.doubleValue();
-        } else if (type == Float.class) {
+        } else if (type == Float.class && Float.isFinite(plain.floatValue()) == Double.isFinite(plain.doubleValue())) {
             return plain.floatValue();
         } else if (isWhole && type == Long.class) {
             return whole;
@@ -143,7 +156,7 @@ enum Decoder {
                 return found.get();
             }
         }
-        if (this == PLAIN) {
+        if (this == PLAIN || record.name().equals(Encoder.ORDERED)) {
             return null;
         }
         Class<?> named = Reflection.find(record.name(), Reflection.isOfTheJdk(type) ? Decoder.class : type);
@@ -165,7 +178,7 @@ enum Decoder {
             if (!given.containsKey(key)) {
                 throw new SambridgeException("a `" + type.getName() + "` needs the field `" + key + "`, and got " + given.keySet());
             }
-            values.put(key, make(given.get(key), field.getGenericType()));
+            values.put(key, within(field, () -> make(given.get(key), field.getGenericType())));
         }
         return Reflection.attempt(() -> {
             if (type.isRecord()) {

@@ -41,8 +41,8 @@ final class DevsJava {
         message = Reflection.sibling(base, modeling + "message");
         content = Reflection.sibling(base, modeling + "content");
         entity = Reflection.sibling(base, "GenCol.entity");
-        real = Reflection.sibling(base, "GenCol.doubleEnt");
-        whole = Reflection.sibling(base, "GenCol.intEnt");
+        real = Reflection.find("GenCol.doubleEnt", base);
+        whole = Reflection.find("GenCol.intEnt", base);
         Class<?> bag = Reflection.sibling(base, modeling + "MessageInterface");
         deltext = Reflection.method(atomic, "deltext", double.class, bag);
         deltcon = Reflection.method(atomic, "deltcon", double.class, bag);
@@ -61,7 +61,11 @@ final class DevsJava {
 
     private static Set<String> ports(Object model, String getter, List<String> more) {
         Set<String> names = new TreeSet<>(more);
-        Object declared = Reflection.call(Reflection.call(model, "getMessageHandler"), getter);
+        // DEVSJAVA has no getter for it.
+        Object handler = Reflection.fields(model.getClass()).stream().filter(it -> it.getName().equals("mh"))
+                .findFirst().map(it -> Reflection.attempt(() -> it.get(model)))
+                .orElseGet(() -> Reflection.call(model, "getMessageHandler"));
+        Object declared = Reflection.call(handler, getter);
         ((Collection<?>) declared).forEach(port -> names.add(nameOf(port)));
         return names;
     }
@@ -128,13 +132,14 @@ final class DevsJava {
                 return Decoder.EXACT.make(record.fields(), beside);
             }
         }
-        if (plain == null || plain instanceof Record record && Decoder.EXACT.classOf(record, entity) != null) {
+        Class<?> own = plain instanceof Record record ? Decoder.EXACT.classOf(record, Object.class) : null;
+        if (plain == null || own != null && entity.isAssignableFrom(own)) {
             return Decoder.EXACT.make(plain, entity);
         }
         return Reflection.attempt(() -> {
-            if (plain instanceof Double) {
+            if (plain instanceof Double && real != null) {
                 return real.getConstructor(double.class).newInstance(plain);
-            } else if (plain instanceof Long) {
+            } else if (plain instanceof Long && whole != null) {
                 return whole.getConstructor(int.class).newInstance(Decoder.as(plain, int.class));
             }
             Object named = plain instanceof Record it ? it.name() + it.fields() : plain;

@@ -6,9 +6,11 @@ import java.util.Collection;
 import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.SortedSet;
+import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -19,6 +21,7 @@ enum Encoder {
     /** A record has its class's full name, so that an engine's model gets the very class back. */
     EXACT;
 
+    static final String ORDERED = "java.util.LinkedHashMap";
     private static final int DEPTH = 100;
 
     Object plain(Object item) {
@@ -63,7 +66,10 @@ enum Encoder {
         } else if (!Reflection.fields(type).isEmpty()) {
             throw new SambridgeException("a `" + type.getName() + "` cannot be a message: it extends `" + base.getName() + "`");
         } else if (item instanceof Map<?, ?> map) {
-            return entries(map, depth);
+            Map<String, Object> entries = entries(map, depth);
+            // A map's keys are sorted on the way, and a record's fields are not.
+            boolean isSorted = List.copyOf(entries.keySet()).equals(entries.keySet().stream().sorted().toList());
+            return this == PLAIN || isSorted ? entries : new Record(ORDERED, entries);
         } else if (item instanceof Collection<?> items) {
             Stream<Object> all = items.stream().map(it -> plain(it, depth + 1));
             // The order of any other set can differ from process to process.
@@ -92,7 +98,9 @@ enum Encoder {
         }
         Map<String, Object> fields = new LinkedHashMap<>();
         for (Field field : Reflection.fields(type)) {
-            fields.put(Decoder.key(field, fields.keySet()), plain(Reflection.attempt(() -> field.get(item)), depth + 1));
+            Object value = Reflection.attempt(() -> field.get(item));
+            Supplier<Object> work = () -> plain(value, depth + 1);
+            fields.put(Decoder.key(field, fields.keySet()), depth > 3 ? work.get() : Decoder.within(field, work));
         }
         return new Record(this == EXACT ? type.getName() : type.getSimpleName(), fields);
     }

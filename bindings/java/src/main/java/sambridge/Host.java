@@ -15,6 +15,9 @@ public final class Host {
         int status = 2;
         try {
             status = serve(names.stream().<Class<?>>map(Host::load).toList(), Arrays.copyOfRange(args, names.size(), args.length));
+        } catch (NoClassDefFoundError absent) {
+            System.err.println("error: a model needs the class `" + absent.getMessage().replace('/', '.')
+                    + "`\n  help: add its jar to the host's `classpath`");
         } catch (SambridgeException refusal) {
             System.err.println("error: " + refusal.getMessage() + (refusal.help.isEmpty() ? "" : "\n  help: " + refusal.help));
         }
@@ -26,7 +29,7 @@ public final class Host {
         Class<?> found = Reflection.find(name, Host.class);
         if (found == null) {
             throw new SambridgeException("there is no class `" + name + "`",
-                    "name it with its package; the classpath is " + System.getProperty("java.class.path"));
+                    "name it with its package, and a nested one as `Outer$Inner`; the classpath is " + System.getProperty("java.class.path"));
         }
         return found;
     }

@@ -42,7 +42,12 @@ public final class Inputs {
 
     void forEach(java.util.function.BiConsumer<Integer, Object> take) {
         for (int at = 0; at < messages.size(); at += 2) {
-            take.accept(((Long) messages.get(at)).intValue(), messages.get(at + 1));
+            int port = ((Long) messages.get(at)).intValue();
+            try {
+                take.accept(port, messages.get(at + 1));
+            } catch (SambridgeException refusal) {
+                throw new SambridgeException("input `" + ports.names.get(port) + "`: " + refusal.getMessage(), refusal.help);
+            }
         }
     }
 }

@@ -6,6 +6,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.DoubleSupplier;
 
 /** Puts any model under the simulator of xDEVS, DEVS-Suite or DEVSJAVA: the paper's Listing 2. */
 public final class Proxy {
@@ -48,12 +49,12 @@ public final class Proxy {
         Class<?> bag = devsJava.message;
         atomic = Subclass.of(base, name, Map.of(
                 Reflection.method(base, "initialize"), none -> initialize(),
-                Reflection.method(base, "deltint"), none -> hold(simulator.internalTransition()),
+                Reflection.method(base, "deltint"), none -> hold(simulator::internalTransition),
                 Reflection.method(base, "deltext", double.class, bag),
-                given -> hold(simulator.externalTransition((Double) given[0], read(given[1]))),
-                Reflection.method(base, "deltcon", double.class, bag), given -> hold(simulator.confluentTransition(read(given[1]))),
-                Reflection.method(base, "out"), none -> simulator.guarded(() -> devsJava.write(
-                        simulator.output().stream().map(it -> new DevsJava.Content(it.port(), rebuilt(it))).toList()))));
+                given -> hold(() -> simulator.externalTransition((Double) given[0], read(given[1]))),
+                Reflection.method(base, "deltcon", double.class, bag), given -> hold(() -> simulator.confluentTransition(read(given[1]))),
+                Reflection.method(base, "out"), none -> simulator.guarded(() -> devsJava.write(simulator.hasFailed() ? List.of()
+                        : simulator.output().stream().map(it -> new DevsJava.Content(it.port(), rebuilt(it))).toList()))));
         simulator.inputs().forEach(port -> Reflection.call(atomic, "addInport", port));
         simulator.outputs().forEach(port -> Reflection.call(atomic, "addOutport", port));
     }
@@ -67,9 +68,9 @@ public final class Proxy {
         atomic = Subclass.of(base, name, Map.of(
                 Reflection.method(base, "initialize"), none -> initialize(),
                 Reflection.method(base, "exit"), none -> null,
-                Reflection.method(base, "deltint"), none -> hold(simulator.internalTransition()),
-                Reflection.method(base, "deltext", double.class), given -> hold(simulator.externalTransition((Double) given[0], arrived())),
-                Reflection.method(base, "deltcon", double.class), given -> hold(simulator.confluentTransition(arrived())),
+                Reflection.method(base, "deltint"), none -> hold(simulator::internalTransition),
+                Reflection.method(base, "deltext", double.class), given -> hold(() -> simulator.externalTransition((Double) given[0], arrived())),
+                Reflection.method(base, "deltcon", double.class), given -> hold(() -> simulator.confluentTransition(arrived())),
                 Reflection.method(base, "lambda"), none -> {
                     simulator.output().forEach(it -> Reflection.call(outputs.get(it.port()), "addValue", rebuilt(it)));
                     return null;
@@ -105,9 +106,10 @@ public final class Proxy {
         return holdIn(firstAdvance);
     }
 
-    private Object hold(double next) {
+    /** An engine that has swallowed a failure would try the same event for ever. */
+    private Object hold(DoubleSupplier transition) {
         hasBegun = true;
-        return holdIn(next);
+        return holdIn(simulator.hasFailed() ? Double.POSITIVE_INFINITY : transition.getAsDouble());
     }
 
     private Object holdIn(double next) {

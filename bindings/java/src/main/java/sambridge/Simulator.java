@@ -78,6 +78,10 @@ public final class Simulator implements AutoCloseable {
                 : bags.stream().map(it -> Arrays.asList(it.port(), Encoder.PLAIN.plain(it.value()))).toList()));
     }
 
+    boolean hasFailed() {
+        return failure != null;
+    }
+
     <T> T guarded(Supplier<T> work) {
         try {
             return work.get();

@@ -67,6 +67,8 @@ class ProxyTest {
         atomic proxy = Proxy.of(atomic.class, "idle", idle);
         proxy.initialize();
         assertThrows(SambridgeException.class, proxy::deltint);
+        proxy.deltint();
+        assertEquals(Double.POSITIVE_INFINITY, proxy.ta());
         assertTrue(assertThrows(SambridgeException.class, idle::close).getMessage().contains("output must be called first"));
     }
 }

@@ -65,6 +65,13 @@ class ValuesTest {
     }
 
     @Test
+    void anEnginesMapKeepsItsOrder() {
+        Map<String, Integer> sent = new java.util.LinkedHashMap<>();
+        List.of("z", "a", "m").forEach(key -> sent.put(key, sent.size()));
+        assertEquals("{z=0, a=1, m=2}", Decoder.EXACT.make(crossed(Encoder.EXACT.plain(sent)), Object.class).toString());
+    }
+
+    @Test
     void whatWouldChangeOnTheWayIsRefused() {
         List<Object> loop = new ArrayList<>();
         loop.add(loop);
@@ -74,6 +81,7 @@ class ValuesTest {
         for (Object plain : new Object[] {1.5, 1L << 31, "1", null}) {
             assertThrows(SambridgeException.class, () -> Decoder.as(plain, int.class));
         }
+        assertThrows(SambridgeException.class, () -> Decoder.as(1e300, float.class));
         assertThrows(SambridgeException.class, () -> Decoder.as(Map.of("diameter", 1.0), Circle.class));
         for (String name : List.of("java.io.File", "no.Such")) {
             assertThrows(SambridgeException.class, () -> Decoder.EXACT.make(new Record(name, Map.of()), Object.class));

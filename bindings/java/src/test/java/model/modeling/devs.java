@@ -7,10 +7,9 @@ import GenCol.entity;
 public class devs extends entity {
     public record Declared(List<entity> getInports, List<entity> getOutports) {}
 
-    private final Declared declared = new Declared(new ArrayList<>(), new ArrayList<>());
+    public final Declared mh = new Declared(new ArrayList<>(), new ArrayList<>());
 
     devs(String name) { super(name); }
-    public Declared getMessageHandler() { return declared; }
-    public final void addInport(String port) { declared.getInports().add(new entity(port)); }
-    public final void addOutport(String port) { declared.getOutports().add(new entity(port)); }
+    public final void addInport(String port) { mh.getInports().add(new entity(port)); }
+    public final void addOutport(String port) { mh.getOutports().add(new entity(port)); }
 }
