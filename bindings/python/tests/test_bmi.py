@@ -107,6 +107,31 @@ def test_an_input_holds_a_state_is_set_once_and_the_model_ends_at_its_end(dt):
 
 
 @pytest.mark.parametrize(
+    ("first", "later", "finding"),
+    [
+        (numpy.zeros(1, "float32"), numpy.array([0.1]), None),
+        (numpy.zeros(1, int), numpy.array([0.75]), "from int to float"),
+        (numpy.zeros(60), numpy.ones(6), r"from array<f64>\[60\] to array<f64>\[2, 3\]"),
+    ],
+)
+def test_a_variable_that_changes_its_type_or_size_is_read_as_it_is(first, later, finding):
+    class Shifting(Pond):
+        def initialize(self, config):
+            self.time, self.values = 100.0, {"depth": first}
+
+        def update(self):
+            self.time, self.values = self.time + 2, {"depth": later}
+
+    attributes = {"component": Shifting, "inputs": []}
+    if finding:
+        with pytest.raises(sambridge.Error, match=finding):
+            simulate(2, [], pond=pond(**attributes))
+        attributes["outputs"] = {"depth": "any"}
+    found = simulate(2, [], pond=pond(**attributes))["pond.depth"][2]
+    assert numpy.ravel(found).tolist() == later.tolist()
+
+
+@pytest.mark.parametrize(
     ("attributes", "port", "message", "finding"),
     [
         ({}, "rain", numpy.ones((3, 2)), r"an array of shape \(2, 3\)"),

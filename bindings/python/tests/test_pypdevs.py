@@ -18,7 +18,7 @@ MODELS = f"""
             self.state, self.is_classic = seed, is_classic
             self.given, self.sent = self.addInPort("in"), self.addOutPort("out")
             self.elapsed = seed % 3 / 4
-        def timeAdvance(self): return [1, 0.5, 2, 0.1, 0.3][self.state % 5]
+        def timeAdvance(self): return [1, 0.5, 1 / 3, 0.1, 0.3, 2 / 3, 0][self.state % 7]
         def outputFnc(self):
             return {{self.sent: Job(self.state) if self.is_classic else [Job(self.state), Job(1)]}}
         def note(self, state):
@@ -106,7 +106,7 @@ def test_a_model_split_over_hosts_gets_its_messages_as_objects(project):
     assert log(project) == expected and {it[1] for it in trace} == {"a", "b"}
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(3))
 def test_classic_devs_follows_its_select(project, seed):
     order = "models.AtomicDEVS.__lt__ = lambda a, b: a.model_id < b.model_id"
     expected = on_kernel(

@@ -1,7 +1,9 @@
 """SSP systems as scenarios."""
 
+import io
 import json
 import zipfile
+from xml.etree import ElementTree
 
 import lag_unit
 import pytest
@@ -136,6 +138,27 @@ def test_a_connection_converts_and_then_transforms(project, pack, units, inner, 
     # Its start is the input.
     pack(system("top", pair, link("b.c/u", "a/clock", inner, more)))
     states = series(project, "it.ssp")["b_c.x"]
+    assert states[3] - states[2] - 0.02 == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("more", "expected"), [("", 8), ('suppressUnitConversion="true"', 2)])
+def test_a_systems_input_has_the_unit_that_an_fmu_inside_defines(
+    project, pack, unit, more, expected
+):
+    with zipfile.ZipFile(unit) as plain, zipfile.ZipFile(own := io.BytesIO(), "w") as changed:
+        for name in set(plain.namelist()) - {"modelDescription.xml"}:
+            changed.writestr(name, plain.read(name))
+        root = ElementTree.fromstring(plain.read("modelDescription.xml"))
+        root.find(".//ScalarVariable[@name='u']/Real").set("unit", "span")
+        span = '<Unit name="span"><BaseUnit m="1" factor="0.25"/></Unit>'
+        root.insert(1, ElementTree.fromstring(f"<UnitDefinitions>{span}</UnitDefinitions>"))
+        changed.writestr("modelDescription.xml", ElementTree.tostring(root))
+    inner = system(
+        "sub", lag("b", source="own.fmu"), link("in", "b/u"), connectors(**{"in": "input"})
+    )
+    top = system("top", lag("a", clock="output m") + inner, link("a/clock", "sub/in", "", more))
+    pack(top, [("own.fmu", own.getvalue())])
+    states = series(project, "it.ssp")["sub.b.x"]
     assert states[3] - states[2] - 0.02 == pytest.approx(expected)
 
 

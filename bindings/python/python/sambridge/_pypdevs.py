@@ -107,17 +107,17 @@ class Wrapped(Engine):
         return self.next_time() - self.now
 
     def take_imminent(self) -> list[Any]:
-        (time, age), numbers = self.first(), set()
-        self.now, self.age = self.next_time(), age
-        while self.first()[0] - time < _EPSILON and (self.classic or self.first()[1] == age):
+        self.now, self.age = self.next_time(), self.first()[1]
+        numbers = {heapq.heappop(self.schedule)[1]}
+        while abs(self.first()[0] - self.now) < _EPSILON and self.first()[1] == self.age:
             numbers.add(heapq.heappop(self.schedule)[1])
         imminent = [self.leaves[number] for number in sorted(numbers)]
         if not self.classic:
             return imminent
         chosen = self.select(imminent)
-        for leaf in imminent:
-            if leaf is not chosen:
-                heapq.heappush(self.schedule, (self.due[leaf.model_id], leaf.model_id))
+        for number in numbers - {chosen.model_id}:
+            self.due[number] = (self.due[number][0], self.age + 1)
+            heapq.heappush(self.schedule, (self.due[number], number))
         return [chosen]
 
     def select(self, imminent: list[Any]) -> Any:

@@ -1,5 +1,6 @@
 """An SSP system as the keys of a scenario."""
 
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -79,6 +80,8 @@ class System:
         # By component, its start values and those of its parameters that are ours.
         self.values: dict[Node, dict[str, Any]] = {node: {} for node in self.units}
         self.options: dict[Node, dict[str, Any]] = {node: {} for node in self.units}
+        # Whether a value has come through a connection.
+        self.is_passed: dict[End, bool] = {}
         for node in nodes:
             for owner, name, quantity in bound(node):
                 self._set((owner, name), quantity, set())
@@ -90,12 +93,21 @@ class System:
                 ends = f"from `{_label(connection.source)}` to `{_label(connection.target)}`"
                 raise Error(f"the connection {ends}: {error}") from None
 
+    def _unit(self, end: End) -> Unit | None:
+        """A system's input that states none has that of what it feeds inside."""
+        inside = (it.target for it in self.leaving.get(end, []) if it.system is end[0])
+        return unit_of(*end) or next(filter(None, map(self._unit, inside)), None)
+
     def _set(self, end: End, quantity: Quantity, seen: set[End]) -> None:
         if end[0].unit:
-            self.values[end[0]][end[1]] = quantity.value
+            known = self.values[end[0]].get(end[1], quantity.value)
+            if self.is_passed.get(end, bool(seen)) != bool(seen) and known != quantity.value:
+                both = f"both bound and connected, and takes {quantity.value} and not {known}"
+                print(f"warning: `{_label(end)}` is {both}", file=sys.stderr)
+            self.values[end[0]][end[1]], self.is_passed[end] = quantity.value, bool(seen)
         elif end not in seen:
             for connection in self.leaving.get(end, []):
-                passed = quantity.through(connection.element, unit_of(*connection.target))
+                passed = quantity.through(connection.element, self._unit(connection.target))
                 self._set(connection.target, passed, seen | {end})
 
     def _upstream(self, end: End) -> Iterator[End]:
@@ -120,10 +132,8 @@ class System:
             raise Error(f"a {table.tag} is supported for parameters alone")
         if source[0] is target[0] is connection.system:
             raise refusal("it passes straight through its system", "connect its two sides directly")
-        carried: Unit | None = next(
-            filter(None, (unit_of(*it) for it in self._upstream(source))), None
-        )
-        scale, offset = linear(connection.element, carried, unit_of(*target))
+        carried: Unit | None = next(filter(None, map(self._unit, self._upstream(source))), None)
+        scale, offset = linear(connection.element, carried, self._unit(target))
         # The couplings convert, so the run must not.
         if (own := own_unit(*target)) and (first := own_unit(*origin)) and own.name != first.name:
             self.options[target[0]].setdefault("units", {})[target[1]] = ""

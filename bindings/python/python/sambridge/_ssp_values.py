@@ -53,7 +53,10 @@ def own_unit(node: Node, name: str) -> Unit | None:
     if not (unit := node.unit._variables[name].unit):
         return None
     bases = (it.baseUnit for it in node.unit._description.unitDefinitions if it.name == unit)
-    return Unit.defined(unit, next((vars(base) for base in bases if base), None))
+    base = next(filter(None, bases), None)
+    return Unit.defined(
+        unit, base and {it: getattr(base, it) for it in (*_BASES, "factor", "offset")}
+    )
 
 
 def _conversion(source: Unit | None, target: Unit | None) -> Linear:

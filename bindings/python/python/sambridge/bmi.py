@@ -50,6 +50,13 @@ class _Variable:
         # A grid's shape is that of its nodes, and the variable may lie on its faces.
         return cls(name, dtype, () if size == 1 else shape if math.prod(shape) == size else (size,))
 
+    def by_now(self, component: Any) -> "_Variable":
+        """Some models replace a variable by one of another type or size as they run."""
+        dtype = numpy.dtype(component.get_var_type(self.name))
+        size = component.get_var_nbytes(self.name) // component.get_var_itemsize(self.name)
+        is_same = (dtype, size) == (self.dtype, math.prod(self.shape))
+        return self if is_same else self.of(component, self.name)
+
     def port_type(self, is_input: bool) -> str:
         kind = self.dtype.kind
         if not self.shape:
@@ -61,7 +68,10 @@ class _Variable:
     def get(self, component: Any) -> Any:
         room = numpy.zeros(math.prod(self.shape), self.dtype)
         returned = component.get_value(self.name, room)
-        values = numpy.array(room if returned is None else returned, self.dtype).reshape(self.shape)
+        values = numpy.array(room if returned is None else returned).reshape(self.shape)
+        narrowed = values.astype(self.dtype)
+        # What it returns may be wider than what it says.
+        values = narrowed if numpy.array_equal(narrowed, values, equal_nan=True) else values
         return values if self.shape else values.item()
 
     def set(self, component: Any, message: Any) -> None:
@@ -88,7 +98,7 @@ class Model(Stepped):
     """A subclass names a BMI class as `component`, and its configuration file as `config`.
 
     The ports with their shapes and units, `dt` and `time_unit` are the model's. A subclass may list
-    fewer `inputs` and `outputs` by name, and set `dt`, `time_unit` and `units`.
+    fewer `inputs` and `outputs`, also with types, and set `dt`, `time_unit` and `units`.
     """
 
     component: Callable[[], Any]
@@ -137,6 +147,7 @@ class Model(Stepped):
 
     def _read_ports(self) -> None:
         self._variables: dict[str, _Variable] = {}
+        self._retyped: set[str] = set()
         for side in ("input", "output"):
             offered = _answer(self.bmi, f"get_{side}_var_names")
             # A subclass asks for none with an empty list.
@@ -147,13 +158,26 @@ class Model(Stepped):
                     raise refusal(f"the model has no {side} `{name}`", f"it has {list(offered)}")
                 variable = self._variables[name] = _Variable.of(self.bmi, name)
                 unit = self.units.get(name, _answer(self.bmi, "get_var_units", name))
-                ports[name] = Port(variable.port_type(side == "input"), unit and str(unit))
+                own_type = names[name] if isinstance(names, Mapping) else None
+                ports[name] = Port(
+                    own_type or variable.port_type(side == "input"), unit and str(unit)
+                )
+                self._retyped |= {name} if own_type and side == "output" else set()
             setattr(self, f"{side}s", ports)
         if unknown := self.units.keys() - self._variables.keys():
             raise Error(f"`units` has `{min(unknown)}`, which is no port")
 
+    def _output(self, name: str) -> Any:
+        first = self._variables[name]
+        now = first.by_now(self.bmi)
+        was, has = first.port_type(False), now.port_type(False)
+        if was != has and (was, has) != ("float", "int") and name not in self._retyped:
+            advice = f'name the outputs with their types, as in `outputs = {{"{name}": "any"}}`'
+            raise refusal(f"the model has changed `{name}` from {was} to {has}", advice)
+        return now.get(self.bmi)
+
     def _values(self) -> dict[str, Any]:
-        return {name: self._variables[name].get(self.bmi) for name in self.outputs}
+        return {name: self._output(name) for name in self.outputs}
 
     def initial_output(self, inputs: Held) -> dict[str, Any] | None:
         """The outputs as they are after initialization."""
@@ -164,7 +188,7 @@ class Model(Stepped):
         for name, value in inputs.items():
             # The model may overwrite an input from its own data. What is also an output is a state.
             if inputs.all(name) or name not in self.outputs:
-                self._variables[name].set(self.bmi, value)
+                self._variables[name].by_now(self.bmi).set(self.bmi, value)
         own = self.bmi.get_time_step()
         updates = dt / own if own and own > 0 else 0.0
         if round(updates) and abs(updates - round(updates)) < 1e-6:
@@ -185,7 +209,7 @@ class Model(Stepped):
 
     def result(self, time: float) -> Any:
         """The outputs that are single numbers."""
-        scalars = [self._variables[name] for name in self.outputs]
+        scalars = [self._variables[name].by_now(self.bmi) for name in self.outputs]
         return {it.name: it.get(self.bmi) for it in scalars if not it.shape} or None
 
     def _release_engine(self) -> None:

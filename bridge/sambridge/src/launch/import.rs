@@ -44,6 +44,7 @@ impl Launcher {
             return Ok(text);
         }
         let help = if said.contains("ModuleNotFoundError") { help } else { text.trim() };
-        Err(Error::invalid(said.trim()).with_help(help))
+        let cause = Vec::from_iter(said.lines().filter(|line| !line.starts_with("warning: ")));
+        Err(Error::invalid(cause.join("\n").trim()).with_help(help))
     }
 }
