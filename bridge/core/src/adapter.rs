@@ -6,7 +6,8 @@ use std::sync::Arc;
 use crate::ahead::{Entry, Grant, Post, Standing};
 use crate::coordinator::{Coordinator, Part};
 use crate::delegate::{Composite, EarlyOutput};
-use crate::network::Network;
+use crate::executive::Executive;
+use crate::network::{Inside, Network};
 use crate::saved::SavedNetwork;
 use crate::{Coupled, Error, ErrorKind, Event, Fault, Inputs, Interface, Message, Model, Outputs};
 use crate::{Promise, Remarks, Report, Result, Settings, Text, Timing, Value};
@@ -21,8 +22,7 @@ pub struct CoupledAdapter {
     plan: Option<Network<Box<dyn Model>>>,
     settings: Settings,
     opaque: bool,
-    /// Whether its models belong to its parent's network, which saves each of them as its own.
-    is_share: bool,
+    role: Role,
     description: Option<(Value, Compare)>,
     // In a cell because the inner output phase changes the coordinator, though no model's state.
     running: RefCell<Option<Running>>,
@@ -31,6 +31,16 @@ pub struct CoupledAdapter {
     part: Part,
     next: f64,
     last: f64,
+}
+
+enum Role {
+    /// It is a model in its own right.
+    Whole,
+    /// Its models belong to its parent's network, which saves each of them as its own.
+    Share,
+    /// It is a changing model or a coupled child of one. Its models' paths begin with its own, which
+    /// is this. The executive is here until it is initialized.
+    Nested(Text, Option<Box<Executive>>),
 }
 
 /// Refuses a saved description that differs from the present one.
@@ -54,7 +64,7 @@ impl CoupledAdapter {
             plan: Some(network),
             settings,
             opaque: false,
-            is_share: false,
+            role: Role::Whole,
             description: None,
             running: RefCell::new(None),
             remarks: RefCell::default(),
@@ -66,7 +76,16 @@ impl CoupledAdapter {
 
     #[doc(hidden)]
     pub fn share(network: Network<Box<dyn Model>>, settings: Settings) -> Self {
-        Self { is_share: true, ..Self::from_network(network, settings) }
+        Self { role: Role::Share, ..Self::from_network(network, settings) }
+    }
+
+    pub(crate) fn nested(
+        network: Network<Box<dyn Model>>,
+        path: &Text,
+        executive: Option<Executive>,
+    ) -> Self {
+        let role = Role::Nested(path.clone(), executive.map(Box::new));
+        Self { role, ..Self::from_network(network, Settings::default()) }
     }
 
     /// Has its saved state say what it is made of, since a parent may know only the name of its type.
@@ -117,7 +136,15 @@ impl Model for CoupledAdapter {
 
     fn initialize(&mut self) -> Result<(), Fault> {
         let network = self.plan.take().ok_or("the coupled model has already been initialized")?;
-        let coordinator = Coordinator::start(network, self.settings.clone())?;
+        let settings = self.settings.clone();
+        let changing = match &mut self.role {
+            Role::Nested(path, executive) => executive.take().map(|it| (path.clone(), *it)),
+            _ => None,
+        };
+        let coordinator = match changing {
+            Some((path, it)) => Coordinator::start_changing(network, path, it, settings),
+            None => Coordinator::start(network, settings),
+        }?;
         self.next = coordinator.next_time();
         self.running.replace(Some(Running { coordinator, output_done: false }));
         Ok(())
@@ -165,8 +192,11 @@ impl Model for CoupledAdapter {
         self.check_level()?;
         let mut saved = started(&mut self.running.borrow_mut())?.coordinator.save()?;
         self.description.iter().for_each(|own| saved.description = own.0.clone());
-        let is_whole = saved.replayed().next().is_none();
-        Ok((is_whole || self.is_share).then(|| saved.to_value()).transpose()?)
+        // A changing model may yet get one that cannot save.
+        let is_whole = || saved.nested.is_empty() && saved.replayed().next().is_none();
+        Ok((!matches!(self.role, Role::Whole) || is_whole())
+            .then(|| saved.to_value())
+            .transpose()?)
     }
 
     fn restore(&mut self, state: &Value) -> Result<(), Fault> {
@@ -197,10 +227,19 @@ impl Model for CoupledAdapter {
     }
 
     fn promise(&self) -> Promise {
-        let may_end_run = self.plan.as_ref().is_none_or(|network| {
-            network.members.iter().any(|member| member.model.promise().may_end_run)
-        });
+        let may_end_run = match &self.role {
+            Role::Nested(_, Some(executive)) => executive.may_end_run,
+            _ => self.plan.as_ref().is_none_or(|network| {
+                network.members.iter().any(|member| member.model.promise().may_end_run)
+            }),
+        };
         Promise { may_end_run, ..Promise::with_timing(Timing::Reactive) }
+    }
+
+    fn inside(&self) -> Option<Inside<'_>> {
+        let Role::Nested(_, executive) = &self.role else { return None };
+        let executive = executive.as_ref().map(|executive| &executive.name);
+        Some(Inside { network: self.plan.as_ref()?, executive })
     }
 
     fn as_composite(&mut self) -> Option<&mut dyn Composite> {
@@ -211,8 +250,17 @@ impl Model for CoupledAdapter {
 impl Composite for CoupledAdapter {
     fn enclose(&mut self, path: &Text, settings: &Settings) {
         self.settings = settings.clone();
-        self.settings.records &= self.is_share;
-        self.plan.iter_mut().for_each(|network| network.move_below(path));
+        self.settings.records &= !matches!(self.role, Role::Whole);
+        let mut above = path.clone();
+        if let Role::Nested(own, _) = &mut self.role {
+            above = path.strip_suffix(own.as_str()).unwrap_or(path).trim_end_matches('.').into();
+            *own = path.clone();
+        }
+        self.plan.iter_mut().for_each(|network| network.move_below(&above));
+    }
+
+    fn is_nested(&self) -> bool {
+        matches!(self.role, Role::Nested(..))
     }
 
     fn drain_events(&mut self, events: &mut Vec<Event>) {

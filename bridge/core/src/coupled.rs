@@ -5,13 +5,15 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
+use crate::children::{Children, split_at_dot};
 use crate::error::guard;
+use crate::executive::{self, Workshop};
 use crate::network::End;
 use crate::port::check_name;
 use crate::stage::Passage;
 use crate::units::TimeUnit;
 use crate::{Coupling, Error, ErrorKind, Interface, Model, Port, Ports, Result, Text};
-use crate::{limits, suggest};
+use crate::{Value, limits};
 
 /// A model made of other models.
 ///
@@ -32,6 +34,8 @@ pub struct Coupled {
     /// By child, the family and the number of each that is a copy.
     copies: HashMap<u32, (Text, u32)>,
     depth: usize,
+    /// The name of the child whose changes it obeys.
+    pub(crate) executive: Option<(Text, Box<dyn Workshop>)>,
 }
 
 pub(crate) enum Child {
@@ -67,12 +71,6 @@ impl From<Coupled> for Component {
     fn from(coupled: Coupled) -> Self {
         Self(Err(Box::new(coupled)))
     }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Role {
-    Source,
-    Target,
 }
 
 impl Coupled {
@@ -149,6 +147,38 @@ impl Coupled {
         self.amend(child, |interface| interface.with_time_unit(unit))
     }
 
+    /// Has this model change as it runs, as `child` says on its output `structure`. For each
+    /// message that adds a model, `make` is given that message as a map, and returns the model.
+    ///
+    /// ```
+    /// # use sambridge_core::{Component, Coupled, Model, Result};
+    /// # fn pool(boss: impl Model, worker: fn(f64) -> Component) -> Result<Coupled> {
+    /// let mut pool = Coupled::new();
+    /// pool.add("boss", boss)?.set_executive("boss", move |change| {
+    ///     Ok(worker(change.get("time").unwrap_or_default().decode()?))
+    /// })?;
+    /// # Ok(pool) }
+    /// ```
+    pub fn set_executive(
+        &mut self,
+        child: &str,
+        make: impl FnMut(&Value) -> Result<Component> + Send + 'static,
+    ) -> Result<&mut Self> {
+        self.obey(&Text::default(), child, Box::new(make))
+    }
+
+    /// The same for a model that will lie at `path`.
+    #[doc(hidden)]
+    pub fn obey(&mut self, path: &Text, child: &str, shop: Box<dyn Workshop>) -> Result<&mut Self> {
+        let outputs = self.find(path, child)?.1.outputs();
+        if outputs.position(executive::PORT).is_none() {
+            let owner = format!("the executive `{}`", path.join(child));
+            return Err(outputs.unknown(&owner, "output", executive::PORT));
+        }
+        self.executive = Some((child.into(), shop));
+        Ok(self)
+    }
+
     /// Adds what is known about a child from elsewhere. Its ports have to stay in their places.
     #[doc(hidden)]
     pub fn amend(
@@ -156,7 +186,7 @@ impl Coupled {
         child: &str,
         change: impl FnOnce(Interface) -> Interface,
     ) -> Result<&mut Self> {
-        let position = self.position(&Text::default(), child)?;
+        let (position, ..) = self.find(&Text::default(), child)?;
         match &mut self.children[position as usize] {
             Child::Atomic(_, interface) => {
                 *interface = change(Interface::clone(interface)).share()?
@@ -198,13 +228,7 @@ impl Coupled {
         to: &str,
         options: Option<&Arc<Coupling>>,
     ) -> Result<(), (usize, Error)> {
-        let (source, source_port) = self.resolve(path, from, Role::Source).map_err(|e| (0, e))?;
-        let (target, target_port) = self.resolve(path, to, Role::Target).map_err(|e| (1, e))?;
-        if source.is_boundary() && target.is_boundary() {
-            let error = Error::invalid(format!("input `{from}` leads straight to output `{to}`"))
-                .with_help("Parallel DEVS needs a model in between; or couple around this model");
-            return Err((0, error));
-        }
+        let [(source, source_port), (target, target_port)] = self.ends(path, from, to)?;
         if source_port.is_declared() && (target_port.is_declared() || options.is_some()) {
             let (from, to) = (path.join(from), path.join(to));
             let mut passage = Passage::new((&from, source_port));
@@ -231,58 +255,23 @@ impl Coupled {
         });
         names
     }
+}
+
+impl Children for Coupled {
+    fn own(&self) -> &Interface {
+        &self.interface
+    }
 
     #[inline]
-    fn position(&self, path: &Text, child: &str) -> Result<u32> {
-        self.names.get(child).copied().ok_or_else(|| {
-            let children = self.names_in_order().into_iter().map(|(name, _)| name.as_str());
-            Error::invalid(format!("{} holds no model `{child}`", owner(path)))
-                .with_help(suggest::help(child, "models", children))
-        })
+    fn child(&self, name: &str) -> Option<(u32, &Interface, bool)> {
+        let position = *self.names.get(name)?;
+        let child = &self.children[position as usize];
+        Some((position, child.interface(), matches!(child, Child::Coupled(_))))
     }
 
-    fn resolve(&self, path: &Text, end: &str, role: Role) -> Result<(End, &Port)> {
-        let (member, child, name, interface) = match split_at_dot(end) {
-            None => (End::BOUNDARY, None, end, &self.interface),
-            Some((child, name)) => {
-                let member = self.position(path, child)?;
-                (member, Some(child), name, self.children[member as usize].interface())
-            }
-        };
-        // Messages start at a child's output or our own input.
-        let (ports, side, others, other_side) = match (role == Role::Source) == child.is_some() {
-            true => (interface.outputs(), "output", interface.inputs(), "input"),
-            false => (interface.inputs(), "input", interface.outputs(), "output"),
-        };
-        if let Some(position) = ports.position(name) {
-            return Ok((End { member, port: position as u32 }, &ports[position]));
-        }
-        let full = child.map_or_else(|| path.clone(), |child| path.join(child));
-        let error = ports.unknown(&owner(&full), side, name);
-        let choices = error.help().unwrap_or_default().to_owned();
-        let nested = matches!(self.children.get(member as usize), Some(Child::Coupled(_)));
-        Err(if others.position(name).is_some() {
-            error.with_help(format!(
-                "`{name}` is an {other_side}: is the coupling reversed? {choices}"
-            ))
-        } else if child.is_none() && self.names.contains_key(name) {
-            error.with_help(format!("`{name}` is a model: name one of its ports, as `{name}.PORT`"))
-        } else if nested && name.contains('.') {
-            error.with_help(format!("a coupling reaches only a child's own ports; {choices}"))
-        } else {
-            error
-        })
+    fn names(&self) -> Vec<&str> {
+        self.names_in_order().into_iter().map(|(name, _)| name.as_str()).collect()
     }
-}
-
-fn owner(path: &str) -> String {
-    if path.is_empty() { "the top model".into() } else { format!("model `{path}`") }
-}
-
-/// Names are too short for the search of `split_once` to pay.
-#[inline]
-fn split_at_dot(text: &str) -> Option<(&str, &str)> {
-    text.bytes().position(|byte| byte == b'.').map(|dot| (&text[..dot], &text[dot + 1..]))
 }
 
 fn add_port(ports: &mut Ports, side: &str, port: Port) -> Result<()> {

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use crate::stage::Linear;
 use crate::{Delay, Error, Result, Text, suggest};
 
@@ -81,6 +83,23 @@ impl Coupling {
     /// Whether what arrives may differ from what was sent.
     pub(crate) fn changes(&self) -> bool {
         self.field.is_some() || self.linear().is_some() || self.reduce.is_some()
+    }
+}
+
+/// The options, as a checkpoint has them.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SavedCoupling(f64, Option<String>, Option<f64>, Option<f64>, Option<String>);
+
+impl SavedCoupling {
+    pub fn of(Coupling { delay, field, scale, offset, reduce }: &Coupling) -> Self {
+        let (field, reduce) = (field.as_deref().map(Into::into), reduce.map(|it| it.to_string()));
+        Self(*delay, field, *scale, *offset, reduce)
+    }
+
+    pub fn read(self) -> Result<Coupling> {
+        let Self(delay, field, scale, offset, reduce) = self;
+        let reduce = reduce.map(|it| it.parse()).transpose()?;
+        Ok(Coupling { delay, field: field.map(Into::into), scale, offset, reduce })
     }
 }
 

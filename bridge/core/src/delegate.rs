@@ -19,7 +19,7 @@ pub trait Remote {
     fn configure(&mut self, settings: &Settings);
 
     /// Whether the output of the next event has already arrived.
-    fn holds_output(&self) -> bool;
+    fn holds_output(&mut self) -> bool;
 
     /// Asks for the output at `time`. [`Model::output`] then waits for it.
     fn request_output(&mut self, time: f64);
@@ -49,10 +49,10 @@ pub trait Remote {
     fn couple(&mut self, network: &Network<u64>, settings: &Settings) -> Result<Box<dyn Model>>;
 
     /// What messages call its host.
-    fn host(&self) -> &str;
+    fn host(&mut self) -> &str;
 
     /// The connection to its host.
-    fn line(&self) -> Box<dyn Line>;
+    fn line(&mut self) -> Box<dyn Line>;
 
     /// Asks a share to run ahead, as [`Composite::advance`] does.
     fn request_advance(&mut self, grant: &mut Grant);
@@ -95,6 +95,11 @@ pub struct Place {
 pub trait Composite {
     /// Tells it, before it is initialized, its own path and how the run is set up.
     fn enclose(&mut self, path: &Text, settings: &Settings);
+
+    /// Whether it is a changing model or a coupled child of one, whose models are saved one by one.
+    fn is_nested(&self) -> bool {
+        false
+    }
 
     /// Moves out what the inner models put out in the cycle that has just finished.
     fn drain_events(&mut self, events: &mut Vec<Event>);

@@ -1,6 +1,7 @@
 //! The one trait that models, proxies and adapters implement.
 
 use crate::delegate::{Composite, Remote};
+use crate::network::Inside;
 use crate::store::Storable;
 use crate::{Error, ErrorKind, Fault, Inputs, Interface, Outputs, Promise, Report, Result};
 use crate::{Text, Value, promise};
@@ -150,6 +151,12 @@ pub trait Model: Storable + Send + 'static {
     #[doc(hidden)]
     fn remark(&self, path: &Text, time: f64, report: &mut Report) {
         let _ = (path, time, report);
+    }
+
+    /// What a changing model, or a coupled child of one, starts with.
+    #[doc(hidden)]
+    fn inside(&self) -> Option<Inside<'_>> {
+        None
     }
 
     /// This model as one whose operations run elsewhere, and can be asked for without waiting.

@@ -4,7 +4,7 @@ use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
 use crate::stage::Stage;
-use crate::{Delay, Error, Interface, Port, Result, Text, TimeScale};
+use crate::{Delay, Error, Interface, Model, Port, Result, Text, TimeScale};
 
 /// Atomic models, and direct links between their ports.
 pub struct Network<M> {
@@ -134,6 +134,33 @@ impl Link {
     }
 }
 
+/// A changing model or a coupled child of one, before it is initialized.
+pub struct Inside<'a> {
+    /// What it starts with.
+    pub network: &'a Network<Box<dyn Model>>,
+    /// Its executive's name, if it has one.
+    pub executive: Option<&'a Text>,
+}
+
+impl Network<Box<dyn Model>> {
+    /// The members at any depth that are networks of their own, each with its path.
+    pub fn nested(&self) -> Vec<(&Text, Inside<'_>)> {
+        let mut found = Vec::new();
+        for member in &self.members {
+            let Some(inside @ Inside { network, .. }) = member.model.inside() else { continue };
+            found.push((&*member.path, inside));
+            found.append(&mut network.nested());
+        }
+        found
+    }
+
+    /// All other members, also those within these.
+    pub fn atomic(&self) -> Vec<&Member<Box<dyn Model>>> {
+        let networks = [self].into_iter().chain(self.nested().into_iter().map(|it| it.1.network));
+        networks.flat_map(|it| &it.members).filter(|it| it.model.inside().is_none()).collect()
+    }
+}
+
 impl<M> Network<M> {
     /// Refuses links to ports that do not exist. A network from [`Coupled`](crate::Coupled) has none.
     pub fn validate(&self) -> Result<()> {
@@ -160,9 +187,9 @@ impl<M> Network<M> {
     /// Puts the members below `path`.
     pub fn move_below(&mut self, path: &Text) {
         if !path.is_empty() {
-            self.members
-                .iter_mut()
-                .for_each(|member| member.path = Path::below(path, &member.path));
+            for Member { path: own, .. } in &mut self.members {
+                *own = if own.is_empty() { path.as_str().into() } else { Path::below(path, own) };
+            }
         }
     }
 

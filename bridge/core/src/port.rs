@@ -19,12 +19,15 @@ pub struct Port {
     pub(crate) exact: bool,
     pub(crate) whole: bool,
     pub(crate) labelled: bool,
+    /// Whether it states no unit, and what lies beyond it may have several.
+    pub(crate) unclear: bool,
 }
 
 impl Port {
     /// A port that carries only values of the given type.
     pub fn new(name: impl Into<Text>, ty: Type) -> Self {
-        Self { name: name.into(), ty, unit: None, exact: false, whole: false, labelled: false }
+        let (unit, [exact, whole, labelled, unclear]) = (None, [false; 4]);
+        Self { name: name.into(), ty, unit, exact, whole, labelled, unclear }
     }
 
     /// States the unit. Where a coupling joins two units of one dimension, its numbers are converted.
@@ -167,6 +170,11 @@ impl Ports {
     pub(crate) fn mark_relayed(&mut self, position: u32, relayed: bool) {
         self.relayed.resize(self.list.len(), false);
         self.relayed[position as usize] = relayed;
+    }
+
+    /// Those that state no unit, with their positions.
+    pub(crate) fn unmeasured(&mut self) -> impl Iterator<Item = (u32, &mut Port)> {
+        (0..).zip(&mut self.list).filter(|(_, port)| port.unit.is_none())
     }
 
     pub(crate) fn push(&mut self, port: Port) {

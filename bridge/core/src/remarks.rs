@@ -13,8 +13,12 @@ pub struct Remarks {
     pub draws: Vec<Draw>,
     /// The hosts that were given seeds, and do not say that they use them.
     pub unseeded: BTreeSet<Text>,
+    /// How many messages have arrived for a model that had been removed.
+    pub undelivered: u64,
     /// Warnings that were known before the run.
     pub notes: Vec<String>,
+    /// In a run that is profiled, the host of each model that has one.
+    pub hosts: BTreeMap<Text, Text>,
 }
 
 /// A model has drawn from a global random generator, or has seeded it.
@@ -43,6 +47,7 @@ impl Remarks {
             ..draw
         }));
         self.unseeded.extend(other.unseeded);
+        self.undelivered += other.undelivered;
     }
 
     pub(crate) fn warnings(&self) -> Vec<String> {
@@ -51,6 +56,12 @@ impl Remarks {
             .cloned()
             .chain(self.shared_generators())
             .chain(self.ignored_seeds())
+            .chain((self.undelivered > 0).then(|| {
+                format!(
+                    "messages in a delay were dropped, since their receivers had been removed: {}",
+                    self.undelivered
+                )
+            }))
             .collect()
     }
 

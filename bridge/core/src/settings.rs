@@ -27,6 +27,9 @@ pub struct Settings {
     /// Whether to keep the inputs of the models that cannot save their state.
     #[doc(hidden)]
     pub records: bool,
+    /// Whether the models may be removed, so that not even an event at the current time is certain.
+    #[doc(hidden)]
+    pub removable: bool,
 }
 
 impl Settings {
@@ -57,6 +60,7 @@ impl Default for Settings {
             lockstep: false,
             resumable: false,
             records: false,
+            removable: false,
         }
     }
 }

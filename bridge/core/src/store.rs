@@ -8,7 +8,7 @@ use std::any::{Any, TypeId};
 
 use foldhash::HashMap;
 
-use crate::Model;
+use crate::{Fault, Inputs, Interface, Model, Outputs};
 
 /// A larger model gains nothing from a neighbour, and might not fit the stack on its way there.
 const LARGEST: usize = 1024;
@@ -39,6 +39,31 @@ impl<M: Model> Shelf for Vec<M> {
 impl Shelf for Vec<Box<dyn Model>> {
     fn model(&mut self, position: u32) -> &mut dyn Model {
         &mut *self[position as usize]
+    }
+}
+
+/// Holds the place of a model.
+pub(crate) struct Vacant;
+
+impl Model for Vacant {
+    fn interface(&self) -> Interface {
+        Interface::new()
+    }
+
+    fn time_advance(&self) -> f64 {
+        f64::INFINITY
+    }
+
+    fn output(&self, _: &mut Outputs<'_>) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    fn internal_transition(&mut self) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    fn external_transition(&mut self, _: f64, _: &Inputs<'_>) -> Result<(), Fault> {
+        Ok(())
     }
 }
 
@@ -73,6 +98,17 @@ impl Store {
         let items = items.downcast_mut::<Vec<T>>().expect("shelves are listed by their type");
         items.push(item());
         Spot { shelf, position: items.len() as u32 - 1 }
+    }
+
+    /// A spot whose model can be [exchanged](Self::exchange).
+    pub(crate) fn add_vacancy(&mut self) -> Spot {
+        self.add::<Box<dyn Model>>(|| Box::new(Vacant))
+    }
+
+    pub(crate) fn exchange(&mut self, spot: Spot, model: Box<dyn Model>) -> Box<dyn Model> {
+        let items: &mut dyn Any = &mut *self.shelves[spot.shelf as usize];
+        let items = items.downcast_mut::<Vec<Box<dyn Model>>>().expect("it was a vacancy");
+        std::mem::replace(&mut items[spot.position as usize], model)
     }
 
     #[inline(always)]

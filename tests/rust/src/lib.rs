@@ -6,6 +6,7 @@ mod crooked;
 mod faulty;
 mod mixer;
 pub mod roles;
+pub mod script;
 
 use sambridge::Catalogue;
 
@@ -25,6 +26,7 @@ pub fn catalogue() -> Catalogue {
         bulk::model_type(),
         crooked::model_type(),
         mixer::model_type(),
+        script::model_type(),
     ];
     types.into_iter().fold(Catalogue::new(), Catalogue::with)
 }

@@ -1,6 +1,6 @@
 """Coupled models that are built in Python."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -94,6 +94,19 @@ class Coupled:
         `"min"` or `"max"` of the last values of all sources that are coupled to it so.
         """
         self._coupled.couple(source, target, as_text(delay), (field, scale, offset, reduce))
+        return self
+
+    def set_executive(self: Self, child: str, make: Callable[[dict[str, Any]], Any]) -> Self:
+        """Has this model change as it runs, as `child` says on its output `structure`.
+
+        For each message that adds a model, `make` is given that message and returns a new model.
+        """
+
+        def made(change: dict[str, Any]) -> _native.Component | _native.Coupled:
+            model = make(change)
+            return model._coupled if isinstance(model, Coupled) else to_component(model)
+
+        self._coupled.set_executive(child, made)
         return self
 
     def _to_component(self) -> _native.Component:

@@ -32,6 +32,7 @@ __all__ = [
     "atomic_model",
     "builtin",
     "continuous_model",
+    "convert",
     "function_model",
     "note_fork",
     "run_batch",
@@ -108,6 +109,7 @@ class Coupled:
         delay: object,
         changes: tuple[str | None, float | None, float | None, str | None],
     ) -> None: ...
+    def set_executive(self, child: str, make: Callable[[Any], Component | Coupled]) -> None: ...
     def wrap(self) -> Component: ...
 
 @final

@@ -1,10 +1,10 @@
 //! A coupled model that Python is building.
 
 use pyo3::prelude::*;
-use sambridge::{Calendar, CoupledAdapter, Coupling};
+use sambridge::{Calendar, CoupledAdapter, Coupling, Value};
 
 use super::Slot;
-use super::signals::drive;
+use super::signals::{drive, note_failure};
 use crate::failure::Outcome;
 use crate::model::{Component, Ports};
 use crate::value;
@@ -75,6 +75,22 @@ impl Coupled {
             let delay = delay.as_f64().map_or_else(|| calendar_of(coupled)?.duration(delay), Ok)?;
             coupled.couple_with(source, target, coupling.delay(delay)).map(drop)
         })?)
+    }
+
+    fn set_executive(&self, child: &str, make: Py<PyAny>) -> Outcome<()> {
+        let build = move |py: Python<'_>, change: &Value| -> Outcome<sambridge::Component> {
+            let made = make.bind(py).call1((value::decode(py, change)?,))?;
+            Ok(match made.cast::<Self>() {
+                Ok(coupled) => coupled.get().0.take()?.into(),
+                Err(_) => {
+                    made.extract::<PyRef<'_, Component>>().map_err(PyErr::from)?.take()?.into()
+                }
+            })
+        };
+        let make = move |change: &Value| {
+            Python::attach(|py| build(py, change).map_err(|failure| note_failure(py, failure)))
+        };
+        Ok(self.0.with(|coupled| coupled.set_executive(child, make).map(drop))?)
     }
 
     /// The whole as one atomic model, which hides the models inside.

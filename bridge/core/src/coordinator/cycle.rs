@@ -1,33 +1,35 @@
 //! The two phases of a cycle.
 
+use std::ops::Range;
+
 use super::{Coordinator, is, now, timed};
 use crate::error::guard;
 use crate::{Event, Fault, Inputs, Message, Model, Outputs, Result, Transition, envelope};
 
 impl Coordinator {
-    pub(super) fn initialize(&mut self) -> Result<()> {
-        let all = 0..self.nodes.len() as u32;
-        for node in all.clone() {
+    /// Initializes these models at `time`, between cycles.
+    pub(super) fn begin(&mut self, nodes: Range<u32>, time: f64) -> Result<()> {
+        for node in nodes.clone() {
             if let Some(remote) = self.remote(node) {
                 remote.request_transition(Transition::Initialize);
                 self.active.push(node);
             }
         }
-        self.flush(0.0)?;
-        for node in all {
+        self.flush(time)?;
+        for node in nodes.clone() {
             if !self.nodes[node as usize].has(is::REMOTE) {
                 let model = self.store.model(self.nodes[node as usize].spot);
                 let next =
-                    guard(|| model.transit(Transition::Initialize, 0.0, 0.0, &mut self.ended));
-                let next = next.map_err(|error| self.blame(node, "initialize", 0.0, error))?;
-                self.reschedule(node, 0.0, next);
+                    guard(|| model.transit(Transition::Initialize, time, 0.0, &mut self.ended));
+                let next = next.map_err(|error| self.blame(node, "initialize", time, error))?;
+                self.reschedule(node, time, next);
             }
         }
         while let Some(node) = self.active.pop() {
-            let next = self.await_transition(node, "initialize", 0.0)?;
-            self.reschedule(node, 0.0, next);
+            let next = self.await_transition(node, "initialize", time)?;
+            self.reschedule(node, time, next);
         }
-        Ok(())
+        if self.settings.records { self.start_logs(nodes) } else { Ok(()) }
     }
 
     /// The first phase, at [`next_time`](Self::next_time): the imminent models put out their
@@ -61,7 +63,11 @@ impl Coordinator {
             }
         }
         self.scratch = imminent;
-        self.reduce(true, time)
+        self.reduce(true, time)?;
+        if self.structure.is_some() {
+            self.rank_leaving();
+        }
+        Ok(())
     }
 
     /// The second phase: every model that is imminent or has input makes its transition at `time`.
@@ -79,7 +85,8 @@ impl Coordinator {
         self.instant = (time, if time == self.instant.0 { self.instant.1 + 1 } else { 1 });
         self.active.clear();
         self.mail.clear();
-        self.pass_on_logs(time)
+        self.pass_on_logs(time)?;
+        if self.structure.is_some() { self.change(time) } else { Ok(()) }
     }
 
     #[inline]

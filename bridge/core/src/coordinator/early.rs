@@ -34,6 +34,11 @@ impl Early {
         Self { possible, time: f64::NAN, available: false, messages, senders }
     }
 
+    /// For a network whose links are not known beforehand.
+    pub fn rule_out(&mut self) {
+        self.possible = false;
+    }
+
     pub fn forget(&mut self) {
         self.time = f64::NAN;
     }

@@ -4,6 +4,8 @@
 //! time of the next event. The logs leave as an event of the cycle in which they have grown large, so
 //! they reach the run as the trace does, and a host needs no disk.
 
+use std::ops::Range;
+
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Coordinator, is};
@@ -33,18 +35,23 @@ pub(super) struct InputLogs {
     scratch: Vec<u8>,
 }
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Log {
     entries: Vec<u8>,
     /// The length of the whole ones.
     closed: usize,
+    is_listed: bool,
     /// The digest of this cycle's output.
     output: u32,
 }
 
 impl InputLogs {
-    pub fn new(models: usize) -> Self {
-        Self { logs: vec![Log::default(); models], ..Self::default() }
+    /// Drops what a model that has been removed has left.
+    pub fn forget(&mut self, node: u32) {
+        if let Some(log) = self.logs.get_mut(node as usize) {
+            self.bytes -= std::mem::take(&mut log.closed);
+            log.entries.clear();
+        }
     }
 
     /// The digest of the plain values, since the form of an object depends on its process.
@@ -138,10 +145,10 @@ impl Coordinator {
     /// Ends the entry of a model that has made its transition.
     pub(super) fn close_entry(&mut self, node: u32) {
         let InputLogs { logs, filled, bytes, .. } = &mut self.input_logs;
-        let Log { entries, closed, output } = &mut logs[node as usize];
+        let Log { entries, closed, is_listed, output } = &mut logs[node as usize];
         entries.extend_from_slice(&std::mem::take(output).to_le_bytes());
         entries.extend_from_slice(&self.schedule.time_of(node).to_le_bytes());
-        filled.extend((*closed == 0).then_some(node));
+        filled.extend((!std::mem::replace(is_listed, true)).then_some(node));
         *bytes += entries.len() - std::mem::replace(closed, entries.len());
     }
 
@@ -162,7 +169,9 @@ impl Coordinator {
         spare.clear();
         for node in filled.drain(..).rev() {
             let mut entries = std::mem::take(&mut logs[node as usize]).entries;
-            batch.add(&self.paths[node as usize], &entries);
+            if !entries.is_empty() {
+                batch.add(&self.paths[node as usize], &entries);
+            }
             if entries.capacity() <= 4 * entries.len() {
                 entries.clear();
                 spare.push(entries);
@@ -229,10 +238,13 @@ impl Coordinator {
     }
 
     /// Finds out which models need a log, by asking each for its state.
-    pub(super) fn start_logs(&mut self) -> Result<()> {
-        self.input_logs = InputLogs::new(self.nodes.len());
-        for node in 0..self.nodes.len() as u32 {
-            if !self.is_share(node) && self.state_of(node)?.is_none() {
+    pub(super) fn start_logs(&mut self, nodes: Range<u32>) -> Result<()> {
+        self.input_logs.logs.resize_with(self.nodes.len(), Log::default);
+        for node in nodes {
+            if !self.is_share(node)
+                && !self.nodes[node as usize].has(is::NESTED)
+                && self.state_of(node)?.is_none()
+            {
                 self.nodes[node as usize].flags |= is::RECORDED;
             }
         }

@@ -18,7 +18,7 @@ pub(super) struct Mail {
     /// The places of all inboxes.
     places: Vec<Delivery>,
     /// What leaves through the network's own outputs.
-    leaving: Vec<Delivery>,
+    pub leaving: Vec<Delivery>,
 }
 
 /// One model's places. It has one for each link to it, and more once it has needed them.
@@ -54,6 +54,10 @@ impl Mail {
         let start = self.places.len();
         self.places.resize(start + room as usize, Delivery::default());
         Inbox { start: start as u32, room, count: 0, way: 0 }
+    }
+
+    pub fn content(&mut self, inbox: &Inbox) -> &mut [Delivery] {
+        &mut self.places[inbox.start as usize..][..inbox.count as usize]
     }
 
     /// The content of a model's inbox in the order of its bags, and the messages that it points to.
@@ -152,6 +156,9 @@ impl Coordinator {
         start: usize,
         time: f64,
     ) -> Result<()> {
+        if self.structure.is_some() {
+            return self.route_changing(sender, first_source, start, time);
+        }
         for sent in start..self.mail.messages.len() {
             let Self { mail, routes, nodes, active, .. } = self;
             let source = first_source as usize + mail.messages[sent].port;
@@ -199,10 +206,8 @@ impl Coordinator {
         let leaf = checks.and_then(|check| check.leaf);
         let arriving = match checks.filter(|check| check.opens || check.stages.is_some()) {
             None => sent,
-            Some(checks) => check(&mut self.mail.messages, sent, checks).map_err(|reason| {
-                let label = self.source_label(sender, self.mail.messages[sent].port);
-                Error::invalid(format!("`{label}` sent a value of the wrong type\n{reason}"))
-            })?,
+            Some(checks) => check(&mut self.mail.messages, sent, checks)
+                .map_err(|reason| self.wrong_type(sender, sent, &reason))?,
         };
         let Some(leaf) = leaf else {
             self.post(to.member, Delivery::new(to.port, rank, sent, arriving));
@@ -219,6 +224,12 @@ impl Coordinator {
 
     pub(super) fn post(&mut self, member: u32, delivery: Delivery) {
         self.mail.post(&mut self.nodes, &mut self.active, member, delivery);
+    }
+
+    #[cold]
+    pub(super) fn wrong_type(&self, sender: u32, sent: usize, reason: &str) -> Error {
+        let label = self.source_label(sender, self.mail.messages[sent].port);
+        Error::invalid(format!("`{label}` sent a value of the wrong type\n{reason}"))
     }
 
     #[cold]
@@ -241,7 +252,7 @@ impl Coordinator {
 }
 
 /// Passes a message through its stages. Returns the position of what comes out.
-fn check(
+pub(super) fn check(
     messages: &mut Vec<Message>,
     message: usize,
     Check { stages, opens, exact, .. }: &Check,

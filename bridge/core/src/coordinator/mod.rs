@@ -4,6 +4,7 @@
 //! routed to their receivers. In the second, each model that is imminent or has received something
 //! makes one transition and is scheduled anew. No step looks at any other model.
 
+mod changing;
 mod cycle;
 mod early;
 mod input_log;
@@ -19,6 +20,7 @@ mod transit;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use changing::Structure;
 use early::Early;
 use input_log::InputLogs;
 use mail::{Inbox, Mail};
@@ -32,7 +34,7 @@ use crate::ahead::Stamp;
 use crate::delegate::Composite;
 use crate::error::guard;
 use crate::graph::Lists;
-use crate::network::{Network, Path};
+use crate::network::{Member, Network, Path};
 use crate::rescaled::Rescaled;
 use crate::stage::Stage;
 use crate::store::{Spot, Store};
@@ -61,6 +63,8 @@ pub struct Coordinator {
     early: Early,
     input_logs: InputLogs,
     directory: Option<Box<Directory>>,
+    /// For a model with an executive, its children and couplings. It then has no routes.
+    structure: Option<Box<Structure>>,
     /// The models that are imminent or have input in this cycle.
     active: Vec<u32>,
     /// A list of models for use within one phase, kept for its storage.
@@ -103,6 +107,10 @@ mod is {
     pub const REDUCING: u16 = 1 << 6;
     /// Its inputs are kept, since it cannot save its state.
     pub const RECORDED: u16 = 1 << 7;
+    /// It is a changing model, or a coupled child of one.
+    pub const NESTED: u16 = 1 << 14;
+    /// Its model has been removed.
+    pub const VACANT: u16 = 1 << 15;
 }
 
 /// What holds for a node in the current cycle.
@@ -117,7 +125,7 @@ mod now {
     pub const EMITTED: u16 = 1 << 12;
     /// Its inbox is not in the order of its bags.
     pub const UNSORTED: u16 = 1 << 13;
-    pub const ANY: u16 = 0xff00;
+    pub const ANY: u16 = 0x3f00;
 }
 
 impl Node {
@@ -136,6 +144,27 @@ fn timed<T>(work: Option<&mut Duration>, call: impl FnOnce() -> T) -> T {
         *work += start.elapsed();
     }
     result
+}
+
+/// Readies a member whose clock starts at `origin`. Returns it with its flags.
+fn fit(
+    Member { path, interface, mut model, time_scale }: Member<Box<dyn Model>>,
+    origin: f64,
+    settings: &Settings,
+) -> (Box<dyn Model>, u16, Path, Arc<Interface>) {
+    let mut flags = if interface.has_pure_output() { is::PURE } else { 0 };
+    if time_scale != TimeScale::ONE || origin > 0.0 {
+        model = Box::new(Rescaled::new(model, time_scale, origin));
+    }
+    if let Some(remote) = model.as_remote() {
+        remote.configure(settings);
+        flags |= is::REMOTE;
+    }
+    if let Some(composite) = model.as_composite() {
+        composite.enclose(&path, settings);
+        flags |= is::COMPOSITE | if composite.is_nested() { is::NESTED } else { 0 };
+    }
+    (model, flags, path, interface)
 }
 
 impl Coordinator {
@@ -165,22 +194,10 @@ impl Coordinator {
             }
         }
         for ((member, first_source), room) in members.into_iter().zip(firsts).zip(rooms) {
-            let (mut model, interface) = (member.model, member.interface);
-            let mut flags = if interface.has_pure_output() { is::PURE } else { 0 };
-            model.as_remote().into_iter().for_each(|remote| remote.configure(&settings));
-            if member.time_scale != TimeScale::ONE {
-                model = Box::new(Rescaled::new(model, member.time_scale));
-            }
-            if model.as_remote().is_some() {
-                flags |= is::REMOTE;
-            }
-            if let Some(composite) = model.as_composite() {
-                composite.enclose(&member.path, &settings);
-                flags |= is::COMPOSITE;
-            }
+            let (model, flags, path, interface) = fit(member, 0.0, &settings);
             let (spot, inbox) = (model.move_into(&mut store), mail.new_inbox(room));
             nodes.push(Node { spot, interface, last: 0.0, streak: 0, first_source, inbox, flags });
-            paths.push(member.path);
+            paths.push(path);
         }
         for link in &links {
             if link.to.is_boundary() {
@@ -203,6 +220,7 @@ impl Coordinator {
             transit: Transit::default(),
             input_logs: InputLogs::default(),
             directory: None,
+            structure: None,
             active: Vec::with_capacity(nodes.len()),
             scratch: Vec::new(),
             events: Vec::new(),
@@ -221,10 +239,7 @@ impl Coordinator {
             routes,
             early,
         };
-        coordinator.initialize()?;
-        if coordinator.settings.records {
-            coordinator.start_logs()?;
-        }
+        coordinator.begin(0..coordinator.nodes.len() as u32, 0.0)?;
         Ok(coordinator)
     }
 
@@ -301,26 +316,33 @@ impl Coordinator {
     pub fn report(&mut self, time: f64, report: &mut Report) -> Result<()> {
         report.transitions += self.transitions;
         report.messages += self.messages;
-        for position in 0..self.nodes.len() {
-            if let Some(&work) =
-                self.work.get(position).filter(|_| !self.nodes[position].has(is::COMPOSITE))
-            {
-                report.work.insert(self.paths[position].text(), work);
-            }
-            let model = self.store.model(self.nodes[position].spot);
-            let result = guard(|| match model.as_composite() {
-                Some(composite) => Ok(composite.report(time, report).map(|()| None)?),
-                None if report.remarks_only => Ok(None),
-                None => {
-                    let result = model.result(time)?;
-                    result.iter().try_for_each(crate::Value::check_limits)?;
-                    Ok(result)
-                }
-            });
-            let result = result.map_err(|e| self.blame(position as u32, "result", time, e))?;
-            report.results.extend(result.map(|value| (self.paths[position].text(), value)));
-            self.store.model(self.nodes[position].spot).remark(&self.paths[position], time, report);
+        match self.structure {
+            Some(_) => self.report_children(time, report),
+            None => (0..self.nodes.len()).try_for_each(|node| self.report_on(node, time, report)),
         }
+    }
+
+    fn report_on(&mut self, position: usize, time: f64, report: &mut Report) -> Result<()> {
+        if let Some(&work) =
+            self.work.get(position).filter(|_| !self.nodes[position].has(is::COMPOSITE))
+        {
+            let (path, host) = (self.paths[position].text(), self.remote(position as u32));
+            report.remarks.hosts.extend(host.map(|it| (path.clone(), it.host().into())));
+            report.work.insert(path, work);
+        }
+        let model = self.store.model(self.nodes[position].spot);
+        let result = guard(|| match model.as_composite() {
+            Some(composite) => Ok(composite.report(time, report).map(|()| None)?),
+            None if report.remarks_only => Ok(None),
+            None => {
+                let result = model.result(time)?;
+                result.iter().try_for_each(crate::Value::check_limits)?;
+                Ok(result)
+            }
+        });
+        let result = result.map_err(|e| self.blame(position as u32, "result", time, e))?;
+        report.results.extend(result.map(|value| (self.paths[position].text(), value)));
+        self.store.model(self.nodes[position].spot).remark(&self.paths[position], time, report);
         Ok(())
     }
 

@@ -19,8 +19,8 @@ use crate::{Error, Message, Reduce, Result, Value};
 /// One source's place in one reduction.
 #[derive(Clone, Copy)]
 pub(super) struct Leaf {
-    reduction: u32,
-    position: u32,
+    pub reduction: u32,
+    pub position: u32,
 }
 
 #[derive(Default)]
@@ -47,6 +47,8 @@ struct Reduction {
     tree: Vec<Value>,
     /// The nodes whose parents are out of date.
     stale: Vec<u32>,
+    /// What a sum comes to that has lost its last value.
+    empty: Value,
 }
 
 impl Reductions {
@@ -57,26 +59,70 @@ impl Reductions {
         let (at, (kind, number)) = found.find_map(|(at, stage)| Some((at, stage.reduction()?)))?;
         let reduction = self.known.get(&number).copied().unwrap_or_else(|| {
             let (feeds, stages) = (self.join(link, rank, at + 1), stages.clone());
-            let (leaves, filled, tree, stale) = Default::default();
-            let (tail, to) = (at + 1, link.to);
-            self.all.push(Reduction {
-                kind,
-                stages,
-                tail,
-                feeds,
-                to,
-                rank,
-                leaves,
-                filled,
-                tree,
-                stale,
-            });
+            self.all
+                .push(Reduction { feeds, ..Reduction::new(kind, stages, at + 1, link.to, rank) });
             self.known.insert(number, self.all.len() as u32 - 1);
             self.all.len() as u32 - 1
         });
         let leaves = &mut self.all[reduction as usize].leaves;
         *leaves += 1;
         Some(Leaf { reduction, position: *leaves - 1 })
+    }
+
+    /// Has the reduction at `position`, which may be the first that there is not, start anew for a
+    /// link of a changing model. Its leaves are then taken and given up one by one.
+    pub fn open(&mut self, position: u32, link: &Link, rank: u32) {
+        let mut found = (1..).zip(link.stages());
+        let (tail, (kind, _)) = (found.find_map(|(next, it)| Some((next, it.reduction()?))))
+            .expect("the link has a reduction");
+        let stages = link.stages.clone().unwrap_or_default();
+        let new = Reduction { leaves: 1, ..Reduction::new(kind, stages, tail, link.to, rank) };
+        match self.all.get_mut(position as usize) {
+            // It may have yet to deliver what its last source has left.
+            Some(old) => *old = Reduction { empty: std::mem::take(&mut old.empty), ..new },
+            None => self.all.push(new),
+        }
+    }
+
+    /// The old tree becomes the left half of the new, so the result depends on the positions alone.
+    pub fn make_room(&mut self, Leaf { reduction, position }: Leaf) {
+        let Reduction { leaves, tree, stale, .. } = &mut self.all[reduction as usize];
+        while position >= *leaves {
+            let moved = |node: u32| node + (1 << node.ilog2());
+            let old = std::mem::replace(tree, vec![Value::Null; 4 * *leaves as usize]);
+            tree[1] = old.get(1).cloned().unwrap_or_default();
+            (0..).zip(old).skip(1).for_each(|(node, value)| tree[moved(node) as usize] = value);
+            stale.iter_mut().for_each(|node| *node = moved(*node));
+            *leaves *= 2;
+        }
+    }
+
+    /// Takes out a source's last value.
+    pub fn withdraw(&mut self, leaf: Leaf) {
+        let last = self.last(leaf);
+        if last == Value::Null {
+            return;
+        }
+        self.put(leaf, Value::Null);
+        let reduction = &mut self.all[leaf.reduction as usize];
+        reduction.filled -= 1;
+        match (reduction.filled, reduction.kind) {
+            (0, Reduce::Sum) => reduction.empty = stage::zero_like(&last),
+            (0, _) => self.close(leaf.reduction),
+            _ => {}
+        }
+    }
+
+    /// Has a reduction forget its values, and deliver nothing for that.
+    pub fn close(&mut self, position: u32) {
+        let Reduction { filled, tree, stale, .. } = &mut self.all[position as usize];
+        (*filled, *tree, *stale) = Default::default();
+        self.changed.remove(&position);
+    }
+
+    /// Whether any has a result to deliver.
+    pub fn have_changed(&self) -> bool {
+        !self.changed.is_empty()
     }
 
     /// The members at which they end.
@@ -114,6 +160,11 @@ impl Reductions {
 }
 
 impl Reduction {
+    fn new(kind: Reduce, stages: Arc<Vec<Stage>>, tail: usize, to: End, rank: u32) -> Self {
+        let (feeds, leaves, filled, tree, stale, empty) = Default::default();
+        Self { kind, stages, tail, feeds, to, rank, leaves, filled, tree, stale, empty }
+    }
+
     /// What it passes on.
     fn result(&mut self) -> Result<Value, String> {
         let Self { kind, tree, stale, .. } = self;
@@ -133,6 +184,7 @@ impl Reduction {
         }
         stale.clear();
         let whole = match kind {
+            _ if self.filled == 0 => self.empty.clone(),
             Reduce::Mean => stage::mean(&tree[1], self.filled).map_err(refusal)?,
             _ => tree[1].clone(),
         };

@@ -58,17 +58,9 @@ impl Coordinator {
                 remote.request_output(time);
             }
         }
-        self.mark_awaiting(imminent, true);
-        let uncertain =
-            if closed { now::AWAITING } else { now::AWAITING | is::EXPOSED } | is::REDUCING;
-        for position in 0..self.active.len() {
-            let node = self.active[position];
-            let state = &self.nodes[node as usize];
-            if state.has(is::REMOTE) && !state.has(uncertain) {
-                self.request_transition(node, time)?;
-            }
+        if self.structure.is_none() {
+            self.request_certain_transitions(imminent, time, closed)?;
         }
-        self.mark_awaiting(imminent, false);
         self.flush(time)?;
 
         for remote in [false, true] {
@@ -81,6 +73,27 @@ impl Coordinator {
         Ok(())
     }
 
+    /// `imminent` are the models whose output is not known yet.
+    fn request_certain_transitions(
+        &mut self,
+        imminent: &[u32],
+        time: f64,
+        closed: bool,
+    ) -> Result<()> {
+        self.mark_awaiting(imminent, true);
+        let uncertain =
+            if closed { now::AWAITING } else { now::AWAITING | is::EXPOSED } | is::REDUCING;
+        for position in 0..self.active.len() {
+            let node = self.active[position];
+            let state = &self.nodes[node as usize];
+            if state.has(is::REMOTE) && !state.has(uncertain) {
+                self.request_transition(node, time)?;
+            }
+        }
+        self.mark_awaiting(imminent, false);
+        Ok(())
+    }
+
     fn mark_awaiting(&mut self, senders: &[u32], awaiting: bool) {
         let Some(feeds) = &self.feeds else { return };
         for &receiver in senders.iter().flat_map(|&sender| feeds.get(sender as usize)) {
@@ -90,6 +103,9 @@ impl Coordinator {
     }
 
     pub(super) fn transition_with_hosts(&mut self, time: f64) -> Result<()> {
+        if self.structure.is_some() {
+            self.rank_inboxes();
+        }
         for position in 0..self.active.len() {
             let node = self.active[position];
             let state = &self.nodes[node as usize];

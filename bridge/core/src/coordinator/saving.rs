@@ -14,7 +14,7 @@ use crate::{Error, ErrorKind, Message, Result, Text, Value};
 /// Who holds each part of the state under this placement, while it is being restored.
 #[derive(Default)]
 pub(super) struct Directory {
-    /// The model itself, or the share that it is in.
+    /// The model or nested network itself, or the share that it is in.
     models: HashMap<Text, u32>,
     delays: HashMap<u32, Holder>,
     reductions: HashMap<u32, Holder>,
@@ -34,7 +34,8 @@ fn missing(what: &str) -> Error {
 impl Coordinator {
     /// Whether a member is some of this network's models, and not a model in its own right.
     pub(super) fn is_share(&self, node: u32) -> bool {
-        self.nodes[node as usize].has(is::COMPOSITE) && self.paths[node as usize].is_empty()
+        self.nodes[node as usize].flags & (is::COMPOSITE | is::NESTED) == is::COMPOSITE
+            && self.paths[node as usize].is_empty()
     }
 
     pub(super) fn state_of(&mut self, node: u32) -> Result<Option<Value>> {
@@ -51,13 +52,22 @@ impl Coordinator {
         let own = (NONE, 0, self.interface.inputs().len());
         let members = (0..).zip(&self.nodes);
         let members = members.map(|(at, it)| (at, it.first_source, it.interface.outputs().len()));
-        members.chain([own]).flat_map(move |(sender, first, ports)| {
-            (0..ports).flat_map(move |port| {
-                self.routes.by_source.get(first as usize + port).iter().filter_map(move |&route| {
-                    Some((sender, port, route, self.routes.checks.get(route.checks as usize)?))
+        members.chain([own]).take_while(|_| self.structure.is_none()).flat_map(
+            move |(sender, first, ports)| {
+                (0..ports).flat_map(move |port| {
+                    self.routes.by_source.get(first as usize + port).iter().filter_map(
+                        move |&route| {
+                            Some((
+                                sender,
+                                port,
+                                route,
+                                self.routes.checks.get(route.checks as usize)?,
+                            ))
+                        },
+                    )
                 })
-            })
-        })
+            },
+        )
     }
 
     /// Between cycles, the state of every model and link, and what is left of the input logs.
@@ -68,10 +78,17 @@ impl Coordinator {
         let mut bytes = Vec::new();
         for node in 0..self.nodes.len() as u32 {
             let state = match self.nodes[node as usize].has(is::RECORDED) {
+                _ if self.nodes[node as usize].has(is::VACANT) => continue,
                 true => None,
                 false => match self.state_of(node)? {
                     Some(share) if self.is_share(node) => {
                         saved.absorb(SavedNetwork::from_value(&share)?);
+                        continue;
+                    }
+                    Some(nested) if self.nodes[node as usize].has(is::NESTED) => {
+                        let mut nested = SavedNetwork::from_value(&nested)?;
+                        saved.inputs.append(&std::mem::take(&mut nested.inputs));
+                        saved.nested.push((self.paths[node as usize].to_string(), nested));
                         continue;
                     }
                     None if self.settings.records => return Err(self.stopped_saving(node)),
@@ -83,6 +100,9 @@ impl Coordinator {
             let written = SavedModel { last, next, state }.write(&mut bytes);
             written.map_err(|error| self.blame(node, "save", self.instant.0, error))?;
             saved.models.add(&self.paths[node as usize], &bytes);
+        }
+        if self.structure.is_some() {
+            return self.with_structure(saved);
         }
         let mut waiting = self.waiting_by_link();
         for (.., check) in self.stateful_routes() {
@@ -106,17 +126,30 @@ impl Coordinator {
     /// After initialization, plays recorded inputs to the models, and then takes on a state if there
     /// is one. Hosts do their shares of that at the same time.
     pub(crate) fn restore(&mut self, saved: SavedNetwork, time: f64) -> Result<()> {
+        let saved = if self.structure.is_some() { self.take_structure(saved)? } else { saved };
         let directory = self.directory.take().map_or_else(|| self.survey(), Ok)?;
-        let SavedNetwork { instant, ended, models, delays, reductions, inputs, .. } = saved;
+        let SavedNetwork { instant, ended, models, delays, reductions, inputs, nested, .. } = saved;
         self.ended |= ended;
         let mut shares = Shares(HashMap::default(), instant);
         let find = |path: &str| {
-            directory.models.get(path).copied().ok_or_else(|| missing(&format!("a model `{path}`")))
+            // A model within a nested network is found by the path of that.
+            let above = path.rmatch_indices('.').map(|(dot, _)| &path[..dot]);
+            let found =
+                [path].into_iter().chain(above).chain([""]).find_map(|it| directory.models.get(it));
+            found.copied().ok_or_else(|| missing(&format!("a model `{path}`")))
         };
+        for (path, network) in nested {
+            match find(&path)? {
+                node if self.is_share(node) => shares.of(node).nested.push((path, network)),
+                node => _ = shares.0.insert(node, network),
+            }
+        }
         let (mut logs, mut own) = (Vec::new(), Vec::new());
         for (path, log) in inputs.iter() {
             match find(path)? {
-                node if self.is_share(node) => shares.of(node).inputs.add(path, log),
+                node if self.is_share(node) || self.nodes[node as usize].has(is::NESTED) => {
+                    shares.of(node).inputs.add(path, log)
+                }
                 node => logs.push((node, log)),
             }
         }
@@ -161,11 +194,14 @@ impl Coordinator {
         let mut directory = Box::<Directory>::default();
         for node in 0..self.nodes.len() as u32 {
             if !self.is_share(node) {
-                directory.models.insert(self.paths[node as usize].text(), node);
+                let is_there = !self.nodes[node as usize].has(is::VACANT);
+                directory.models.extend(is_there.then(|| (self.paths[node as usize].text(), node)));
                 continue;
             }
             let state = self.state_of(node)?.ok_or_else(|| missing("a host that saves"))?;
-            let SavedNetwork { models, delays, reductions, .. } = SavedNetwork::from_value(&state)?;
+            let SavedNetwork { models, delays, reductions, nested, .. } =
+                SavedNetwork::from_value(&state)?;
+            directory.models.extend(nested.iter().map(|(path, _)| (path.as_str().into(), node)));
             directory.models.extend(models.iter().map(|(path, _)| (path.into(), node)));
             directory.delays.extend(delays.iter().map(|link| (link.0, Holder::Share(node))));
             directory

@@ -44,6 +44,11 @@ impl Schedule {
         }
     }
 
+    /// Makes room for one more, which is passive.
+    pub fn grow(&mut self) {
+        self.entries.push(Entry { group: NONE, before: NONE, after: NONE });
+    }
+
     /// The time of the earliest event.
     #[inline]
     pub fn next(&self) -> f64 {

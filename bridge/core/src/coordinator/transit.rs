@@ -107,6 +107,18 @@ impl Coordinator {
     ) -> Result<()> {
         let lags = self.routes.lags[delay as usize].iter();
         let arrival = lags.fold(time, |time, lag| self.round(lag.after(time), time));
+        self.send_off(sender, route, sent, time, arrival)
+    }
+
+    #[inline]
+    pub(super) fn send_off(
+        &mut self,
+        sender: u32,
+        route: Route,
+        sent: usize,
+        time: f64,
+        arrival: f64,
+    ) -> Result<()> {
         let message = self.mail.messages[sent].clone();
         if arrival <= time {
             return Err(self.delay_is_lost(sender, message.port));
@@ -115,18 +127,20 @@ impl Coordinator {
         Ok(())
     }
 
-    /// By the number of a link, what is on its way there.
+    /// By the number of a link, or of a changing model's wire, what is on its way there.
     pub(super) fn waiting_by_link(&self) -> HashMap<u32, Vec<(f64, u64, Value)>> {
         let Transit { arrivals: Arrivals { lanes, overtaking }, parcels, .. } = &self.transit;
         let mut waiting = HashMap::<_, Vec<_>>::default();
         for &(bits, order, place) in lanes.iter().flatten().chain(overtaking.iter().map(|it| &it.0))
         {
             let parcel = parcels[place as usize].as_ref().expect("each arrival has its parcel");
-            let check = &self.routes.checks[parcel.route.checks as usize];
+            let check = self.routes.checks.get(parcel.route.checks as usize);
+            let (number, opens) =
+                check.map_or((parcel.route.rank, false), |it| (it.number, it.opens));
             // Under another placement, the sender's host would have opened it.
-            let plain = check.opens.then(|| envelope::open(&parcel.message.value)).flatten();
+            let plain = opens.then(|| envelope::open(&parcel.message.value)).flatten();
             let value = plain.unwrap_or_else(|| parcel.message.value.clone());
-            waiting.entry(check.number).or_default().push((f64::from_bits(bits), order, value));
+            waiting.entry(number).or_default().push((f64::from_bits(bits), order, value));
         }
         waiting
     }
@@ -148,8 +162,11 @@ impl Coordinator {
             let Parcel { sender, route, message } =
                 parcels[place as usize].take().expect("each arrival has its parcel");
             self.mail.messages.push(message);
-            let delivered = self.deliver(sender, route, self.mail.messages.len() - 1);
-            delivered.map_err(|error| error.at_time(time))?;
+            let sent = self.mail.messages.len() - 1;
+            match self.structure {
+                Some(_) => self.arrive_changing(route.rank, sent),
+                None => self.deliver(sender, route, sent).map_err(|error| error.at_time(time))?,
+            }
         };
         Ok(())
     }

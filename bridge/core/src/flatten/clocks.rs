@@ -1,12 +1,18 @@
 //! The units of time within one hierarchy.
 
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
 use foldhash::HashMap;
 
 use crate::network::Path;
 use crate::units::TimeUnit;
-use crate::{Error, Result, Text, TimeScale};
+use crate::{Error, Interface, Result, Text, TimeScale};
 
-pub(super) struct Clocks {
+/// Clones share what has been found, since a changing model goes on asking as it runs.
+#[derive(Clone)]
+pub(crate) struct Clocks(Arc<Mutex<Units>>);
+
+struct Units {
     /// The unit of the whole. Unless the top model states it, it is that of the model named here.
     unit: Option<(TimeUnit, Option<Text>)>,
     known: HashMap<Text, TimeScale>,
@@ -16,11 +22,28 @@ pub(super) struct Clocks {
 impl Clocks {
     pub fn new(top: Option<&str>) -> Result<Self> {
         let unit = top.map(str::parse).transpose()?.map(|unit| (unit, None));
-        Ok(Self { unit, known: HashMap::default(), failure: None })
+        Ok(Self(Arc::new(Units { unit, known: HashMap::default(), failure: None }.into())))
     }
 
-    /// The unit that the model at `path` states, in that of the whole.
-    pub fn scale(&mut self, unit: &Text, path: &Path) -> TimeScale {
+    fn units(&self) -> MutexGuard<'_, Units> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The unit of the model at `path` in that of the whole, which is its `parent`'s unless it states one.
+    #[inline]
+    pub fn scale(&self, model: &Interface, path: &Path, parent: TimeScale) -> TimeScale {
+        model.time_unit.as_ref().map_or(parent, |unit| self.units().scale(unit, path))
+    }
+
+    /// The unit of the whole, unless one has been refused.
+    pub fn check(&self) -> Result<Option<Text>> {
+        let Units { unit, failure, .. } = &*self.units();
+        failure.clone().map_or(Ok(unit.as_ref().map(|(unit, _)| unit.to_string().into())), Err)
+    }
+}
+
+impl Units {
+    fn scale(&mut self, unit: &Text, path: &Path) -> TimeScale {
         if let Some(&known) = self.known.get(unit) {
             return known;
         }
@@ -50,10 +73,5 @@ impl Clocks {
             .with_subject(path.as_str())),
             (scale, _) => Ok(scale),
         }
-    }
-
-    /// The unit of the whole.
-    pub fn finish(self) -> Result<Option<Text>> {
-        self.failure.map_or(Ok(self.unit.map(|(unit, _)| unit.to_string().into())), Err)
     }
 }

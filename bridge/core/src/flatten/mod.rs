@@ -1,18 +1,23 @@
 //! From a hierarchy to a network, keeping the order within every bag and every type on the way.
 
+mod beyond;
+mod changing;
 mod clocks;
 mod labels;
 mod ways;
 
 use std::sync::Arc;
 
-use clocks::Clocks;
+use beyond::Beyond;
+pub(crate) use changing::{Terminal, direct_link};
+pub(crate) use clocks::Clocks;
 use ways::{Hop, Point, Ways};
 
 use crate::coupled::Child;
 use crate::graph::Lists;
 use crate::network::{End, Member, Network, Path};
-use crate::{Coupled, Coupling, Model, Result, Text, TimeScale};
+use crate::store::Vacant;
+use crate::{Coupled, Coupling, Interface, Model, Result, Text, TimeScale};
 
 /// Where a child's ports are found.
 #[derive(Clone, Copy)]
@@ -36,6 +41,8 @@ struct Flattening {
     members: Vec<Member<Box<dyn Model>>>,
     ways: Ways,
     clocks: Clocks,
+    /// The models that have an executive, each with its place among the members and its unit of time.
+    changing: Vec<(u32, Box<Coupled>, TimeScale)>,
 }
 
 type Couplings = Vec<(End, End, Option<Arc<Coupling>>)>;
@@ -43,18 +50,42 @@ type Couplings = Vec<(End, End, Option<Arc<Coupling>>)>;
 impl Coupled {
     /// Resolves the hierarchy. Fails where ports that disagree are joined through untyped ones.
     #[doc(hidden)]
-    pub fn flatten(mut self) -> Result<Network<Box<dyn Model>>> {
+    pub fn flatten(self) -> Result<Network<Box<dyn Model>>> {
         let clocks = Clocks::new(self.interface.time_unit())?;
-        let mut flat = Flattening { members: Vec::new(), ways: Ways::default(), clocks };
-        flat.add(&mut self, &Text::default(), Base::Member(End::BOUNDARY), TimeScale::ONE);
-        let Flattening { members, ways, clocks } = flat;
-        self.interface.time_unit = clocks.finish()?;
+        let mut network = match self.executive {
+            Some(_) => self.flatten_changing_top(&clocks)?,
+            None => self.flatten_at(&Text::default(), TimeScale::ONE, &clocks)?.0,
+        };
+        Arc::make_mut(&mut network.interface).time_unit = clocks.check()?;
+        labels::add(&mut network);
+        Ok(network)
+    }
+
+    /// Only the child of a changing model has a `path`. Returns also its ports as that one sees them.
+    fn flatten_at(
+        mut self,
+        path: &Text,
+        scale: TimeScale,
+        clocks: &Clocks,
+    ) -> Result<(Network<Box<dyn Model>>, Interface)> {
+        let (members, ways, changing) = Default::default();
+        let mut flat = Flattening { members, ways, clocks: clocks.clone(), changing };
+        flat.add(&mut self, path, Base::Member(End::BOUNDARY), scale);
+        let Flattening { members, ways, changing, .. } = flat;
+        clocks.check()?;
+        let mut beyond = Beyond::new(changing.iter().map(|it| it.0), !path.is_empty());
         let mut network =
             Network { interface: Arc::new(self.interface), members, links: Vec::new() };
-        network.links = ways.into_links(&network)?;
-        labels::add(&mut network);
+        network.links = ways.into_links(&network, &mut beyond)?;
         (0..).zip(&mut network.links).for_each(|(number, link)| link.number = number);
-        Ok(network)
+        for (position, mut coupled, scale) in changing {
+            let member = &mut network.members[position as usize];
+            beyond.tell(position, &mut coupled.interface);
+            member.model = coupled.into_changing(&member.path, scale, clocks)?;
+        }
+        let mut outward = Interface::clone(&network.interface);
+        beyond.tell(End::BOUNDARY, &mut outward);
+        Ok((network, outward))
     }
 
     /// In the order of the bags. `names` are in order.
@@ -101,13 +132,25 @@ impl Flattening {
         }
     }
 
+    /// Gives a changing model its place, which it takes once the links around it are known.
+    #[inline(never)]
+    fn reserve(&mut self, coupled: Box<Coupled>, path: Path, scale: TimeScale) -> Base {
+        let (member, interface) = (self.members.len() as u32, Arc::new(coupled.interface.clone()));
+        let (model, time_scale) = (Box::new(Vacant) as _, TimeScale::ONE);
+        self.members.push(Member { path, interface, model, time_scale });
+        self.changing.push((member, coupled, scale));
+        Base::Member(member)
+    }
+
     fn add_child(&mut self, child: Child, path: Path, parent: TimeScale) -> Base {
-        let unit = child.interface().time_unit.as_ref();
-        let time_scale = unit.map_or(parent, |unit| self.clocks.scale(unit, &path));
+        let time_scale = self.clocks.scale(child.interface(), &path, parent);
         match child {
             Child::Atomic(model, interface) => {
                 self.members.push(Member { path, interface, model, time_scale });
                 Base::Member(self.members.len() as u32 - 1)
+            }
+            Child::Coupled(coupled) if coupled.executive.is_some() => {
+                self.reserve(coupled, path, time_scale)
             }
             Child::Coupled(mut coupled) => {
                 let inputs = self.ways.add_junctions(coupled.interface.inputs(), &path);

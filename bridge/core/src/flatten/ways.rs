@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::beyond::Beyond;
 use crate::network::{End, Link, Network, Path};
-use crate::stage::{Passage, Stage};
+use crate::stage::{Outcome, Passage, Stage};
 use crate::{Coupling, Delay, Error, ErrorKind, Model, Port, Ports, Reduce, Result, Text, limits};
 
 type Models = Network<Box<dyn Model>>;
@@ -63,8 +64,7 @@ pub(super) struct Ways {
     /// The last coupling of every way, in the order of the bags.
     arrivals: Vec<(Hop, End)>,
     reductions: HashMap<(Origin, Point), u32>,
-    /// By reduction, its first link's unit there, and the stages that follow.
-    outcomes: HashMap<u32, (Option<Text>, Vec<Stage>)>,
+    outcomes: HashMap<u32, Outcome>,
     /// How many ways have been made, which bounds the memory that a small scenario can ask for.
     count: usize,
 }
@@ -98,13 +98,16 @@ impl Ways {
         }
     }
 
-    pub fn into_links(mut self, network: &Models) -> Result<Vec<Link>> {
+    pub fn into_links(mut self, network: &Models, beyond: &mut Beyond) -> Result<Vec<Link>> {
         let mut links = Vec::with_capacity(self.arrivals.len());
         for (hop, to) in std::mem::take(&mut self.arrivals) {
             let is_declared = network.target(to).is_declared();
             let mut link = |ways: &mut Self, way: Way| {
                 let way = ways.extend(way, &hop, Point::End(to), is_declared);
                 ways.count(1)?;
+                if beyond.is_wanted() {
+                    beyond.note(way.from, to, &ways.units(network, &way));
+                }
                 ways.link(network, &way, to).map(|link| links.push(link))
             };
             match hop.source {
@@ -117,6 +120,15 @@ impl Ways {
             }
         }
         Ok(links)
+    }
+
+    /// The units that the ports on a way state.
+    fn units<'a>(&'a self, network: &'a Models, way: &Way) -> Vec<&'a Text> {
+        let later = way.steps.iter().filter_map(|step| match step.to {
+            Point::End(end) => Some(network.target(end)),
+            Point::Junction(at) => self.junctions[at as usize].declared.as_ref().map(|it| &it.1),
+        });
+        [network.source(way.from)].into_iter().chain(later).flat_map(|port| &port.unit).collect()
     }
 
     /// Every way that leads through a junction, in the order of its bag.
@@ -201,31 +213,16 @@ impl Ways {
         let stages = passage.stages;
         let reductions = (1..).zip(&stages).filter_map(|(next, it)| Some((it.reduction()?, next)));
         for (((reduce, number), next), unit) in reductions.zip(units) {
-            let tail = &stages[next..];
-            let (known, first) = self.outcomes.entry(number).or_insert_with(|| (None, tail.into()));
-            *known = known.take().or(unit.clone());
-            if unit.is_some_and(|unit| !is_same_unit(&unit, known)) || first != tail {
-                let error =
-                    format!("the sources of the {reduce} for `{target}` differ in their units");
-                let help = format!("`{source}` is one; give the port at which they meet a `unit`");
-                return Err(Error::invalid(error).with_help(help).with_subject(target.as_str()));
-            }
+            let outcome = self.outcomes.entry(number).or_default();
+            outcome.join(reduce, unit, &stages[next..], [&source, &target])?;
         }
         Ok((!stages.is_empty()).then(|| Arc::new(stages)))
     }
 }
 
-fn is_same_unit(unit: &Text, other: &Option<Text>) -> bool {
-    let identity = Ok(crate::stage::Linear::IDENTITY);
-    other.iter().all(|other| unit == other || crate::units::conversion(unit, other) == identity)
-}
-
 #[cold]
 fn delay(network: &Models, way: &Way, to: End) -> Result<Option<Delay>> {
-    let step = |end: End| {
-        let member = network.members.get(end.member as usize)?;
-        member.model.promise().step.map(|step| member.time_scale.apply(step))
-    };
+    let step = |end: End| network.members.get(end.member as usize)?.step();
     let step = step(way.from).or_else(|| step(to)).unwrap_or(0.0);
     Delay::new(way.delays.iter().map(|&length| (length, step)))
 }

@@ -5,7 +5,8 @@ use std::fmt::Write;
 
 use foldhash::HashMap;
 
-use crate::network::{Member, Network};
+use crate::executive::PORT;
+use crate::network::{Inside, Member, Network};
 use crate::stage::{Linear, Stage};
 use crate::{Interface, Model, Port, Ports, TimeScale, Value};
 
@@ -67,14 +68,26 @@ impl<M> Network<M> {
 }
 
 impl Network<Box<dyn Model>> {
+    /// As [`describe_links`](Self::describe_links), with those that changing models start with.
+    pub fn describe_all_links(&self) -> String {
+        let mut text = self.describe_links();
+        for (path, Inside { network, executive }) in self.nested() {
+            text.extend(network.describe_links().lines().map(|it| format!("{it}, in {path}\n")));
+            text.extend(
+                executive.map(|name| format!("{} -> {path}\n", path.join(name).join(PORT))),
+            );
+        }
+        text
+    }
+
     /// As [`Model::recipe`], with each parameter of a model inside as one of the whole.
     pub(crate) fn recipe(&self) -> Value {
-        let ports = self.members.iter().map(|member| (member.path.text(), member.describe()));
+        let ports = self.atomic().into_iter().map(|member| (member.path.text(), member.describe()));
         let mut fields = vec![
             ("models".into(), Value::map(ports)),
-            ("couplings".into(), self.describe_links().into()),
+            ("couplings".into(), self.describe_all_links().into()),
         ];
-        for member in &self.members {
+        for member in self.atomic() {
             if let Some(Value::Record(own)) = member.model.recipe() {
                 fields.extend(own.fields().map(|(name, value)| (member.path.join(name), value)));
             }

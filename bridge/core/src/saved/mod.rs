@@ -71,6 +71,15 @@ pub(crate) struct SavedNetwork {
     pub reductions: Vec<(u32, Value)>,
     /// By path, the next part of a model's input log.
     pub inputs: ByPath,
+    /// By path, the changing models and their coupled children.
+    #[serde(default)]
+    pub nested: Vec<(String, SavedNetwork)>,
+    /// For a changing model, what it is made of by now.
+    #[serde(default)]
+    pub structure: Value,
+    /// For one that has started later than its parent, how their times relate.
+    #[serde(default)]
+    pub clock: Value,
 }
 
 impl SavedNetwork {
@@ -87,10 +96,19 @@ impl SavedNetwork {
         self.delays.append(&mut share.delays);
         self.reductions.append(&mut share.reductions);
         self.inputs.append(&share.inputs);
+        self.nested.append(&mut share.nested);
     }
 
-    pub fn replayed(&self) -> impl Iterator<Item = &str> {
-        self.models.iter().filter_map(|(path, bytes)| (bytes.len() == TIMES).then_some(path))
+    /// Takes out the structures, which have to stand before anything else is restored.
+    pub fn take_structures(&mut self) -> Self {
+        let nested = self.nested.iter_mut().map(|(path, it)| (path.clone(), it.take_structures()));
+        let (nested, structure) = (nested.collect(), std::mem::take(&mut self.structure));
+        Self { nested, structure, ..Self::default() }
+    }
+
+    pub fn replayed(&self) -> Box<dyn Iterator<Item = &str> + '_> {
+        let own = self.models.iter().filter_map(|(path, it)| (it.len() == TIMES).then_some(path));
+        Box::new(own.chain(self.nested.iter().flat_map(|(_, nested)| nested.replayed())))
     }
 }
 

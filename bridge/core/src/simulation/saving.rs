@@ -80,8 +80,12 @@ impl Simulation {
         saved: &SavedSimulation,
         recorded: impl Iterator<Item = Result<Value>>,
     ) -> Result<()> {
+        let mut network = saved.network.clone();
+        if !network.nested.is_empty() {
+            self.coordinator.restore(network.take_structures(), saved.time)?;
+        }
         self.replay(saved, recorded)?;
-        self.coordinator.restore(saved.network.clone(), saved.time)?;
+        self.coordinator.restore(network, saved.time)?;
         // A coupled model that has been given its inputs again has counted along.
         let Report { transitions, messages, .. } = self.counts()?;
         self.coordinator.add_counts(

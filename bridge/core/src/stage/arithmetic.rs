@@ -154,6 +154,11 @@ pub(crate) fn combine(reduce: Reduce, a: &Value, b: &Value) -> Result<Value, Str
     })
 }
 
+/// The sum of no values, in the shape of one.
+pub(crate) fn zero_like(value: &Value) -> Value {
+    Linear { scale: 0.0, ..Linear::IDENTITY }.apply(value).unwrap_or_default()
+}
+
 pub(crate) fn mean(sum: &Value, count: u32) -> Result<Value, String> {
     // In halves, so that the mean of one integer is a float too.
     Linear { scale: 0.5, offset: 0.0, divisor: 0.5 * f64::from(count) }.apply(sum)

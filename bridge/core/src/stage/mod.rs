@@ -6,8 +6,8 @@ mod passage;
 use std::sync::Arc;
 
 pub use arithmetic::Linear;
-pub(crate) use arithmetic::{combine, mean};
-pub(crate) use passage::Passage;
+pub(crate) use arithmetic::{combine, mean, zero_like};
+pub(crate) use passage::{Outcome, Passage};
 
 use crate::{Port, Reduce, Text, Value};
 

@@ -144,6 +144,36 @@ impl<'a> Passage<'a> {
     }
 }
 
+/// What the links of one reduction have to agree in.
+#[derive(Default)]
+pub(crate) struct Outcome {
+    /// The first unit that any has there.
+    unit: Option<Text>,
+    /// The stages that follow.
+    tail: Option<Vec<Stage>>,
+}
+
+impl Outcome {
+    pub fn join(
+        &mut self,
+        reduce: Reduce,
+        unit: Option<Text>,
+        tail: &[Stage],
+        [source, target]: [&Text; 2],
+    ) -> Result<()> {
+        let is_other = |unit: Text| {
+            let known = self.unit.get_or_insert_with(|| unit.clone());
+            unit != *known && units::conversion(&unit, known) != Ok(Linear::IDENTITY)
+        };
+        if unit.is_some_and(is_other) || self.tail.get_or_insert_with(|| tail.into()) != tail {
+            let error = format!("the sources of the {reduce} for `{target}` differ in their units");
+            let help = format!("`{source}` is one; give the port at which they meet a `unit`");
+            return Err(Error::invalid(error).with_help(help).with_subject(target.as_str()));
+        }
+        Ok(())
+    }
+}
+
 const PICK: &str = "that takes numbers, and `field` picks one from a record";
 
 fn field_type<'t>(ty: &'t Type, path: &str) -> Option<&'t Type> {

@@ -206,11 +206,12 @@ impl Remote for Proxy {
     fn configure(&mut self, settings: &Settings) {
         // Only a host that has coupled its share rounds times as we do.
         self.takes_early = self.composite || settings.resolution.is_none();
+        self.takes_early &= !settings.removable || self.interface.has_pure_output();
         let mut exchange = self.seat.connection.exchange();
         (exchange.timed, exchange.traced) = (settings.profile, settings.trace);
     }
 
-    fn holds_output(&self) -> bool {
+    fn holds_output(&mut self) -> bool {
         self.output_known.get()
     }
 
@@ -316,11 +317,11 @@ impl Remote for Proxy {
         Ok(Box::new(Self::new(seat, network.interface.clone(), None)))
     }
 
-    fn host(&self) -> &str {
+    fn host(&mut self) -> &str {
         self.seat.connection.name()
     }
 
-    fn line(&self) -> Box<dyn Line> {
+    fn line(&mut self) -> Box<dyn Line> {
         Box::new(self.seat.connection.clone())
     }
 
@@ -352,6 +353,11 @@ impl Composite for Proxy {
         let findings = self.findings(time, false, report.remarks_only)?;
         report.transitions = report.transitions.saturating_add(findings.transitions);
         report.messages = report.messages.saturating_add(findings.messages);
+        let host = Text::from(self.seat.connection.name());
+        report
+            .remarks
+            .hosts
+            .extend(findings.work.keys().map(|it| (it.as_str().into(), host.clone())));
         let work = findings.work.into_iter();
         report.work.extend(work.map(|(path, nanos)| (path.into(), Duration::from_nanos(nanos))));
         for (path, result) in findings.results {

@@ -70,7 +70,7 @@ impl Speller {
     }
 
     fn unknown(&mut self) -> Vec<u8> {
-        let number = [12, 16, 2047, (1 << 29) - 1][self.below(4)];
+        let number = [14, 16, 2047, (1 << 29) - 1][self.below(4)];
         match self.below(5) {
             0 => self.field(number, Field::Uint(u64::MAX)),
             1 => self.field(number, Field::Double(1.5)),

@@ -3,6 +3,7 @@
 use sambridge_core::network::Network;
 
 use super::params::Findings;
+use super::workshop::{Supplies, Workshop};
 use crate::families::Families;
 use crate::read::scenario::document::{At, Mistake};
 use crate::read::scenario::series::Output;
@@ -12,13 +13,14 @@ use crate::{Component, Coupled, Error, Interface, Model};
 /// A model that has been created.
 pub(super) type Created = (Box<dyn Model>, Option<Box<Findings>>);
 
-/// `models` come in the order of [`Spec::instances`].
+/// `models` come in the order of [`CoupledSpec::instances`].
 pub(super) fn network(
     spec: &Spec,
     models: Vec<Created>,
     families: &Families,
+    supplies: &Supplies,
 ) -> Result<Network<Box<dyn Model>>, Mistake> {
-    let mut top = assemble(&spec.top, "", &mut models.into_iter())?;
+    let mut top = coupled(&spec.top, "", &mut models.into_iter(), supplies)?;
     if let Some(unit) = spec.scope.calendar.unit() {
         top.set_time_unit(&unit.to_string()).map_err(|error| (At::File(0), error))?;
     }
@@ -30,10 +32,11 @@ pub(super) fn network(
     })
 }
 
-fn assemble(
+pub(super) fn coupled(
     spec: &CoupledSpec,
     path: &str,
     models: &mut impl Iterator<Item = Created>,
+    supplies: &Supplies,
 ) -> Result<Coupled, Mistake> {
     let mut coupled = Coupled::new();
     for (port, at) in &spec.inputs {
@@ -52,7 +55,7 @@ fn assemble(
                     (Component::from(model), findings.filter(|it| !it.outputs.is_empty()))
                 }
                 ModelSpec::Coupled(inner) => {
-                    (assemble(inner, &join(path, &own()), models)?.into(), None)
+                    (self::coupled(inner, &join(path, &own()), models, supplies)?.into(), None)
                 }
             };
             match number {
@@ -76,6 +79,11 @@ fn assemble(
                 (coupling.ends[end].at.clone(), advised(error, spec, &from))
             })?;
         }
+    }
+    if let Some((name, at, scope)) = &spec.executive {
+        let workshop =
+            Workshop { supplies: supplies.clone(), path: path.into(), scope: scope.clone() };
+        coupled.obey(&own_path, name, Box::new(workshop)).map_err(|error| (at.clone(), error))?;
     }
     Ok(coupled)
 }

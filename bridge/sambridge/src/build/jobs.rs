@@ -29,6 +29,15 @@ pub(crate) struct Placement {
     pub notes: Vec<String>,
 }
 
+impl Placement {
+    /// Each model on the host that it has been given.
+    pub(super) fn declared(atomics: &[Instance<'_>]) -> Self {
+        let hosts =
+            atomics.iter().filter_map(|it| Some((it.path.clone(), it.atomic.host.clone()?)));
+        Self { hosts: hosts.collect(), ..Self::default() }
+    }
+}
+
 /// The atomic models, in their order, and after them the ports of the coupled ones.
 struct Wiring {
     nodes: HashMap<(String, Option<bool>), u32>,
@@ -86,8 +95,7 @@ pub(super) fn place(
     hosts: &BTreeMap<String, Connection>,
     launcher: &Launcher,
 ) -> Result<Placement> {
-    let declared = atomics.iter().filter_map(|it| Some((it.path.clone(), it.atomic.host.clone()?)));
-    let mut placement = Placement { hosts: declared.collect(), ..Placement::default() };
+    let mut placement = Placement::declared(atomics);
     if launcher.jobs < 2 {
         return Ok(placement);
     }
@@ -97,6 +105,7 @@ pub(super) fn place(
             (0..atomics.len()).filter(|&m| atomics[m].atomic.host.as_ref() == Some(host)),
         );
         match spec.hosts[host].spec.is_started() {
+            _ if models.is_empty() => {}
             true => planner.spread(&models, Some(host), spec, launcher.jobs, &mut placement),
             false => placement
                 .notes
@@ -160,12 +169,15 @@ impl<'a> Planner<'a> {
     }
 
     /// The models of the run's own process that another could take with no loss: those of built-in
-    /// types that are in no tight loop with other models, and feed no acceptor.
+    /// types that are in no changing model, in no tight loop with other models, and feed no acceptor.
     fn movable(&self, launcher: &Launcher) -> Vec<usize> {
         let types = builtin::catalogue();
-        let is_builtin = |AtomicSpec { host, type_name, .. }: &AtomicSpec| {
+        let is_builtin = |AtomicSpec { host, type_name, scope, .. }: &AtomicSpec| {
             let is_offered = types.types().any(|ty| ty.info().name == type_name.as_str());
-            host.is_none() && is_offered && !launcher.added_types.contains(type_name.as_str())
+            host.is_none()
+                && !scope.is_changing
+                && is_offered
+                && !launcher.added_types.contains(type_name.as_str())
         };
         let models = || (0..).zip(self.atomics.iter().map(|it| it.atomic));
         let acceptors = models().filter(|(_, atomic)| atomic.type_name == Acceptor::NAME);

@@ -12,6 +12,7 @@ mod plan;
 mod served;
 #[cfg(feature = "cli")]
 mod subjects;
+mod workshop;
 
 #[cfg(feature = "cli")]
 pub(crate) use subjects::Subject;

@@ -6,7 +6,7 @@ use crate::read::scenario::document::Mistake;
 use crate::read::scenario::instances::Instance;
 use crate::read::scenario::series::{self, Loaded, Output};
 use crate::read::scenario::spec::{AtomicSpec, Given};
-use crate::{Calendar, Error, Interface, Params, Result, Text, Type, TypeInfo, Value, streams};
+use crate::{Calendar, Error, Interface, Params, Result, Text, Type, TypeInfo, Value};
 
 /// What has been found on the way to an instance's parameters, and matters once it exists.
 #[derive(Default)]
@@ -60,8 +60,8 @@ pub(super) fn of<'a>(
         let is_builtin = info.is_some_and(|info| info.params.contains(&distribution::param()));
         is_builtin && given.iter().any(|given| given.name == distribution::PARAM)
     };
-    let seed = instance.seed().or_else(|| draws().then(|| streams::seed_of(&instance.path, 0)));
-    Ok((params.with_seed(seed), findings))
+    let seed = atomic.scope.seed.or_else(|| draws().then_some(0));
+    Ok((params.with_seed(seed.map(|seed| instance.seed(seed))), findings))
 }
 
 fn adapted(

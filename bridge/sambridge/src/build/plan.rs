@@ -6,16 +6,18 @@ use std::path::Path;
 
 use sambridge_core::suggest;
 
+use super::workshop::Supplies;
 use super::{assemble, conversions, create, jobs};
+use crate::read::scenario::additions::Additions;
 use crate::read::scenario::document::{At, Mistake};
 use crate::read::scenario::spec::{Spec, join};
 use crate::run::{HostUse, Plan};
 use crate::{Connection, ErrorKind, HostSpec, Launcher, Result};
 
 pub(super) fn build(spec: &Spec, folder: &Path, launcher: &Launcher) -> Result<Plan, Mistake> {
-    let (instances, families) = (spec.instances(&|_| usize::MAX), spec.families());
-    let declared =
-        residents(instances.iter().filter_map(|it| Some((&it.path, it.atomic.host.as_ref()?))));
+    let (instances, families) = (spec.top.instances(""), spec.families());
+    let placed = instances.iter().filter_map(|it| Some((&it.path, it.atomic.host.as_ref()?)));
+    let declared = residents(placed, spec);
     let original =
         |name: &str| spec.hosts.get(name).map(|entry| (entry.spec.clone(), entry.at.clone()));
     let mut hosts = start_hosts(declared.keys(), original, launcher)
@@ -23,7 +25,7 @@ pub(super) fn build(spec: &Spec, folder: &Path, launcher: &Launcher) -> Result<P
 
     let placement =
         jobs::place(spec, &instances, &hosts, launcher).map_err(|error| (At::Stated, error))?;
-    let residents = residents(placement.hosts.iter());
+    let residents = residents(placement.hosts.iter(), spec);
     let find = |name: &str| match placement.copies.get(name) {
         Some(None) => Some((HostSpec::builtin().folder(folder), At::Stated)),
         Some(Some(name)) => original(name),
@@ -42,7 +44,9 @@ pub(super) fn build(spec: &Spec, folder: &Path, launcher: &Launcher) -> Result<P
                 .filter_map(|it| Some((join(&instance.path, &it.port), it.unused_unit.clone()?))),
         );
     }
-    let network = assemble::network(spec, models, &families)?;
+    let site = (launcher.clone(), hosts.clone()).into();
+    let supplies = Supplies { site, additions: Additions::new(spec) };
+    let network = assemble::network(spec, models, &families, &supplies)?;
     let warnings =
         [spec.warnings.clone(), conversions::warnings(&network, &families, &unused_units)].concat();
     let hosts =
@@ -63,13 +67,23 @@ pub(super) fn build(spec: &Spec, folder: &Path, launcher: &Launcher) -> Result<P
     Ok(plan)
 }
 
-/// By host, its models as a message lists them.
+/// By host, its models as a message lists them. An executive may add some to any that it can name.
 fn residents<'a>(
     placed: impl Iterator<Item = (&'a String, &'a String)>,
+    spec: &Spec,
 ) -> BTreeMap<String, String> {
     let mut residents: BTreeMap<_, Vec<&str>> = BTreeMap::new();
     placed.for_each(|(path, host)| residents.entry(host).or_default().push(path));
-    residents.into_iter().map(|(host, models)| (host.clone(), suggest::list(models))).collect()
+    let listed = residents.into_iter().map(|(host, models)| (host.clone(), suggest::list(models)));
+    let mut listed = BTreeMap::from_iter(listed);
+    for (executive, scope) in spec.top.executives("") {
+        for host in scope.host_names.values() {
+            let models = listed.entry(host.clone()).or_default();
+            let and = if models.is_empty() { "" } else { ", and " };
+            *models += &format!("{and}any that `{executive}` has added");
+        }
+    }
+    listed
 }
 
 /// A host can be lost at any step, and is then the place to point at.

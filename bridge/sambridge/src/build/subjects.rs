@@ -20,7 +20,7 @@ impl Scenario {
         mut connect: impl FnMut(&(String, HostSpec)) -> Result<Connection>,
     ) -> Result<Vec<Subject>> {
         let (spec, mut subjects) = (self.spec()?, Vec::new());
-        for instance in spec.instances(&|_| 1) {
+        for instance in spec.some_instances(&|_| 1) {
             let host = match &instance.atomic.host {
                 Some(host) => (host.clone(), spec.hosts[host].spec.clone()),
                 None => ("built-in".into(), HostSpec::builtin()),

@@ -172,7 +172,7 @@ impl Description {
             HashMap::<_, _>::from_iter(recipes.iter().map(|(path, it)| (path.as_str(), it)));
         let (mut kinds, mut known, mut models) = (Vec::new(), HashMap::new(), ByPath::default());
         let mut recent = VecDeque::<(Arc<Recipe>, _, u32)>::new();
-        for member in &network.members {
+        for member in network.atomic() {
             let stated = recipes.get(member.path.as_str()).map(|&recipe| recipe.clone());
             let recipe = stated.unwrap_or_else(|| Recipe::of(&*member.model).into());
             let ports = (&member.interface, member.time_scale);
@@ -199,7 +199,7 @@ impl Description {
             ("the top model's ports", describe_ports(&network.interface)),
         ];
         let settings = settings.into_iter().map(|(name, value)| (name.into(), value)).collect();
-        Ok(Self { settings, kinds, models, links: network.describe_links() })
+        Ok(Self { settings, kinds, models, links: network.describe_all_links() })
     }
 
     pub fn to_value(&self) -> Result<Value> {

@@ -148,6 +148,23 @@ fn a_run_that_is_resumed_under_other_placements_agrees_with_the_reference() {
 }
 
 #[test]
+fn so_does_one_whose_structure_changes() {
+    let hosts = [(); 3].map(|()| HostProcess::start());
+    let counts = Counts::default();
+    let check = |(case, legs): (Case, Vec<Leg>)| {
+        let plan = |leg: &Leg| {
+            let mut standing = addresses(&hosts);
+            standing.rotate_left(leg.turn % 3);
+            case.plan_moved(&standing, Launcher::new().transport(leg.transport), leg.turn)
+        };
+        prop_assert_eq!(follow(&legs, plan, course(&case), &counts), case.expected());
+        Ok(())
+    };
+    TestRunner::new(seeded(24)).run(&(crate::changes::cases(), legs()), check).unwrap();
+    counts.check();
+}
+
+#[test]
 fn so_does_one_with_proxies_inside_adapters() {
     let (server, counts) = (host(sambridge_tests::catalogue()), Counts::default());
     let check = |(case, legs, wrap, ways): (Case, Vec<Leg>, bool, [_; 2])| {

@@ -5,12 +5,14 @@ use std::fmt::Write;
 
 use proptest::prelude::*;
 use proptest::sample::Index;
-use sambridge::{Component, Coupled, CoupledAdapter, Params, Port, Type};
+use sambridge::{Component, Coupled, CoupledAdapter, Params, Port, Type, Value};
 use sambridge_tests::chaos::{INPUTS, OUTPUTS};
 use sambridge_tests::roles::Role;
 
+use crate::changes::{Change, steps};
+
 /// Names whose order differs from the order of the paths made from them.
-const NAMES: [&str; 5] = ["m", "m-1", "B", "m2", "a"];
+pub const NAMES: [&str; 5] = ["m", "m-1", "B", "m2", "a"];
 /// The ports of coupled models. Those named `float` are typed.
 pub const COUPLED_INPUTS: [&str; 3] = ["q", "p", "float"];
 pub const COUPLED_OUTPUTS: [&str; 3] = ["s", "r", "float"];
@@ -52,6 +54,8 @@ pub struct Tree {
     pub couplings: Vec<(End, End)>,
     pub delays: BTreeMap<(End, End), f64>,
     pub wrapped: bool,
+    /// With any steps, it has the executive `boss`. Each is a time advance and the changes after it.
+    pub script: Vec<(f64, Vec<Change>)>,
 }
 
 pub fn tree() -> impl Strategy<Value = Tree> {
@@ -81,7 +85,13 @@ fn level(child: impl Strategy<Value = Node>) -> impl Strategy<Value = Tree> {
         let couplings = picks.iter().map(|(from, to)| (*from.get(&sources), *to.get(&targets)));
         let couplings =
             couplings.filter(|&(from, to)| from.0.or(to.0).is_some() && seen.insert((from, to)));
-        Tree { couplings: couplings.collect(), children, delays: BTreeMap::new(), wrapped }
+        Tree {
+            couplings: couplings.collect(),
+            children,
+            delays: BTreeMap::new(),
+            wrapped,
+            script: Vec::new(),
+        }
     })
 }
 
@@ -145,11 +155,11 @@ pub fn network(slack: Slack, special: Option<Role>, unit: f64) -> impl Strategy<
             Node::Atomic(Leaf { seed, pure, place, role: Some((role, unit)) })
         };
         let children = names.into_iter().zip(leaves.into_iter().map(leaf)).collect();
-        Tree { children, couplings, delays, wrapped: false }
+        Tree { children, couplings, delays, wrapped: false, script: Vec::new() }
     })
 }
 
-fn text((model, port): End) -> String {
+pub fn text((model, port): End) -> String {
     model.map_or(port.into(), |model| format!("{model}.{port}"))
 }
 
@@ -191,6 +201,11 @@ impl Tree {
         writeln!(out, "couplings = [{}]", couplings.collect::<Vec<_>>().join(", ")).unwrap();
         writeln!(out, "inputs = {{ q = 'any', p = 'any', float = 'float' }}").unwrap();
         writeln!(out, "outputs = {{ s = 'any', r = 'any', float = 'float' }}").unwrap();
+        if !self.script.is_empty() {
+            let steps = Value::from(steps(&self.script));
+            writeln!(out, "executive = 'boss'\n[{table}models.boss]\ntype = 'Script'").unwrap();
+            writeln!(out, "params.steps = {steps}\nhost = 'h1'").unwrap();
+        }
         for (name, child) in &self.children {
             let table = format!("{table}models.{name}");
             writeln!(out, "[{table}]").unwrap();

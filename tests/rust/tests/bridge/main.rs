@@ -1,8 +1,10 @@
 //! The Rust interface, with real hosts.
 
 mod calls;
+mod changes;
 mod checkpoints;
 mod couplings;
+mod executive;
 mod floats;
 mod hierarchy;
 mod hosts;

@@ -25,7 +25,7 @@ pub struct Case {
 }
 
 /// Times are multiples of `1 / per_unit`, up to `last` of them.
-fn cases(
+pub fn cases(
     trees: impl Strategy<Value = Tree>,
     grid: Option<f64>,
     per_unit: f64,
@@ -105,7 +105,7 @@ impl Case {
     }
 
     /// Returns also the summary, unless the run fails.
-    fn follow(&self, plan: Plan) -> (Outcome, Option<Summary>) {
+    pub fn follow(&self, plan: Plan) -> (Outcome, Option<Summary>) {
         let (mut run, mut cycles) = (plan.traced(true).start().unwrap(), Vec::new());
         self.inputs.iter().for_each(|(time, port, value)| run.inject(*time, *port, value).unwrap());
         let mut advance = |run: &mut Run, (until, ahead): (f64, bool)| {

@@ -1,11 +1,13 @@
 //! Parallel DEVS by the book: hierarchical, scanning everything, and sharing no code with sambridge.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use sambridge::{Event, Text, Value};
 use sambridge_tests::chaos::{Chaos, INPUTS, OUTPUTS};
 use sambridge_tests::roles::Role;
+use sambridge_tests::script::from_json;
 
+use crate::changes::Change;
 use crate::hierarchy::{End, Leaf, Node, Tree};
 
 type Bags = BTreeMap<&'static str, Vec<Value>>;
@@ -27,15 +29,29 @@ pub struct Outcome {
 
 struct Processor {
     path: String,
+    /// When it was added.
+    born: f64,
     outputs: Bags,
     kind: Kind,
 }
 
 enum Kind {
-    Atomic { model: Chaos, role: Role, last: f64 },
+    Atomic {
+        model: Chaos,
+        role: Role,
+        last: f64,
+    },
     Stepped(Stepped),
-    Coupled { children: BTreeMap<&'static str, Processor>, couplings: Vec<Coupling> },
+    /// An executive's remaining steps, and the time of its last.
+    Script(VecDeque<(f64, Vec<Change>)>, f64),
+    Coupled {
+        children: Children,
+        couplings: Vec<Coupling>,
+        departed: Vec<Processor>,
+    },
 }
+
+type Children = BTreeMap<&'static str, Processor>;
 
 struct Stepped {
     model: Chaos,
@@ -53,6 +69,15 @@ struct Coupling {
     delay: f64,
     /// With its arrival, each message that is on its way.
     moving: Vec<(f64, Value)>,
+    /// Whether it takes no more messages, and whether its target is gone.
+    is_broken: bool,
+    leads_nowhere: bool,
+}
+
+impl Coupling {
+    fn new(from: End, to: End, delay: f64) -> Self {
+        Self { from, to, delay, moving: Vec::new(), is_broken: false, leads_nowhere: false }
+    }
 }
 
 /// What the transitions of a run have brought about.
@@ -70,14 +95,14 @@ pub fn simulate(
     grid: Option<f64>,
 ) -> Outcome {
     let round = &|time: f64| grid.map_or(time, |per_unit| (time * per_unit).round() / per_unit);
-    let mut top = Processor::new(&Node::Coupled(tree.clone()), String::new(), round);
+    let mut top = Processor::new(&Node::Coupled(tree.clone()), String::new(), 0.0, round);
     let mut inputs: Vec<_> =
         inputs.iter().map(|&(time, port, value)| (round(time), port, value)).collect();
     let (mut outcome, mut effects) = (Outcome::default(), Effects::default());
     loop {
         let time = inputs.iter().map(|input| input.0).fold(top.next(round), f64::min);
         if time > until || effects.ended && time > outcome.time {
-            top.results(&mut outcome.results);
+            top.results("", &mut outcome.results);
             let time = if effects.ended { outcome.time } else { until };
             return Outcome { time, transitions: effects.transitions, ..outcome };
         }
@@ -107,6 +132,10 @@ fn events(time: f64, path: &str, bags: &Bags) -> Vec<Event> {
     each.map(|(port, value)| Event::new(time, path, port, value.clone())).collect()
 }
 
+fn below(path: &str, name: &str) -> String {
+    format!("{path}.{name}").trim_start_matches('.').into()
+}
+
 fn arrive(port: &str, value: &Value) -> Value {
     if port == "float" { value.as_f64().unwrap().into() } else { value.clone() }
 }
@@ -117,16 +146,17 @@ fn by_port(inputs: &Bags) -> impl Iterator<Item = (usize, &Value)> {
 }
 
 impl Processor {
-    fn new(node: &Node, path: String, round: Round<'_>) -> Self {
+    fn new(node: &Node, path: String, born: f64, round: Round<'_>) -> Self {
         let kind = match node {
             &Node::Atomic(Leaf { seed, pure, role: None, .. }) => {
-                Kind::Atomic { model: Chaos::new(seed, pure), role: Role::Atomic, last: 0.0 }
+                Kind::Atomic { model: Chaos::new(seed, pure), role: Role::Atomic, last: born }
             }
             &Node::Atomic(Leaf { seed, pure, role: Some((role, unit)), .. }) => {
                 let model = Chaos::new(seed, pure).in_units(unit);
                 match role {
                     Role::Stepped(units, at_start) => {
-                        let ends = (0..1000).map(|k| round(f64::from(k * units) * unit)).collect();
+                        let ends =
+                            (0..1000).map(|k| round(born + f64::from(k * units) * unit)).collect();
                         Kind::Stepped(Stepped {
                             model,
                             ends,
@@ -135,35 +165,36 @@ impl Processor {
                             inputs: Vec::new(),
                         })
                     }
-                    role => Kind::Atomic { model, role, last: 0.0 },
+                    role => Kind::Atomic { model, role, last: born },
                 }
             }
             Node::Coupled(tree) => {
                 let child = |(name, node): &(&'static str, Node)| {
-                    let path = format!("{path}.{name}").trim_start_matches('.').into();
-                    (*name, Self::new(node, path, round))
+                    (*name, Self::new(node, below(&path, name), born, round))
                 };
                 // By the source's name and port, and the model's own inputs first.
                 let mut couplings = tree.couplings.clone();
                 couplings.sort();
-                let coupling = |(from, to)| Coupling {
-                    from,
-                    to,
-                    delay: tree.delay((from, to)),
-                    moving: Vec::new(),
-                };
+                let coupling = |(from, to)| Coupling::new(from, to, tree.delay((from, to)));
                 let couplings = couplings.into_iter().map(coupling).collect();
-                Kind::Coupled { children: tree.children.iter().map(child).collect(), couplings }
+                let mut children = Children::from_iter(tree.children.iter().map(child));
+                if !tree.script.is_empty() {
+                    let (path, kind) =
+                        (below(&path, "boss"), Kind::Script(tree.script.clone().into(), born));
+                    children.insert("boss", Self { path, born, outputs: Bags::new(), kind });
+                }
+                Kind::Coupled { children, couplings, departed: Vec::new() }
             }
         };
-        Self { path, outputs: Bags::new(), kind }
+        Self { path, born, outputs: Bags::new(), kind }
     }
 
     fn next(&self, round: Round<'_>) -> f64 {
         match &self.kind {
             Kind::Atomic { model, last, .. } => round(last + model.advance()),
             Kind::Stepped(stepped) => stepped.ends[stepped.done + 1],
-            Kind::Coupled { children, couplings } => {
+            Kind::Script(steps, last) => steps.front().map_or(f64::INFINITY, |step| last + step.0),
+            Kind::Coupled { children, couplings, .. } => {
                 let arrivals = couplings.iter().flat_map(|it| &it.moving).map(|moving| moving.0);
                 children
                     .values()
@@ -178,12 +209,20 @@ impl Processor {
         let imminent = self.next(round) == time;
         self.outputs.clear();
         let model = match &mut self.kind {
-            Kind::Coupled { children, couplings } => {
+            Kind::Coupled { children, couplings, .. } => {
                 children.values_mut().for_each(|child| child.output(time, round, trace));
                 self.outputs = gather(None, couplings, children, &Bags::new(), time, round);
                 return;
             }
             _ if !imminent => return,
+            Kind::Script(steps, _) => {
+                let messages = steps[0].1.iter().map(|change| from_json(&change.message()));
+                return trace.extend(events(
+                    time,
+                    &self.path,
+                    &[("structure", messages.collect())].into(),
+                ));
+            }
             Kind::Atomic { model, .. } => model,
             Kind::Stepped(Stepped { model, ends, at_start, done, inputs }) => {
                 let is_seen = |input: &mut (f64, _, _)| !*at_start || input.0 <= ends[*done];
@@ -193,7 +232,7 @@ impl Processor {
                 model
             }
         };
-        for (port, value) in model.emit(time) {
+        for (port, value) in model.emit(time - self.born) {
             self.outputs.entry(OUTPUTS[port]).or_default().push(value);
         }
         trace.extend(events(time, &self.path, &self.outputs));
@@ -202,11 +241,18 @@ impl Processor {
     fn transition(&mut self, time: f64, round: Round<'_>, inputs: &Bags, effects: &mut Effects) {
         let imminent = self.next(round) == time;
         match &mut self.kind {
-            Kind::Coupled { children, couplings } => {
+            Kind::Coupled { children, couplings, .. } => {
+                let changes = match children.get("boss").filter(|boss| boss.next(round) == time) {
+                    Some(Processor { kind: Kind::Script(steps, _), .. }) => steps[0].1.clone(),
+                    _ => Vec::new(),
+                };
+                let lost = couplings.iter_mut().filter(|coupling| coupling.leads_nowhere);
+                lost.for_each(|coupling| coupling.moving.retain(|moving| moving.0 > time));
                 let bags = |&name| gather(Some(name), couplings, children, inputs, time, round);
                 let bags: Vec<_> = children.keys().map(bags).collect();
                 let both = children.values_mut().zip(&bags);
-                return both.for_each(|(child, bags)| child.transition(time, round, bags, effects));
+                both.for_each(|(child, bags)| child.transition(time, round, bags, effects));
+                return changes.iter().for_each(|change| self.change(change, time, round));
             }
             _ if !imminent && inputs.is_empty() => return,
             Kind::Atomic { model, role, last } => {
@@ -220,6 +266,7 @@ impl Processor {
                     _ => {}
                 }
             }
+            Kind::Script(steps, last) => (_, *last) = (steps.pop_front(), time),
             Kind::Stepped(stepped) => {
                 stepped.done += usize::from(imminent);
                 stepped
@@ -230,13 +277,45 @@ impl Processor {
         effects.transitions += 1;
     }
 
-    fn results(&self, results: &mut BTreeMap<Text, Value>) {
+    fn change(&mut self, change: &Change, time: f64, round: Round<'_>) {
+        let Kind::Coupled { children, couplings, departed } = &mut self.kind else {
+            unreachable!()
+        };
+        match *change {
+            Change::Add(name, ref node) => {
+                children.insert(name, Self::new(node, below(&self.path, name), time, round));
+            }
+            Change::Remove(name) => {
+                departed.extend(children.remove(name));
+                for coupling in couplings {
+                    coupling.is_broken |= coupling.from.0 == Some(name);
+                    coupling.leads_nowhere |= coupling.to.0 == Some(name);
+                }
+            }
+            Change::Couple(from, to, delay) => {
+                couplings.push(Coupling::new(from, to, delay));
+                couplings.sort_by_key(|coupling| (coupling.from, coupling.to));
+            }
+            Change::Decouple(from, to) => {
+                couplings.iter_mut().for_each(|it| it.is_broken |= (it.from, it.to) == (from, to));
+            }
+        }
+    }
+
+    fn results(&self, path: &str, results: &mut BTreeMap<Text, Value>) {
         match &self.kind {
             Kind::Atomic { model, .. } | Kind::Stepped(Stepped { model, .. }) => {
-                drop(results.insert(self.path.as_str().into(), model.summary()))
+                drop(results.insert(path.into(), model.summary()))
             }
-            Kind::Coupled { children, .. } => {
-                children.values().for_each(|child| child.results(results))
+            Kind::Script(..) => {}
+            Kind::Coupled { children, departed, .. } => {
+                let mut lives = BTreeMap::new();
+                for child in departed.iter().chain(children.values()) {
+                    let name = child.path.rsplit('.').next().unwrap();
+                    let life = *lives.entry(name).and_modify(|life| *life += 1).or_insert(1);
+                    let name = if life == 1 { name.into() } else { format!("{name}#{life}") };
+                    child.results(&below(path, &name), results);
+                }
             }
         }
     }
@@ -245,16 +324,17 @@ impl Processor {
 fn gather(
     receiver: Option<&str>,
     couplings: &mut [Coupling],
-    children: &BTreeMap<&'static str, Processor>,
+    children: &Children,
     inputs: &Bags,
     time: f64,
     round: Round<'_>,
 ) -> Bags {
     let mut bags = Bags::new();
-    for Coupling { from, to, delay, moving } in
-        couplings.iter_mut().filter(|it| it.to.0 == receiver)
+    for Coupling { from, to, delay, moving, is_broken, .. } in
+        couplings.iter_mut().filter(|it| it.to.0 == receiver && !it.leads_nowhere)
     {
-        let sent = from.0.map_or(inputs, |name| &children[name].outputs).get(from.1);
+        let source = || from.0.map_or(inputs, |name| &children[name].outputs).get(from.1);
+        let sent = if *is_broken { None } else { source() };
         let arrival = if *delay > 0.0 { round(time + *delay) } else { time };
         moving.extend(sent.into_iter().flatten().map(|value| (arrival, value.clone())));
         for (_, value) in moving.extract_if(.., |moving| moving.0 == time) {

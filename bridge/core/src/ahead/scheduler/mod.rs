@@ -86,7 +86,7 @@ impl Scheduler {
             let Some(connection) = state.connection else { continue };
             let remote = root.remote(part as u32).expect("a part on a host has a proxy");
             let position = *known.entry(connection).or_insert_with(|| {
-                let (name, line) = (remote.host().into(), remote.line());
+                let (name, line) = (Text::from(remote.host()), remote.line());
                 let (parts, took, latency, is_lost) = Default::default();
                 hosts.push(Host { name, line, parts, busy: 0, asked: now, took, latency, is_lost });
                 hosts.len() - 1

@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use sambridge_core::ends::{End, end, parse};
 use sambridge_core::{Delay, suggest};
 
 use super::document::{At, Content, Entry, Mistake, Node};
-use super::ends::{End, end, parse};
 use super::keys::{COUPLING_KEYS, check_keys, header, misplaced};
 use super::models::Reader;
 use super::spec::{CoupledSpec, join};

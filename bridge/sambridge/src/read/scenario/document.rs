@@ -6,7 +6,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::read::text;
-use crate::{Error, Result, Text, Value};
+use crate::{Error, ErrorKind, Result, Text, Value};
 
 /// Where something was written.
 #[derive(Clone, Debug)]
@@ -24,6 +24,21 @@ pub(crate) enum At {
 }
 
 impl At {
+    /// Has an error name this place. `file` is the scenario's path and text.
+    pub fn locate(self, error: Error, file: Option<(&std::path::Path, &str)>) -> Error {
+        let place = match (self, file) {
+            _ if error.kind() == ErrorKind::Interrupted => return error,
+            (Self::Stated, _) | (Self::File(_), None) => return error,
+            (Self::File(offset), Some((path, source))) => {
+                text::location(&path.display().to_string(), source, offset)
+            }
+            (Self::Included(file, offset), _) => text::location(&file.0, &file.1, offset),
+            (Self::Row(file, line), _) => format!("{file}:{line}"),
+            (Self::Elsewhere(place), _) => place.to_string(),
+        };
+        error.with_location(place)
+    }
+
     /// The place `bytes` further on.
     pub fn shifted(&self, bytes: usize) -> Self {
         match self {

@@ -15,6 +15,7 @@ use crate::read::text;
 use crate::{Date, Error, ErrorKind, Result, Text, limits};
 
 /// The files that are being read, from the outermost, and how much has been included so far.
+#[derive(Default)]
 pub(super) struct Chain {
     files: Vec<PathBuf>,
     count: usize,

@@ -16,9 +16,18 @@ pub(crate) struct Instance<'a> {
     outer: Vec<(&'a str, &'a Given)>,
 }
 
+impl CoupledSpec {
+    /// All below `path`, in the order of their names and numbers.
+    pub fn instances(&self, path: &str) -> Vec<Instance<'_>> {
+        let mut found = Vec::new();
+        add(self, path, &[], &|_| usize::MAX, &mut found);
+        found
+    }
+}
+
 impl Spec {
-    /// In the order of their names and numbers. `take` says how many copies of a child are wanted.
-    pub fn instances(&self, take: &dyn Fn(&Child) -> usize) -> Vec<Instance<'_>> {
+    /// In the same order. `take` says how many copies of a child are wanted.
+    pub fn some_instances(&self, take: &dyn Fn(&Child) -> usize) -> Vec<Instance<'_>> {
         let mut found = Vec::new();
         add(&self.top, "", &[], take, &mut found);
         found
@@ -87,9 +96,9 @@ impl Instance<'_> {
         params
     }
 
-    /// Its own seed.
-    pub fn seed(&self) -> Option<u64> {
-        self.atomic.scope.seed.map(|seed| crate::streams::seed_of(&self.path, seed))
+    /// Its own seed, where that of the scenario is `seed`.
+    pub fn seed(&self, seed: u64) -> u64 {
+        crate::streams::seed_of(&self.path, seed ^ self.atomic.scope.life)
     }
 }
 

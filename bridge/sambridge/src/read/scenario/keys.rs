@@ -17,6 +17,7 @@ pub(crate) const TOP_KEYS: &[&str] = &[
     "inputs",
     "outputs",
     "tables",
+    "executive",
     "hosts",
     "models",
 ];
@@ -32,18 +33,37 @@ pub(crate) const MODEL_KEYS: &[&str] = &[
     "count",
     "params_file",
     "time_unit",
+    "executive",
 ];
 pub(crate) const ATOMIC_KEYS: &[&str] =
     &["type", "params", "host", "count", "params_file", "time_unit"];
-pub(crate) const COUPLED_KEYS: &[&str] =
-    &["host", "couplings", "inputs", "outputs", "models", "count", "params_file", "time_unit"];
+pub(crate) const COUPLED_KEYS: &[&str] = &[
+    "host",
+    "couplings",
+    "inputs",
+    "outputs",
+    "models",
+    "count",
+    "params_file",
+    "time_unit",
+    "executive",
+];
 pub(crate) const INCLUDE_KEYS: &[&str] =
     &["scenario", "params", "host", "count", "params_file", "time_unit"];
 pub(crate) const COUPLING_KEYS: &[&str] =
     &["from", "to", "delay", "field", "scale", "offset", "reduce"];
 /// The keys that release 0.1 did not have, in which a model or a parameter could have such a name.
-pub(crate) const LATER_KEYS: &[&str] =
-    &["seed", "start", "time_unit", "timezone", "tables", "scenario", "count", "params_file"];
+pub(crate) const LATER_KEYS: &[&str] = &[
+    "seed",
+    "start",
+    "time_unit",
+    "timezone",
+    "tables",
+    "scenario",
+    "count",
+    "params_file",
+    "executive",
+];
 /// Where overrides wait, by path: for a file that is included, and by number for single copies.
 pub(crate) const SET: &str = "\0set";
 pub(crate) const COPY: &str = "\0copy";
@@ -87,7 +107,9 @@ pub(crate) fn header(path: &str) -> String {
 
 pub(crate) fn misplaced(key: &str, table: &str) -> String {
     let elsewhere = match key {
-        "couplings" | "inputs" | "outputs" | "models" => ", or under the header of a coupled model",
+        "couplings" | "inputs" | "outputs" | "models" | "executive" => {
+            ", or under the header of a coupled model"
+        }
         _ => "",
     };
     format!(

@@ -1,9 +1,9 @@
 //! Scenarios: which models exist, how they are coupled, and on which host each lives.
 
+pub(crate) mod additions;
 pub(crate) mod copies;
 pub(crate) mod coupling;
 pub(crate) mod document;
-mod ends;
 mod hosts;
 mod include;
 pub(crate) mod instances;
@@ -115,19 +115,6 @@ impl Scenario {
     }
 
     pub(crate) fn locate(&self, (at, error): document::Mistake) -> Error {
-        match at {
-            _ if error.kind() == ErrorKind::Interrupted => error,
-            At::Stated => error,
-            At::File(offset) => error.with_location(text::location(
-                &self.path.display().to_string(),
-                &self.source,
-                offset,
-            )),
-            At::Included(file, offset) => {
-                error.with_location(text::location(&file.0, &file.1, offset))
-            }
-            At::Row(file, line) => error.with_location(format!("{file}:{line}")),
-            At::Elsewhere(place) => error.with_location(&*place),
-        }
+        at.locate(error, Some((&self.path, &self.source)))
     }
 }

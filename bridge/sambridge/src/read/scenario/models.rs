@@ -1,7 +1,7 @@
 //! The `[models]` tables of a scenario.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use sambridge_core::suggest;
@@ -32,16 +32,9 @@ pub(super) fn beyond(what: &str, limit: usize) -> Error {
 }
 
 impl Reader {
-    pub fn new(path: &Path, calendar: &Calendar, resolution: Option<f64>) -> Self {
+    pub fn new(chain: Chain, calendar: &Calendar, resolution: Option<f64>) -> Self {
         let (hosts, files, warnings) = Default::default();
-        Self {
-            hosts,
-            files,
-            warnings,
-            chain: Chain::new(path),
-            calendar: calendar.clone(),
-            resolution,
-        }
+        Self { hosts, files, warnings, chain, calendar: calendar.clone(), resolution }
     }
 
     pub fn coupled(
@@ -55,8 +48,13 @@ impl Reader {
             outputs: read_ports(node, "outputs")?,
             ..CoupledSpec::default()
         };
+        let mut scope = scope.clone();
+        if let Some(Entry { key, node, .. }) = node.get("executive") {
+            Arc::make_mut(&mut scope).is_changing = true;
+            spec.executive = Some((node.string(key)?.into(), node.at.clone(), scope.clone()));
+        }
         for entry in node.entries("models")? {
-            let child = self.child(entry, &join(path, &entry.key), scope)?;
+            let child = self.child(entry, &join(path, &entry.key), &scope)?;
             let (models, couplings) = match &child.model {
                 ModelSpec::Atomic(_) => (1, 0),
                 ModelSpec::Coupled(inner) => (inner.size.0.max(1), inner.size.1),
@@ -92,7 +90,12 @@ impl Reader {
         Ok(spec)
     }
 
-    fn child(&mut self, entry: &Entry, path: &str, outer: &Arc<Scope>) -> Result<Child, Mistake> {
+    pub fn child(
+        &mut self,
+        entry: &Entry,
+        path: &str,
+        outer: &Arc<Scope>,
+    ) -> Result<Child, Mistake> {
         let Entry { at, node, .. } = entry;
         check_model_keys(entry, path)?;
         if path.split('.').count() > limits::MODEL_DEPTH + 1 {

@@ -244,7 +244,8 @@ impl Spec {
     /// Every parameter that says what is read from a file, under its dotted path, and those files.
     pub fn series_params(&self) -> (Vec<(String, Value)>, Vec<PathBuf>) {
         let (mut params, mut files) = (Vec::new(), Vec::new());
-        for instance in self.instances(&|child| if has_series(child) { usize::MAX } else { 0 }) {
+        for instance in self.some_instances(&|child| if has_series(child) { usize::MAX } else { 0 })
+        {
             for given in instance.params().iter().filter(|given| is_for_the_run(given)) {
                 params.push((join(&instance.path, &given.name), given.value.clone()));
                 files.extend(

@@ -8,6 +8,7 @@ use super::copies::Copies;
 use super::coupling::{self, CouplingSpec};
 use super::document::{At, Entry, Mistake, Node};
 use super::hosts::HostEntry;
+use super::include::Chain;
 use super::keys::{TOP_KEYS, check_keys};
 use super::models::Reader;
 use crate::read::table::Dialect;
@@ -33,9 +34,14 @@ pub(crate) struct Scope {
     pub calendar: Calendar,
     pub dialect: Dialect,
     pub seed: Option<u64>,
+    /// Within a model that an executive has added, what sets its random streams apart from those of
+    /// earlier models of its name. It is 0 elsewhere.
+    pub life: u64,
+    /// Whether a coupled model around it has an executive.
+    pub is_changing: bool,
     /// The host of a model that names none, and what each name of a host stands for.
     pub(super) host: Option<String>,
-    pub(super) host_names: BTreeMap<String, String>,
+    pub host_names: BTreeMap<String, String>,
 }
 
 #[derive(Default)]
@@ -44,6 +50,8 @@ pub(crate) struct CoupledSpec {
     pub outputs: Vec<(Port, At)>,
     pub models: BTreeMap<String, Child>,
     pub couplings: Vec<CouplingSpec>,
+    /// Its executive's name, and what the models that it adds take from around them.
+    pub executive: Option<(String, At, Arc<Scope>)>,
     /// How many models and couplings it has at any depth, with all copies.
     pub(super) size: (u64, u64),
 }
@@ -92,9 +100,10 @@ pub(crate) fn read(root: &Node, path: &Path, folder: &Path) -> Result<Spec, Mist
     });
     let until = until.transpose()?.unwrap_or(f64::INFINITY);
     let settings = read_settings(root, &calendar)?;
-    let (folder, (dialect, seed, host, host_names)) = (folder.into(), Default::default());
-    let outermost = Scope { folder, calendar, dialect, seed, host, host_names };
-    let mut reader = Reader::new(path, &outermost.calendar, settings.resolution);
+    let (dialect, seed, life, is_changing, host, host_names) = Default::default();
+    let folder = folder.into();
+    let outermost = Scope { folder, calendar, dialect, seed, life, is_changing, host, host_names };
+    let mut reader = Reader::new(Chain::new(path), &outermost.calendar, settings.resolution);
     let scope = reader.enter_file(root, "", outermost)?;
     let top = reader.coupled(root, "", &scope)?;
     if top.models.is_empty() {
@@ -188,6 +197,13 @@ impl CoupledSpec {
             ModelSpec::Coupled(inner) => Some((name, child, inner)),
             ModelSpec::Atomic(_) => None,
         })
+    }
+
+    /// The executives at any depth of the model at `path`, each with its path.
+    pub fn executives(&self, path: &str) -> Vec<(String, &Scope)> {
+        let own = self.executive.iter().map(|(name, _, scope)| (join(path, name), &**scope));
+        let inner = self.coupled().flat_map(|(name, _, inner)| inner.executives(&join(path, name)));
+        own.chain(inner).collect()
     }
 
     /// The child that has this very name, or else the family in `house[3]` and what is in the brackets.

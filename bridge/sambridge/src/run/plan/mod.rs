@@ -102,9 +102,9 @@ impl Plan {
         &self.network.interface
     }
 
-    /// The dotted path and the ports of each model that has a type.
+    /// The dotted path and the ports of each model that has a type, at the start.
     pub fn models(&self) -> impl ExactSizeIterator<Item = (&str, &Interface)> {
-        self.network.members.iter().map(|member| (member.path.as_str(), &*member.interface))
+        self.network.atomic().into_iter().map(|member| (member.path.as_str(), &*member.interface))
     }
 
     /// The hosts that have models.
@@ -131,7 +131,7 @@ impl Plan {
     }
 
     /// Limits the trace to the ports that match this pattern or another given so, as in
-    /// [`Settings::watch`]. A family's name stands for all of its copies. A pattern that matches none is
+    /// [`Settings::watch`]. A family's name stands for all of its copies. A pattern that can match none is
     /// refused.
     pub fn watch(mut self, pattern: &str) -> Result<Self> {
         let mut patterns = vec![pattern.to_owned(), self.context.families.widen(pattern)];
@@ -142,7 +142,19 @@ impl Plan {
         };
         patterns.retain(|pattern| {
             let matches = Settings::matcher(pattern);
+            // A model that an executive adds may have any name.
+            let fixed = pattern.split(['*', '?']).next().unwrap_or_default();
+            let may_match = |path: &str| {
+                path.is_empty()
+                    || pattern.starts_with(&format!("{path}."))
+                    || fixed != pattern && path.starts_with(fixed)
+            };
             ports().any(|(path, port)| matches(path, port))
+                || self
+                    .network
+                    .nested()
+                    .iter()
+                    .any(|(path, it)| it.executive.is_some() && may_match(path))
         });
         if patterns.is_empty() {
             let generic = |path| self.context.families.generic(path);

@@ -167,8 +167,10 @@ impl Content {
     fn to_json(&self) -> Json {
         let placed = self.diagram.nodes.iter().filter_map(|node| Some((&*node.path, node.host()?)));
         let copies = self.placement.iter().map(|(path, host)| (path.as_str(), host.as_str()));
-        let placement: BTreeMap<_, _> = placed.chain(copies).collect();
         let report = self.summary.as_ref().map(|summary| &summary.report);
+        let added = report.iter().flat_map(|report| &report.remarks.hosts);
+        let added = added.map(|(path, host)| (path.as_str(), host.as_str()));
+        let placement: BTreeMap<_, _> = added.chain(placed).chain(copies).collect();
         let idle = self.pacing.as_ref().map_or(Duration::ZERO, |pacing| pacing.idle);
         let unknown = BTreeMap::new();
         let profile = Profile {

@@ -4,12 +4,14 @@ use crate::{Error, Result};
 
 /// One end of a coupling, and where it starts in the text.
 #[derive(Debug, PartialEq)]
-pub(crate) struct End {
+#[expect(missing_docs, reason = "that says it")]
+pub struct End {
     pub text: String,
     pub offset: usize,
 }
 
-pub(crate) fn parse(text: &str) -> Result<[End; 2]> {
+/// Reads `model.port -> model.port`.
+pub fn parse(text: &str) -> Result<[End; 2]> {
     let refusal = |why: &str, help: &str| {
         Err(Error::invalid(format!("the coupling {text:?} {why}")).with_help(help))
     };
@@ -28,7 +30,7 @@ pub(crate) fn parse(text: &str) -> Result<[End; 2]> {
 }
 
 /// Its text is empty if it lacks a name.
-pub(super) fn end(part: &str, start: usize) -> End {
+pub fn end(part: &str, start: usize) -> End {
     let text = match part.split_once('.') {
         Some((model, port)) if model.trim().is_empty() || port.trim().is_empty() => String::new(),
         Some((model, port)) => format!("{}.{}", model.trim(), port.trim()),
