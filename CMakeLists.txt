@@ -17,6 +17,9 @@ option(SAMBRIDGE_TESTS "Build the SDK's tests, which need SAMBRIDGE_ADEVS_DIR" O
 add_subdirectory(examples/district)
 if(SAMBRIDGE_ADEVS_DIR)
   add_subdirectory(examples/efp_adevs)
+  if(NOT SAMBRIDGE_ADEVS_PINS)
+    add_subdirectory(examples/server_pool)
+  endif()
   # The demo's model is written for the bags of adevs 2.x to 3.3.1.
   if(NOT SAMBRIDGE_ADEVS_PINS)
     add_subdirectory(examples/demo)

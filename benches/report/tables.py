@@ -208,6 +208,15 @@ def sweeps(results: Results) -> str:
     return table(["case", "one run", "/ the first of its kind", "largest process"], rows)
 
 
+def changes(results: Results) -> str:
+    def row(subject: str) -> list[str]:
+        times = [duration(results.time(f"{subject}/{side}")) for side in ("few", "many")]
+        return [label(subject), *times, ranged(results.ratio(subject, "many", "few"))]
+
+    head = ["one change", "among 1,000", "among 100,000", "ratio"]
+    return table(head, map(row, results.subjects("changes")))
+
+
 SECTIONS: dict[str, Callable[[Results], str]] = {
     "machine": machine,
     "targets": targets,
@@ -227,4 +236,5 @@ SECTIONS: dict[str, Callable[[Results], str]] = {
     "startup": startup,
     "checkpoints": checkpoints,
     "sweeps": sweeps,
+    "changes": changes,
 }

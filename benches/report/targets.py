@@ -140,7 +140,16 @@ def sweeps(results: Results) -> Iterator[Target]:
     yield Target("Their peak memory / that of 10,000", "at most", 1.05, whole / tenth)
 
 
-GROUPS = (paper, ahead, event, exchange, devstone, array, scale, checkpoints, sweeps)
+def changes(results: Results) -> Iterator[Target]:
+    ratios = (results.ratio(f"changes/{it}", "many", "few") for it in ("in-process", "shm"))
+    yield Target("A change among 100,000 models / 1,000", "at most", 2, combined(max, ratios))
+    early, late = (
+        results.reading("turnover/million/in-process", f"{it}root_bytes") for it in ("early_", "")
+    )
+    yield Target("Memory after a million replacements / a tenth", "at most", 1.05, late / early)
+
+
+GROUPS = (paper, ahead, event, exchange, devstone, array, scale, checkpoints, sweeps, changes)
 
 
 def targets(results: Results) -> str:

@@ -19,6 +19,8 @@ pub(crate) enum Job {
     PeakOfSuite(Suite),
     /// The peak memory of building and running a DEVStone model.
     PeakOfStone(Stone),
+    /// So many models added and removed, with the memory after a tenth and at the end.
+    Turnover(u64),
 }
 
 impl Job {
@@ -40,6 +42,7 @@ pub(crate) fn work(job: &str) -> Result<()> {
         Job::Length(suite, rounds) => length(suite, rounds, &worker)?,
         Job::PeakOfSuite(suite) => suite.start(&worker)?.advance(1)?,
         Job::PeakOfStone(stone) => on_sambridge::run(stone)?,
+        Job::Turnover(rounds) => crate::groups::changes::turnover(rounds)?,
     };
     println!("{}", serde_json::to_string(&sample.with("peak_bytes", gauge::peak()?))?);
     Ok(())

@@ -2,6 +2,7 @@
 //! because they are measured in that order.
 
 mod array;
+pub(crate) mod changes;
 mod checkpoints;
 mod devstone;
 mod event;
@@ -34,6 +35,7 @@ pub fn cases(context: &Context) -> Vec<Case> {
         startup::cases,
         checkpoints::cases,
         sweeps::cases,
+        changes::cases,
     ];
     groups.into_iter().flat_map(|cases| cases(context)).collect()
 }

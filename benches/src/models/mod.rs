@@ -1,6 +1,7 @@
 //! The model types that the benchmarks need beside the built-in ones.
 
 pub(crate) mod array;
+pub(crate) mod churn;
 pub(crate) mod gauge;
 pub(crate) mod phold;
 pub(crate) mod shapes;

@@ -90,3 +90,26 @@ def test_the_energy_balance_of_the_district_closes():
     assert len(rows) == 7
     for fuel, plant, walls, _, gap in rows:
         assert min(plant, walls) > 1 and abs(gap) < 1e-9 * fuel
+
+
+@pytest.mark.parametrize("resumed", [False, True])
+def test_the_server_pool_has_the_departures_of_adevs_own_structure_change(tmp_path, resumed):
+    lines = map(str.split, output_of(BUILD / "bin/server_pool_alone").splitlines())
+    expected = sorted((float(time), int(job), int(server)) for time, job, server in lines)
+    trace, results = tmp_path / "trace.jsonl", tmp_path / "results.json"
+    command = [
+        sys.executable,
+        "-m",
+        "sambridge",
+        "run",
+        ROOT / "examples/server_pool/scenario.toml",
+    ]
+    command += [f"--trace={trace}", f"--results={results}", "--watch=pool.server*"]
+    if resumed:
+        output_of(*command, "--until=95", f"--checkpoint={tmp_path}/saved")
+    output_of(*command, *[f"--resume={tmp_path}/saved"] * resumed)
+    events = map(json.loads, trace.read_text().splitlines())
+    found = sorted((it["time"], it["value"]["id"], it["value"]["server"]) for it in events)
+    served = json.loads(results.read_text())["results"]
+    assert found == expected and sum(it["served"] for it in served.values()) == len(found) > 250
+    assert {"pool.server[3]#2", "pool.server[4]"} <= served.keys()
