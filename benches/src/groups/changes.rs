@@ -33,7 +33,7 @@ fn start(workers: u64, host: Option<&Path>) -> Result<Run> {
         outputs = ["out"]
         couplings = ["boss.jobs -> w[*].in", "w[*].out -> out"]
         models.boss.type = "Churn"
-        models.w = { type = "Processor", params.time = 1 }
+        models.w = { type = "Processor", params.time = 1, count = 1 }
     "#;
     let mut scenario = Scenario::parse(text, "changes.toml")?;
     scenario.set("models.w.count", workers as i64)?.set("boss.workers", workers as i64)?;

@@ -21,13 +21,16 @@ pub struct Port {
     pub(crate) labelled: bool,
     /// Whether it states no unit, and what lies beyond it may have several.
     pub(crate) unclear: bool,
+    /// Whether the messages of several sources may come from beyond it, and whether a reduction lies there.
+    pub(crate) merges: bool,
+    pub(crate) reduces: bool,
 }
 
 impl Port {
     /// A port that carries only values of the given type.
     pub fn new(name: impl Into<Text>, ty: Type) -> Self {
-        let (unit, [exact, whole, labelled, unclear]) = (None, [false; 4]);
-        Self { name: name.into(), ty, unit, exact, whole, labelled, unclear }
+        let (unit, [exact, whole, labelled, unclear, merges, reduces]) = (None, [false; 6]);
+        Self { name: name.into(), ty, unit, exact, whole, labelled, unclear, merges, reduces }
     }
 
     /// States the unit. Where a coupling joins two units of one dimension, its numbers are converted.
@@ -172,9 +175,9 @@ impl Ports {
         self.relayed[position as usize] = relayed;
     }
 
-    /// Those that state no unit, with their positions.
-    pub(crate) fn unmeasured(&mut self) -> impl Iterator<Item = (u32, &mut Port)> {
-        (0..).zip(&mut self.list).filter(|(_, port)| port.unit.is_none())
+    /// Not for changing their names or types.
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Port> {
+        self.list.iter_mut()
     }
 
     pub(crate) fn push(&mut self, port: Port) {

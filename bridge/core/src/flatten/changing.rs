@@ -39,6 +39,15 @@ pub(crate) fn direct_link(
             return refusal(why, format!("give `{}` a unit", own.label));
         }
     }
+    let is_reduced = options.is_some_and(|options| options.reduce.is_some());
+    if is_reduced && source.port.merges {
+        let why = format!("`reduce` cannot tell apart the sources beyond `{}`", source.label);
+        return refusal(why, "reduce them on their own side of that port".into());
+    }
+    if !is_reduced && target.port.reduces {
+        let why = format!("the `reduce` beyond `{}` cannot tell its sources apart", target.label);
+        return refusal(why, "give this coupling a `reduce` too".into());
+    }
     if target.port.labelled {
         let help = "put it into a coupled model, and couple to that";
         return refusal("its model has to know all its sources beforehand".into(), help.into());
@@ -80,9 +89,12 @@ impl Child {
                 return Ok(Member { path, interface, model, time_scale: scale });
             }
             Self::Coupled(mut coupled) if coupled.executive.is_some() => {
-                let outward = coupled.interface.clone();
+                let mut outward = coupled.interface.clone();
+                outward.outputs.iter_mut().for_each(|port| port.merges = true);
                 let Interface { inputs, outputs, .. } = &mut coupled.interface;
-                inputs.unmeasured().chain(outputs.unmeasured()).for_each(|it| it.1.unclear = true);
+                for port in inputs.iter_mut().chain(outputs.iter_mut()) {
+                    (port.unclear, port.merges) = (port.unit.is_none(), true);
+                }
                 (coupled.into_changing(&path, scale, clocks)?, outward)
             }
             Self::Coupled(coupled) => {

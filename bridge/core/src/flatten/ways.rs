@@ -105,10 +105,12 @@ impl Ways {
             let mut link = |ways: &mut Self, way: Way| {
                 let way = ways.extend(way, &hop, Point::End(to), is_declared);
                 ways.count(1)?;
+                let link = ways.link(network, &way, to)?;
                 if beyond.is_wanted() {
-                    beyond.note(way.from, to, &ways.units(network, &way));
+                    beyond.note(&link, &ways.units(network, &way));
                 }
-                ways.link(network, &way, to).map(|link| links.push(link))
+                links.push(link);
+                Ok::<_, Error>(())
             };
             match hop.source {
                 Point::End(from) => link(&mut self, Way::new(from))?,

@@ -81,8 +81,12 @@ pub(super) fn coupled(
         }
     }
     if let Some((name, at, scope)) = &spec.executive {
-        let workshop =
-            Workshop { supplies: supplies.clone(), path: path.into(), scope: scope.clone() };
+        let workshop = Workshop {
+            supplies: supplies.clone(),
+            path: path.into(),
+            scope: scope.clone(),
+            has_warned: false,
+        };
         coupled.obey(&own_path, name, Box::new(workshop)).map_err(|error| (at.clone(), error))?;
     }
     Ok(coupled)

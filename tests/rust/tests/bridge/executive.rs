@@ -100,6 +100,29 @@ fn a_reduction_follows_its_sources_as_they_come_and_go_also_across_a_checkpoint(
 }
 
 #[test]
+fn a_reduction_never_takes_several_sources_beyond_a_port_for_one() {
+    let refusal = |steps: Json, more| outputs(plan(&steps, more).unwrap()).unwrap_err().to_string();
+    let pair = json!({
+        "add": "c",
+        "outputs": ["out"],
+        "couplings": ["a.out -> out", "b.out -> out"],
+        "models": { "a": { "type": "Generator", "params": { "period": 1 } }, "b": { "type": "Generator", "params": { "period": 1 } } },
+    });
+    let found = refusal(json!([[0, [pair, { "couple": "c.out -> out", "reduce": "sum" }]]]), "]");
+    assert!(found.contains("the sources beyond `pool.c.out`"), "{found}");
+
+    let outer = "{ from = 'pool.out', to = 'sum.in', reduce = 'sum' }]\nmodels.sum = { type = 'Processor', params.time = 1 }";
+    let found = refusal(json!([[0, [series("a", 1.0, 1.0), { "couple": "a.out -> out" }]]]), outer);
+    assert!(found.contains("give this coupling a `reduce` too"), "{found}");
+
+    let single = json!([[0, [meter("kW"), { "couple": "in -> m.in", "reduce": "max" }, { "couple": "m.out -> out", "reduce": "sum" }]]]);
+    assert_eq!(
+        outputs(plan(&single, outer).unwrap()).unwrap().0,
+        [(1.25, 1.0), (2.25, 2.0), (3.25, 3.0)]
+    );
+}
+
+#[test]
 fn a_new_models_clock_starts_with_it_in_its_own_unit_and_its_dates_stay_dates() {
     let mut late = series("a", 30.0, 1.0);
     late["time_unit"] = "min".into();
