@@ -17,12 +17,11 @@ option(SAMBRIDGE_TESTS "Build the SDK's tests, which need SAMBRIDGE_ADEVS_DIR" O
 add_subdirectory(examples/district)
 if(SAMBRIDGE_ADEVS_DIR)
   add_subdirectory(examples/efp_adevs)
-  if(NOT SAMBRIDGE_ADEVS_PINS)
-    add_subdirectory(examples/server_pool)
-  endif()
-  # The demo's model is written for the bags of adevs 2.x to 3.3.1.
+  # These models are written for the bags of adevs 2.x to 3.3.1.
   if(NOT SAMBRIDGE_ADEVS_PINS)
     add_subdirectory(examples/demo)
+    add_subdirectory(examples/server_pool)
+    add_subdirectory(examples/track_display)
   endif()
 endif()
 if(SAMBRIDGE_TESTS)

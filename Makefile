@@ -30,7 +30,7 @@ $(TOOLS): requirements-dev.txt
 	touch $@
 
 build-rust:
-	cargo build --release
+	cargo build --release --features service
 
 lint-rust:
 	cargo fmt --all --check
@@ -38,6 +38,7 @@ lint-rust:
 	cargo clippy --locked --package sambridge --no-default-features -- -D warnings
 	cargo clippy --locked --package sambridge --no-default-features --features remote -- -D warnings
 	cargo clippy --locked --package sambridge --no-default-features --features report -- -D warnings
+	cargo clippy --locked --package sambridge -- -D warnings
 	cargo tree --locked --package sambridge --no-default-features --edges no-dev >$(CARGO_OUT)/lean.txt
 	! grep -E "tonic|tokio" $(CARGO_OUT)/lean.txt
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps

@@ -27,4 +27,4 @@ lint-python: dev-python
 
 test-python: dev-python
 	cargo build --locked --workspace --bins --examples
-	CARGO_TARGET_DIR=$(CARGO_OUT) $(BIN)/python -m pytest bindings/python/tests
+	CARGO_TARGET_DIR=$(CARGO_OUT) $(BIN)/python -m pytest --numprocesses=2 --dist=loadfile bindings/python/tests

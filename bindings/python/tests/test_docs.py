@@ -8,6 +8,7 @@ PAGES = [
     "docs/python.md",
     "docs/checkpoints.md",
     "docs/sweeps.md",
+    "docs/types.md",
     "docs/structure.md",
     "docs/python-engines.md",
     "docs/bmi-mosaik.md",

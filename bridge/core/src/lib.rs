@@ -63,5 +63,5 @@ pub use settings::Settings;
 pub use simulation::{Cycle, Simulation};
 pub use simulator::Simulator;
 pub use time::{Grid, advance_between};
-pub use types::Type;
+pub use types::{NamedTypes, Type};
 pub use value::{Array, Date, Element, Number, Packed, Plain, Record, Rows, Scalar, Text, Value};

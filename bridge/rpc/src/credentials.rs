@@ -88,6 +88,28 @@ impl Credentials {
         self.identity.is_some() && (self.token.is_some() || self.authority.is_some())
     }
 
+    /// The value of the header `authorization` that shows the token.
+    #[doc(hidden)]
+    pub fn authorization(&self) -> Option<&[u8]> {
+        self.token.as_ref().map(Token::header)
+    }
+
+    /// Whether that header shows the token.
+    #[doc(hidden)]
+    pub fn admits(&self, authorization: &[u8]) -> bool {
+        self.token.as_ref().is_some_and(|token| token.is_shown_by(authorization))
+    }
+
+    /// A server's side of TLS, for callers of HTTP/2 and of HTTP/1.1.
+    #[doc(hidden)]
+    pub fn web_tls(&self) -> Result<Option<TlsAcceptor>> {
+        Ok(self.server_tls()?.map(|acceptor| {
+            let mut config = acceptor.config().as_ref().clone();
+            config.alpn_protocols.push(b"http/1.1".into());
+            std::sync::Arc::new(config).into()
+        }))
+    }
+
     pub(crate) fn server_tls(&self) -> Result<Option<TlsAcceptor>> {
         let Some(identity) = &self.identity else {
             let error = Error::invalid("client certificates need TLS")
@@ -98,7 +120,8 @@ impl Credentials {
     }
 
     /// `host` is the name or number in the address.
-    pub(crate) fn client_tls(&self, host: &str) -> Result<Option<ClientTls>> {
+    #[doc(hidden)]
+    pub fn client_tls(&self, host: &str) -> Result<Option<ClientTls>> {
         let Some(authority) = &self.authority else {
             let error = Error::invalid("TLS needs a certificate that vouches for the host")
                 .with_help("give `tls_ca` too");

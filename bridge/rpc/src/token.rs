@@ -22,6 +22,14 @@ impl Token {
         header.set_sensitive(true);
         Ok(Self(header))
     }
+
+    pub fn header(&self) -> &[u8] {
+        self.0.as_bytes()
+    }
+
+    pub fn is_shown_by(&self, header: &[u8]) -> bool {
+        header.ct_eq(self.header()).into()
+    }
 }
 
 pub(crate) fn random<const N: usize>() -> Result<[u8; N]> {
@@ -50,9 +58,9 @@ pub(crate) struct Demand(pub Option<Token>);
 
 impl Interceptor for Demand {
     fn call(&mut self, request: Request<()>) -> Result<Request<()>, Status> {
-        let Some(Token(expected)) = &self.0 else { return Ok(request) };
+        let Some(token) = &self.0 else { return Ok(request) };
         match request.metadata().get(HEADER) {
-            Some(shown) if shown.as_bytes().ct_eq(expected.as_bytes()).into() => Ok(request),
+            Some(shown) if token.is_shown_by(shown.as_bytes()) => Ok(request),
             Some(_) => Err(Status::unauthenticated("the token is wrong")),
             None => Err(Status::unauthenticated("it demands a token")),
         }

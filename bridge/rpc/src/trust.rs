@@ -18,7 +18,7 @@ use tokio_rustls::{TlsAcceptor, TlsConnector, rustls};
 pub(crate) type Cause = dyn std::error::Error + 'static;
 
 /// A run's side of TLS with one host.
-pub(crate) struct ClientTls {
+pub struct ClientTls {
     connector: TlsConnector,
     name: ServerName<'static>,
 }

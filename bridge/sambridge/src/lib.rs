@@ -110,7 +110,7 @@
 //!
 //! `remote` brings hosts, proxies and scenarios, `report` adds the [`ReportPage`] and the
 //! [`TableWriter`], and `cli`, the
-//! default, adds the command line. With none, only the in-process coordinator is compiled, and no
+//! default, adds the command line. `service` adds `sambridge service` and `submit` to that. With none, only the in-process coordinator is compiled, and no
 //! gRPC.
 
 // The stages of a run, in their order.
@@ -134,6 +134,12 @@ mod checkpoint;
 pub mod cli;
 #[cfg(feature = "remote")]
 mod families;
+#[cfg(feature = "remote")]
+mod oversight;
+#[cfg(feature = "service")]
+mod service;
+#[cfg(feature = "cli")]
+mod slurm;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod sweep;

@@ -1,10 +1,13 @@
 //! The types that ports declare, and the two checks made with them: port against port before a
 //! run, and value against port during it.
 
+mod named;
 mod text;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+
+pub use named::NamedTypes;
 
 use crate::value::date;
 use crate::{Date, Element, Packed, Plain, Record, Text, Value};
@@ -59,7 +62,8 @@ impl Type {
         Self::record(date::NAME, [(date::FIELD, Self::String)])
     }
 
-    fn is_date(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_date(&self) -> bool {
         matches!(self, Self::Record(name, _) if *name == date::NAME)
     }
 

@@ -3,11 +3,12 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::Type;
+use super::{NamedTypes, Type};
 use crate::{Element, Error, Result, Text, limits, suggest};
 
-const KEYWORDS: [&str; 10] =
+pub(super) const KEYWORDS: [&str; 10] =
     ["any", "bool", "int", "float", "string", "bytes", "date", "list", "map", "array"];
+const NAMED_BYTES: usize = 64 << 10;
 const PUNCTUATION: &str = "<>[]{},:";
 
 impl fmt::Display for Type {
@@ -43,7 +44,14 @@ impl FromStr for Type {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let mut parser = Parser { rest: text };
+        NamedTypes::default().parse(text)
+    }
+}
+
+impl NamedTypes {
+    /// Reads a type, in which these names may stand.
+    pub fn parse(&self, text: &str) -> Result<Type> {
+        let mut parser = Parser { rest: text, named: self, room: NAMED_BYTES };
         let parsed = parser.ty(limits::VALUE_DEPTH).and_then(|ty| match parser.rest.trim() {
             "" => Ok(ty),
             rest => Err(Error::invalid(format!("`{rest}` is left over"))),
@@ -57,6 +65,9 @@ impl FromStr for Type {
 
 struct Parser<'a> {
     rest: &'a str,
+    named: &'a NamedTypes,
+    /// How much text the names may yet stand for.
+    room: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -92,8 +103,14 @@ impl<'a> Parser<'a> {
                 let shape = self.take('[').then(|| self.list(']', Self::length)).transpose()?;
                 Type::Array(element, shape)
             }
+            _ if let Some(named) = self.named.get(word) => {
+                let error = || Error::invalid("its names stand for more than 64 KiB of text");
+                self.room = self.room.checked_sub(named.to_string().len()).ok_or_else(error)?;
+                named.clone()
+            }
             _ => {
-                let help = suggest::help(word, "words", KEYWORDS);
+                let named = self.named.iter().map(|(name, _)| name);
+                let help = suggest::help(word, "words", named.chain(KEYWORDS));
                 return Err(Error::invalid(format!("`{word}` is unknown"))
                     .with_help(format!("{help}; a record is written `Job{{id: int}}`")));
             }

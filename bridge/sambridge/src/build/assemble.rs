@@ -1,5 +1,6 @@
 //! From live models and what a scenario says of them to a network.
 
+use sambridge_core::NamedTypes;
 use sambridge_core::network::Network;
 
 use super::params::Findings;
@@ -52,6 +53,8 @@ pub(super) fn coupled(
             let (component, findings) = match &child.model {
                 ModelSpec::Atomic(_) => {
                     let (model, findings) = models.next().expect("one for each instance");
+                    check_types(&*model, &supplies.additions.types, || join(path, &own()))
+                        .map_err(blame)?;
                     (Component::from(model), findings.filter(|it| !it.outputs.is_empty()))
                 }
                 ModelSpec::Coupled(inner) => {
@@ -90,6 +93,21 @@ pub(super) fn coupled(
         coupled.obey(&own_path, name, Box::new(workshop)).map_err(|error| (at.clone(), error))?;
     }
     Ok(coupled)
+}
+
+/// Holds a model's ports against the types that the scenario names.
+fn check_types(
+    model: &dyn Model,
+    types: &NamedTypes,
+    path: impl Fn() -> String,
+) -> crate::Result<()> {
+    let interface = if types.iter().len() > 0 { model.interface() } else { Interface::new() };
+    interface.inputs().iter().chain(interface.outputs().iter()).try_for_each(|port| {
+        types.check(port.ty()).map_err(|error| {
+            let message = format!("port `{}.{}`: {}", path(), port.name(), error.message());
+            error.with_message(message)
+        })
+    })
 }
 
 /// A series with what its file says of its ports.

@@ -69,6 +69,17 @@ pub(super) enum Command {
     },
     /// Drive models through random legal calls, and report where they break the contract
     Verify(VerifyArgs),
+    /// List named message types, write their classes, or register them
+    Types(super::types::TypesArgs),
+    #[cfg(feature = "service")]
+    #[command(flatten)]
+    Web(super::service::Command),
+    #[cfg(not(feature = "service"))]
+    #[command(hide = true, alias = "submit")]
+    Service {
+        #[arg(allow_hyphen_values = true)]
+        _rest: Vec<String>,
+    },
     /// Make a certificate, its key and a token for a host that listens beyond loopback
     Credentials {
         /// Where to put the three files
@@ -247,7 +258,7 @@ impl HostArgs {
     }
 }
 
-fn factor(text: &str) -> Result<f64, &'static str> {
+pub(super) fn factor(text: &str) -> Result<f64, &'static str> {
     let factor = text.parse().ok().filter(|&factor: &f64| factor > 0.0 && factor.is_finite());
     factor
         .ok_or("a factor is a number above zero, as in 0.5; the scenario goes before `--realtime`")

@@ -193,6 +193,10 @@ impl Console {
                 self.bar.set_message(self.progress());
                 self.bar.tick();
             }
+            if self.has_begun.load(Relaxed) {
+                let [time, until] = self.times();
+                crate::oversight::tell_progress("time", time, until);
+            }
             self.show_foreseen(monitor);
             let overdue = monitor.raised_at().is_some_and(|raised| raised.elapsed() > OVERDUE);
             if moved.0 != self.cycles.load(Relaxed) {
@@ -219,9 +223,12 @@ impl Console {
         }
     }
 
+    fn times(&self) -> [f64; 2] {
+        [&self.time, &self.until].map(|bits| f64::from_bits(bits.load(Relaxed)))
+    }
+
     fn progress(&self) -> String {
-        let [time, until] =
-            [&self.time, &self.until].map(|bits| f64::from_bits(bits.load(Relaxed)));
+        let [time, until] = self.times();
         let mut line = format!("t = {time}");
         if until.is_finite() && until > 0.0 {
             line += &format!(" of {until} ({:.0}%)", 100.0 * time / until);

@@ -9,8 +9,11 @@ mod live;
 mod run;
 mod secrets;
 mod serve;
+#[cfg(feature = "service")]
+mod service;
 mod summary;
 mod sweep;
+mod types;
 mod verify;
 
 use std::ffi::{OsStr, OsString};
@@ -106,6 +109,14 @@ impl Program {
             Ok(Command::Convert { file, out, dt }) => {
                 answer(files::convert(&self.launcher, &file, dt, out.as_deref()))
             }
+            Ok(Command::Types(args)) => answer(types::types(&args)),
+            #[cfg(feature = "service")]
+            Ok(Command::Web(command)) => command.run(&self.launcher),
+            #[cfg(not(feature = "service"))]
+            Ok(Command::Service { .. }) => Status::REFUSED.after(
+                &Error::invalid("this program is built without the service")
+                    .with_help("install the Python package, or give cargo `--features service`"),
+            ),
             Ok(Command::Verify(args)) => verify::verify(self.launcher, &args),
             Ok(Command::Serve { file, host }) => {
                 conclude(serve::serve(self, file.as_deref(), &host, &args))

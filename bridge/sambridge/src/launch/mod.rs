@@ -279,6 +279,7 @@ impl Launcher {
         *program =
             command::locate(if ours { Path::new(".") } else { folder }, program.as_ref()).into();
         let mut command = command::assemble(prefix, words, folder, depth);
+        crate::oversight::VARIABLES.iter().for_each(|name| _ = command.env_remove(name));
         let listing = self.listing.as_ref().filter(|_| prefix.is_empty());
         command.envs(listing.map(|file| ("SAMBRIDGE_LIST_SOURCES", file)));
         let path = Path::new(command.get_program()).to_owned();

@@ -47,7 +47,7 @@ pub(crate) fn encoding(start: &[u8]) -> (&'static Encoding, usize) {
 }
 
 #[cfg(feature = "remote")]
-fn decode(bytes: &[u8], name: &str) -> Result<String> {
+pub(crate) fn decode(bytes: &[u8], name: &str) -> Result<String> {
     let (encoding, mark) = encoding(bytes);
     let mut decoder = encoding.new_decoder_without_bom_handling();
     let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len());

@@ -33,7 +33,7 @@ impl Progress {
         definition: &Definition,
         launcher: &Launcher,
     ) -> Result<()> {
-        if self.looked.elapsed() < interval || self.has_told && self.bar.is_hidden() {
+        if self.looked.elapsed() < interval {
             return Ok(());
         }
         let mut added = 0;
@@ -51,6 +51,8 @@ impl Progress {
             self.bar.set_message(format!(", {} failed", self.failed));
         }
         self.bar.inc(added);
+        let runs = self.bar.length().unwrap_or_default();
+        crate::oversight::tell_progress("runs", self.bar.position() as f64, runs as f64);
         self.looked = Instant::now();
         Ok(())
     }

@@ -12,6 +12,7 @@ use super::pending::Pending;
 use super::pool::Pool;
 use super::{folder, unwritable};
 use crate::read::text;
+use crate::slurm::{call, is_under_way, sbatch, submit_job};
 use crate::{Error, ErrorKind, Launcher, Result};
 
 /// It has the script, what the tasks have printed, and these two.
@@ -20,26 +21,6 @@ const JOB: &str = "job";
 const PENDING: &str = "pending";
 /// Slurm's own limit, by default.
 const MOST_TASKS: u64 = 1000;
-
-fn call(command: &mut Command) -> Result<String> {
-    let name = command.get_program().display().to_string();
-    let done = command.output().map_err(|error| {
-        Error::invalid(format!("`{name}` cannot be started: {error}"))
-            .with_help("`--slurm` is for a machine from which jobs are submitted")
-    })?;
-    let [printed, errors] = [&done.stdout, &done.stderr].map(|it| String::from_utf8_lossy(it));
-    match done.status.success() {
-        true => Ok(printed.trim().into()),
-        false => Err(Error::invalid(format!("`{name}` has failed\n{}", errors.trim()))),
-    }
-}
-
-fn is_under_way(job: &str) -> Result<bool> {
-    match call(Command::new("squeue").args(["--noheader", "--format=%i", "--jobs", job])) {
-        Err(error) if error.message().contains("Invalid job id") => Ok(false),
-        listed => Ok(!listed?.is_empty()),
-    }
-}
 
 /// The number of the job that is making this folder's runs, if there is one.
 pub(super) fn job_under_way(sweep: &Path) -> Result<Option<String>> {
@@ -76,20 +57,14 @@ pub(super) fn submit(
     write(PENDING, &pending.0)?;
     write("task.sh", script.as_bytes())?;
     let output = format!("--output={}/%A_%a.out", folder.to_string_lossy().replace('%', "%%"));
-    let mut sbatch = Command::new("sbatch");
-    sbatch.args([
-        "--parsable",
-        "--job-name=sambridge-sweep",
-        &output,
-        &format!("--array=0-{}", tasks - 1),
-    ]);
+    let mut sbatch = sbatch();
+    sbatch.args(["--job-name=sambridge-sweep", &output, &format!("--array=0-{}", tasks - 1)]);
     if options.iter().any(|it| it.starts_with("--ar") || it.starts_with("-a")) {
         return Err(Error::invalid("the sweep sets `--array` by itself")
             .with_help("`--jobs` is the number of its tasks"));
     }
-    let answer = call(sbatch.args(options).arg(folder.join("task.sh")))?;
-    let job = answer.lines().last().unwrap_or_default().split(';').next().unwrap_or_default();
-    write(JOB, job.as_bytes()).map(|()| (job.into(), tasks))
+    let job = submit_job(sbatch.args(options).arg(folder.join("task.sh")))?;
+    write(JOB, job.as_bytes()).map(|()| (job, tasks))
 }
 
 /// Waits until the job has ended. An interruption from `poll` cancels it.

@@ -1,6 +1,8 @@
 //! The last stage of a run: what it leaves for its user.
 
 mod claim;
+#[cfg(feature = "cli")]
+pub(crate) mod classes;
 #[cfg(feature = "report")]
 pub(crate) mod diagram;
 #[cfg(feature = "report")]

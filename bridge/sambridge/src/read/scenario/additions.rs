@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use sambridge_core::NamedTypes;
 use sambridge_core::executive::Addition;
 
 use super::document::{At, Content, Entry, Mistake, Node};
@@ -16,11 +17,16 @@ use crate::{Calendar, Error, streams};
 pub(crate) struct Additions {
     calendar: Calendar,
     resolution: Option<f64>,
+    pub types: Arc<NamedTypes>,
 }
 
 impl Additions {
     pub fn new(spec: &Spec) -> Self {
-        Self { calendar: spec.scope.calendar.clone(), resolution: spec.settings.resolution }
+        Self {
+            calendar: spec.scope.calendar.clone(),
+            resolution: spec.settings.resolution,
+            types: spec.types.clone(),
+        }
     }
 
     /// The same within a model that starts at `time`.
@@ -30,7 +36,7 @@ impl Additions {
             .date(time)
             .into_iter()
             .try_fold(self.calendar.clone(), Calendar::with_start)?;
-        Ok(Self { calendar, ..*self })
+        Ok(Self { calendar, ..self.clone() })
     }
 
     /// A coupled model at `path` whose only child is the new one, which starts at our time 0.
@@ -54,6 +60,7 @@ impl Additions {
         }
         let entry = Entry { key: addition.name.into(), at: At::Stated, node };
         let mut reader = Reader::new(Chain::default(), &self.calendar, self.resolution);
+        reader.types = self.types.clone();
         let child = reader.child(&entry, &join(path, addition.name), &Arc::new(scope))?;
         if child.copies.is_some() {
             return refusal("a change adds one model", "add each copy by its name, as `car[0]`");

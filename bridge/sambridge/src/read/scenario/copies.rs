@@ -53,7 +53,8 @@ pub(super) fn read(
     });
     let (stated, mut rows) = (stated.transpose()?, Vec::new());
     if let Some(Entry { key, node, .. }) = table.get("params_file") {
-        let path = scope.folder.join(node.string(key)?);
+        let path =
+            crate::oversight::file(&scope.folder, node.string(key)?).map_err(node.blame())?;
         rows = read_rows(text::nearby(&path), model, &scope.dialect, stated.is_some()).map_err(
             |error| match error.kind() {
                 ErrorKind::Invalid => (At::Stated, error),

@@ -1,14 +1,17 @@
 //! The `[hosts]` tables of a scenario.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
 use super::document::{At, Entry, Mistake, Node};
 use super::keys::check_keys;
-use crate::{Credentials, Error, HostSpec, Value};
+use crate::{Credentials, Error, HostSpec, Scenario, Value, oversight};
 
 /// The keys of which a host has at most one.
 pub(crate) const HOST_KINDS: &[&str] = &["command", "python", "java", "address"];
+/// Before its name, the subject of the error for a host that is not there.
+pub(crate) const UNDECLARED: &str = "hosts.";
 const HOST_KEYS: &[&str] = &[
     "command",
     "python",
@@ -50,6 +53,41 @@ pub(crate) struct HostEntry {
     pub spec: HostSpec,
     /// Where it says what to start or reach.
     pub at: At,
+    pub is_the_operators: bool,
+}
+
+/// Those that a service offers to its experiments.
+pub(super) fn of_the_operator() -> Result<BTreeMap<String, HostEntry>, Mistake> {
+    oversight::hosts_file()
+        .map_or(Ok(BTreeMap::new()), |file| read_file(&file).map_err(|it| (At::Stated, it)))
+}
+
+/// The `[hosts]` of a file.
+pub(crate) fn read_file(file: &Path) -> crate::Result<BTreeMap<String, HostEntry>> {
+    let file = Scenario::load(file)?;
+    let host = |entry: &Entry| {
+        let HostEntry { spec, .. } = read(entry, &file.folder)?;
+        Ok((entry.key.clone(), HostEntry { spec, at: At::Stated, is_the_operators: true }))
+    };
+    let hosts = file.root.entries("hosts").and_then(|entries| entries.iter().map(host).collect());
+    hosts.map_err(|mistake| file.locate(mistake))
+}
+
+/// A confined run may declare only a few hosts of the built-in types. It has `known` ones already.
+pub(super) fn check_allowed(Entry { key, at, node }: &Entry, known: usize) -> Result<(), Mistake> {
+    const MOST: usize = 64;
+    let is_code = |entry: &&Entry| !["wait", "deadline", "silence"].contains(&&*entry.key);
+    match node.table(key)?.iter().find(is_code) {
+        _ if !oversight::is_confined() => Ok(()),
+        Some(Entry { key: own, at, .. }) => {
+            let error = format!("host `{key}` cannot have `{own}`: this service allows no code");
+            let help =
+                "use the built-in types, or a host that the operator has named, with no keys";
+            Err((at.clone(), Error::invalid(error).with_help(help)))
+        }
+        None if known >= MOST => Err((at.clone(), super::models::beyond("hosts", MOST))),
+        None => Ok(()),
+    }
 }
 
 pub(crate) fn read(
@@ -95,7 +133,8 @@ pub(crate) fn read(
             _ => spec,
         };
     }
-    Ok(HostEntry { spec: spec.folder(folder), at: kind.map_or(at, |kind| &kind.node.at).clone() })
+    let at = kind.map_or(at, |kind| &kind.node.at).clone();
+    Ok(HostEntry { spec: spec.folder(folder), at, is_the_operators: false })
 }
 
 /// In seconds: longer than any run, and short enough to add to a clock.

@@ -9,10 +9,10 @@ use super::document::{self, At, Entry, Mistake, Node};
 use super::keys::{SET, TOP_KEYS, check_keys};
 use super::models::{Reader, beyond};
 use super::spec::{CoupledSpec, Scope, join, read_settings};
-use super::{hosts, overrides};
+use super::{hosts, overrides, types};
 use crate::read::table::Dialect;
 use crate::read::text;
-use crate::{Date, Error, ErrorKind, Result, Text, limits};
+use crate::{Date, Error, ErrorKind, Result, Text, limits, oversight};
 
 /// The files that are being read, from the outermost, and how much has been included so far.
 #[derive(Default)]
@@ -27,7 +27,7 @@ impl Chain {
         Self { files: vec![outermost.canonicalize().unwrap_or_default()], count: 0, bytes: 0 }
     }
 
-    fn read(&mut self, path: &Path) -> Result<String> {
+    pub fn read(&mut self, path: &Path) -> Result<String> {
         let real = path.canonicalize().map_err(|error| text::unreadable(path, &error))?;
         if self.files.contains(&real) {
             return Err(Error::invalid(format!("`{}` includes itself", path.display())));
@@ -47,6 +47,11 @@ impl Chain {
             () => Ok(source),
         }
     }
+
+    /// Closes the file that has been read last.
+    pub fn leave(&mut self) {
+        self.files.pop();
+    }
 }
 
 impl Reader {
@@ -62,8 +67,21 @@ impl Reader {
             let seed = seed.map_err(|_| node.mismatch(key, "a whole number of zero or more"))?;
             scope.seed.get_or_insert(seed);
         }
+        let context = (&mut self.chain, &mut self.files);
+        types::read(root, &scope.folder, Arc::make_mut(&mut self.types), context)?;
+        if path.is_empty() {
+            self.hosts = hosts::of_the_operator()?;
+            scope.host_names.extend(self.hosts.keys().map(|name| (name.clone(), name.clone())));
+        }
         for entry in root.entries("hosts")? {
             let name = join(path, &entry.key);
+            if self.hosts.get(&entry.key).is_some_and(|known| known.is_the_operators) {
+                if entry.node.table(&entry.key)?.is_empty() {
+                    continue;
+                }
+                self.hosts.remove(&name);
+            }
+            hosts::check_allowed(entry, self.hosts.len())?;
             if self.hosts.insert(name.clone(), hosts::read(entry, &scope.folder)?).is_some() {
                 return Err((
                     entry.at.clone(),
@@ -93,7 +111,7 @@ impl Reader {
         mut scope: Arc<Scope>,
         time_unit: &mut Option<(Text, At)>,
     ) -> Result<CoupledSpec, Mistake> {
-        let file = scope.folder.join(node.string(key)?);
+        let file = oversight::file(&scope.folder, node.string(key)?).map_err(node.blame())?;
         let source = self.chain.read(text::nearby(&file)).map_err(node.blame())?;
         let mut root = document::parse_included(&source, text::nearby(&file))
             .map_err(|it| (At::Stated, it))?;
@@ -127,7 +145,7 @@ impl Reader {
             let error = format!("`{}` has no models", text::nearby(&file).display());
             return Err((node.at.clone(), Error::new(ErrorKind::Invalid, error)));
         }
-        self.chain.files.pop();
+        self.chain.leave();
         self.files.push(("the scenario", file));
         Ok(spec)
     }

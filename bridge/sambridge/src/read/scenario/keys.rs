@@ -17,6 +17,8 @@ pub(crate) const TOP_KEYS: &[&str] = &[
     "inputs",
     "outputs",
     "tables",
+    "types",
+    "types_from",
     "executive",
     "hosts",
     "models",
@@ -63,6 +65,8 @@ pub(crate) const LATER_KEYS: &[&str] = &[
     "count",
     "params_file",
     "executive",
+    "types",
+    "types_from",
 ];
 /// Where overrides wait, by path: for a file that is included, and by number for single copies.
 pub(crate) const SET: &str = "\0set";

@@ -4,7 +4,7 @@ pub(crate) mod additions;
 pub(crate) mod copies;
 pub(crate) mod coupling;
 pub(crate) mod document;
-mod hosts;
+pub(crate) mod hosts;
 mod include;
 pub(crate) mod instances;
 pub(crate) mod keys;
@@ -12,6 +12,7 @@ mod models;
 mod overrides;
 pub(crate) mod series;
 pub(crate) mod spec;
+pub(crate) mod types;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -4,17 +4,17 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use sambridge_core::suggest;
+use sambridge_core::{NamedTypes, suggest};
 
 use super::document::{At, Content, Entry, Mistake, Node};
-use super::hosts::HostEntry;
+use super::hosts::{HostEntry, UNDECLARED};
 use super::include::Chain;
 use super::keys::{
     ATOMIC_KEYS, COUPLED_KEYS, INCLUDE_KEYS, MODEL_KEYS, check_keys, header, misplaced,
 };
 use super::spec::{AtomicSpec, Child, CoupledSpec, Given, ModelSpec, Scope, join, split_index};
 use super::{copies, coupling};
-use crate::{Calendar, Error, ErrorKind, Port, Text, Type, limits};
+use crate::{Calendar, Error, ErrorKind, Port, Text, limits};
 
 /// What is gathered from all files of a scenario, and what their models are checked against.
 pub(super) struct Reader {
@@ -22,6 +22,7 @@ pub(super) struct Reader {
     pub files: Vec<(&'static str, PathBuf)>,
     pub warnings: Vec<String>,
     pub chain: Chain,
+    pub types: Arc<NamedTypes>,
     /// That of the whole run.
     pub calendar: Calendar,
     pub resolution: Option<f64>,
@@ -33,8 +34,8 @@ pub(super) fn beyond(what: &str, limit: usize) -> Error {
 
 impl Reader {
     pub fn new(chain: Chain, calendar: &Calendar, resolution: Option<f64>) -> Self {
-        let (hosts, files, warnings) = Default::default();
-        Self { hosts, files, warnings, chain, calendar: calendar.clone(), resolution }
+        let (hosts, files, warnings, types) = Default::default();
+        Self { hosts, files, warnings, types, chain, calendar: calendar.clone(), resolution }
     }
 
     pub fn coupled(
@@ -44,8 +45,8 @@ impl Reader {
         scope: &Arc<Scope>,
     ) -> Result<CoupledSpec, Mistake> {
         let mut spec = CoupledSpec {
-            inputs: read_ports(node, "inputs")?,
-            outputs: read_ports(node, "outputs")?,
+            inputs: read_ports(node, "inputs", &self.types)?,
+            outputs: read_ports(node, "outputs", &self.types)?,
             ..CoupledSpec::default()
         };
         let mut scope = scope.clone();
@@ -178,6 +179,7 @@ fn host_named(name: &str, scope: &Scope) -> crate::Result<String> {
         let choices = suggest::help(name, "hosts", scope.host_names.keys().map(String::as_str));
         Error::invalid(format!("the scenario has no host `{name}`"))
             .with_help(format!("{choices}; `[hosts.{name}]` would declare it"))
+            .with_subject(format!("{UNDECLARED}{name}"))
     })
 }
 
@@ -196,9 +198,9 @@ fn atomic(node: &Node, ty: &Entry, path: &str, scope: Arc<Scope>) -> Result<Atom
     Ok(AtomicSpec { type_name, type_at, host: scope.host.clone(), params, scope, has_time_unit })
 }
 
-fn read_ports(owner: &Node, key: &str) -> Result<Vec<(Port, At)>, Mistake> {
+fn read_ports(owner: &Node, key: &str, types: &NamedTypes) -> Result<Vec<(Port, At)>, Mistake> {
     let Some(Entry { node, .. }) = owner.get(key) else { return Ok(Vec::new()) };
-    let ty = |node: &Node| node.string("type")?.parse::<Type>().map_err(|e| (node.at.clone(), e));
+    let ty = |node: &Node| types.parse(node.string("type")?).map_err(node.blame());
     let typed = |Entry { key, at, node }: &Entry| {
         let Content::Table(keys) = &node.content else {
             return Ok((Port::new(key.as_str(), ty(node)?), at.clone()));

@@ -167,7 +167,7 @@ fn from_file(file: &Given, params: &[Given], scope: &Scope) -> Result<Loaded, Mi
 
 fn path_of(file: &Given, scope: &Scope) -> Result<PathBuf> {
     match file.cell.as_ref().map(|cell| Value::from(cell.clone())).as_ref().unwrap_or(&file.value) {
-        Value::String(name) => Ok(scope.folder.join(name.as_str())),
+        Value::String(name) => crate::oversight::file(&scope.folder, name),
         other => Err(Error::invalid(format!("it must be a string, not {other}"))),
     }
 }

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use sambridge_core::NamedTypes;
+
 use super::copies::Copies;
 use super::coupling::{self, CouplingSpec};
 use super::document::{At, Entry, Mistake, Node};
@@ -23,6 +25,7 @@ pub(crate) struct Spec {
     #[cfg_attr(not(feature = "report"), expect(dead_code))]
     pub files: Vec<(&'static str, PathBuf)>,
     pub warnings: Vec<String>,
+    pub types: Arc<NamedTypes>,
     pub top: CoupledSpec,
 }
 
@@ -114,8 +117,8 @@ pub(crate) fn read(root: &Node, path: &Path, folder: &Path) -> Result<Spec, Mist
         ));
     }
     coupling::check_models(&top, &top, "")?;
-    let Reader { hosts, files, warnings, .. } = reader;
-    Ok(Spec { until, settings, scope, hosts, files, warnings, top })
+    let Reader { hosts, files, warnings, types, .. } = reader;
+    Ok(Spec { until, settings, scope, hosts, files, warnings, types, top })
 }
 
 fn read_calendar(root: &Node) -> Result<Calendar, Mistake> {
