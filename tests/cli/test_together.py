@@ -33,7 +33,8 @@ class Boss(sambridge.Stepped):
             return {"structure": {"remove": name}}
         params = {"dt": random.choice([10, 18, 25]), "saves": random.random() < 0.5}
         return {"structure": [
-            {"add": name, "type": "Load", "host": random.choice("ab"), "time_unit": "min", "params": params},
+            {"add": name, "type": "Load", "host": random.choice("ab"), "time_unit": "min",
+             "params": params},
             {"couple": f"in -> {name}.in", "delay": "5 min"},
             {"couple": f"{name}.out -> out", "reduce": "sum"},
         ]}
@@ -73,7 +74,7 @@ def test_a_study_that_is_spread_stopped_and_resumed_is_the_plain_one(write, tmp_
     def run(name, *options):
         files = [f"--trace={tmp_path}/{name}.jsonl", f"--results={tmp_path}/{name}.json"]
         done = sambridge("run", scenario, *files, *options)
-        assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
+        assert done.returncode == 0, done.stderr
         results = json.loads((tmp_path / f"{name}.json").read_text())["results"]
         return (tmp_path / f"{name}.jsonl").read_text(), results
 

@@ -68,7 +68,7 @@ class Lab:
             command, stdout=subprocess.PIPE, text=True, env=self.environment
         )
         self.address = self.process.stdout.readline().removeprefix("listening on ").strip()
-        assert self.address
+        assert self.address, "it has not started"
         self.url = f"http://{self.address}"
         named = {"SAMBRIDGE_SERVICE": self.url, "SAMBRIDGE_TOKEN_FILE": str(self.token)}
         self.variables = os.environ | named

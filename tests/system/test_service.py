@@ -32,7 +32,7 @@ def test_a_job_outlasts_the_service_and_gives_the_local_trace(network, head, efp
     head.output("scontrol", "release", *jobs())
     service = serve()
     assert client.wait(90) == 0, client.stderr.read()
-    assert (network.folder / "efp/trace.jsonl").read_text() == efp_trace
+    assert (network.folder / "efp/trace.jsonl").read_bytes() == efp_trace
     assert len(re.findall(r"BatchHost=node", head.output("scontrol", "show", "job"))) == 1
     kill(service)
     assert_nothing_left(network, daemons)

@@ -13,8 +13,9 @@ FILES = {
     "ends.py": """
 import dataclasses, datetime, numpy, sambridge
 from kinds import Everything, Point
-SENT = Everything(True, 0, "é", b"\\0\\xff", datetime.date(2024, 2, 29), [Point(0.1, -2.0)], {"a": [1, 2]},
-    numpy.array([0.5, 1.5]), numpy.array([[1, 2], [3, 65535]], "uint16"), [1, "two", None])
+SENT = Everything(True, 0, "é", b"\\0\\xff", datetime.date(2024, 2, 29), [Point(0.1, -2.0)],
+    {"a": [1, 2]}, numpy.array([0.5, 1.5]), numpy.array([[1, 2], [3, 65535]], "uint16"),
+    [1, "two", None])
 class Ends(sambridge.Stepped):
     inputs, outputs, dt = {"in": Everything}, {"out": Everything}, 1
     def step(self, t, dt, inputs):
@@ -34,7 +35,8 @@ int main(int argc, char** argv) {
         return sambridge::Value(all);
     };
     sambridge::ModelType type("Count", [=](const sambridge::Params&) {
-        return sambridge::FunctionAdapter(sambridge::Port::of<All>("in"), sambridge::Port::of<All>("out"), count);
+        using sambridge::Port;
+        return sambridge::FunctionAdapter(Port::of<All>("in"), Port::of<All>("out"), count);
     });
     return sambridge::serve({type}, argc, argv);
 }
@@ -43,10 +45,11 @@ int main(int argc, char** argv) {
 import lab.Kinds.Everything;
 public final class Count extends sambridge.Function {
     public Count() { input("in", Everything.class); output("out", Everything.class); }
-    @Override public void call(String port, Object value, sambridge.Held inputs, sambridge.Outputs answers) {
-        Everything it = inputs.get("in", Everything.class);
-        answers.send("out", new Everything(it.flag(), it.count() + 1, it.type(), it.raw(), it.day(), it.path(),
-            it.places(), it.samples(), it.grid(), it.rest()));
+    @Override public void call(String port, Object value, sambridge.Held inputs,
+            sambridge.Outputs answers) {
+        Everything it = inputs.get("in", Everything.class).orElseThrow();
+        answers.send("out", new Everything(it.flag(), it.count() + 1, it.type(), it.raw(),
+            it.day(), it.path(), it.places(), it.samples(), it.grid(), it.rest()));
     }
 }
 """,

@@ -33,7 +33,7 @@ impl Listener {
                     "`sambridge credentials DIR NAME` makes a `--tls-cert` and a `--tls-key`",
                 ));
         }
-        let socket = TcpListener::bind(&found[..]).map_err(failed)?;
+        let socket = super::insist(|| TcpListener::bind(&found[..])).map_err(failed)?;
         socket.set_nonblocking(true).map_err(failed)?;
         let address = socket.local_addr().map_err(failed)?;
         Ok(Self { socket, address, credentials: credentials.clone() })

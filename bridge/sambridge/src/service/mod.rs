@@ -23,6 +23,7 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 pub(crate) use client::Client;
 pub(crate) use request::{Request, SweepRequest};
@@ -53,6 +54,15 @@ pub(crate) struct Options {
 struct Service {
     options: Options,
     store: Store,
+}
+
+/// Tries for a moment. A process that a killed service was just starting holds its files until it runs.
+fn insist<T, E>(attempt: impl Fn() -> Result<T, E>) -> Result<T, E> {
+    let again = |_| {
+        std::thread::sleep(Duration::from_millis(50));
+        attempt()
+    };
+    (0..40).fold(attempt(), |outcome, _| outcome.or_else(again))
 }
 
 /// Serves until the process is ended.

@@ -99,8 +99,9 @@ impl Request {
         [options("set", &self.set), vec!["--".into(), self.scenario.clone()]].concat()
     }
 
-    /// Those of the command that runs it, or goes on with it.
-    pub(super) fn arguments(&self, folder: &Folder) -> Vec<String> {
+    /// Those of the command that runs it, or goes on with it, from among its files.
+    pub(super) fn arguments(&self) -> Vec<String> {
+        let folder = Folder("..".into());
         let result = |option, name| options(option, [folder.results().join(name).display()]);
         let mut words = [options("inputs", &self.inputs), options("jobs", self.jobs)].concat();
         if let Some(SweepRequest { vary, cases, replications }) = &self.sweep {

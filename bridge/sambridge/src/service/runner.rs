@@ -131,9 +131,7 @@ impl Runner<'_> {
         }
         fs::create_dir_all(self.folder.results())?;
         let mut command = self.rules.command(sambridge, &self.folder);
-        command
-            .args(request.arguments(&self.folder))
-            .env(oversight::PROGRESS, self.folder.progress());
+        command.args(request.arguments()).env(oversight::PROGRESS, self.folder.progress());
         command.stdin(if request.realtime.is_some() { Stdio::piped() } else { Stdio::null() });
         let ended = match self.attend(&mut command)? {
             Ok(ended) => ended,

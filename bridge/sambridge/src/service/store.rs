@@ -73,7 +73,7 @@ impl Store {
             );
         }
         let lock = File::create(root.join("lock")).map_err(failed)?;
-        lock.try_lock().map_err(|_| refusal("is in use by another service"))?;
+        super::insist(|| lock.try_lock()).map_err(|_| refusal("is in use by another service"))?;
         if !format.exists() {
             folder::write(&format, &FORMAT).map_err(failed)?;
         }

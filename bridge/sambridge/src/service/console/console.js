@@ -5,6 +5,7 @@ const $ = (selector) => document.querySelector(selector);
 const isActive = ({ status }) => status === "queued" || status === "running";
 const nameOf = ({ workspace, experiment }) => `${workspace}/${experiment}`;
 const pathOf = (name) => `workspaces/${name.split("/").map(encodeURIComponent).join("/")}`;
+const isPage = (name) => /\.(html|svg)$/.test(name);
 const chosen = () => location.hash.slice(1);
 let following = new AbortController();
 let listed = "";
@@ -100,7 +101,7 @@ async function readEvents(path, last, signal) {
 
 async function open(path, name) {
   const content = await (await call(path)).blob();
-  if (!name.endsWith(".html")) {
+  if (!isPage(name)) {
     const href = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }));
     element("a", { href, download: name }).click();
     return setTimeout(() => URL.revokeObjectURL(href), 60_000);
@@ -128,10 +129,10 @@ async function follow() {
   const { files, results } = await (await call(path)).json();
   const button = (place, name) => {
     const onclick = action(() => open(`${path}/${place}/${encodeURIComponent(name)}`, name));
-    return element("button", { onclick }, `${name.endsWith(".html") ? "Open" : "Download"} ${name}`);
+    return element("button", { onclick }, `${isPage(name) ? "Open" : "Download"} ${name}`);
   };
   const whole = results.filter((name) => !name.includes("/") && name.includes("."));
-  const pages = files.filter((name) => name.endsWith(".html"));
+  const pages = files.filter(isPage);
   $("#results").replaceChildren(...whole.map((it) => button("results", it)), ...pages.map((it) => button("files", it)));
 }
 
