@@ -4,7 +4,7 @@
   <modelVersion>4.0.0</modelVersion>
   <groupId>sambridge</groupId>
   <artifactId>sambridge</artifactId>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <packaging>jar</packaging>
   <description>Runs simulation models from different languages and engines as one simulation</description>
   <licenses>

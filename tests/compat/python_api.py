@@ -9,7 +9,7 @@ from pathlib import Path
 
 import griffe
 
-MODULES = ["builtin", "fmi", "simpy", "xdevs"]
+MODULES = ["bmi", "builtin", "fmi", "mosaik", "simpy", "xdevs"]
 MARKS = {griffe.ParameterKind.var_positional: "*", griffe.ParameterKind.var_keyword: "**"}
 
 

@@ -12,7 +12,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 # Traits that follow from private fields and promise nothing, or that a user cannot name.
-INCIDENTAL = re.compile(r" !|\b(Freeze|\w*Unpin|\w*UnwindSafe|Structural\w+|Composite|Remote) for ")
+INCIDENTAL = re.compile(
+    r" !|\b(Freeze|\w*Unpin|\w*UnwindSafe|Structural\w+|Composite|Remote|Line) for "
+)
 # Its members are those of another project.
 FOREIGN = {"Bytes"}
 

@@ -57,6 +57,15 @@ def test_a_sweep_gives_the_local_table(serve, tmp_path):
     )
 
 
+def test_submit_follows_an_experiment_again_and_never_adds_to_its_files(serve, tmp_path):
+    lab, here = serve(), {"cwd": tmp_path}
+    lab.submit(EFP, "--name=e", "--set=proc.time=-1", status=1, **here)
+    assert "exists already" in lab.submit(EFP, "--name=e", "--out=new", status=2, **here).stderr
+    lab.call("PUT", "/workspaces/default/e/simulation")
+    lab.submit("--name=e", "--out=new", **here)
+    assert (tmp_path / "new/trace.jsonl").read_text() == sambridge("run", EFP, "--trace=-").stdout
+
+
 def test_the_rest_wait_for_their_turn_and_each_can_be_aborted(serve):
     lab = serve("--jobs=1")
     for name in "abc":
@@ -117,6 +126,15 @@ def test_a_build_makes_a_host_and_its_errors_come_back(serve):
     failure = lab.run("e", scenario, {"host.cpp": source}, build="g++ host.cpp -o host")["failure"]
     assert re.search(r"the build has failed(?s:.*)host.cpp:2.*END", failure["error"])
     assert lab.run("e", scenario, build="g++ -DEND=nullptr host.cpp -o host")["status"] == "done"
+
+
+def test_the_manuals_calls_with_curl_work(serve, tmp_path):
+    lab, page = serve(), (ROOT / "docs/service.md").read_text()
+    [script] = re.findall(r"(?ms)^```sh\n(.*?)^```$", page)
+    shutil.copy(EFP, tmp_path)
+    script = script.replace("http://127.0.0.1:7401", lab.url)
+    printed = subprocess.check_output(["sh", "-ec", script], cwd=tmp_path, env={"no_proxy": "*"})
+    assert json.loads(printed.splitlines()[-1])["time"] == 50
 
 
 def test_the_openapi_document_has_the_routes_and_their_methods(serve):

@@ -32,6 +32,14 @@ def test_a_run_that_is_cut_off_goes_on(serve, with_its_runs):
     assert "cut off" in lab.events("live")[-1]["failure"]["error"]
 
 
+def test_a_build_does_not_outlive_the_service(serve):
+    (lab := serve("--allow-code")).begin("e", ENDLESS, build="sleep 60; true")
+    service = psutil.Process(lab.process.pid)
+    [build] = eventually(lambda: [it for it in service.children(True) if it.name() == "sleep"])
+    lab.kill()
+    eventually(lambda: not build.is_running() or build.status() == psutil.STATUS_ZOMBIE, 10)
+
+
 def test_no_result_of_many_clients_is_lost_when_the_service_is_killed_twice(serve):
     lab, accepted = serve("--jobs=3"), []
 

@@ -91,6 +91,7 @@ def test_classes_are_refused_where_a_name_cannot_be_or_a_file_would_be_lost(tmp_
         in sambridge("types", "it.toml", "--language=python", cwd=tmp_path, status=2).stderr
     )
     sambridge("types", "it.toml", "--language=java", "--out=it.toml", cwd=tmp_path, status=2)
+    sambridge("types", "it.toml", "--language=java", "--out=Trip.java", cwd=tmp_path, status=2)
     for _ in range(2):
         sambridge("types", "it.toml", "--language=java", "--out=Trips.java", cwd=tmp_path)
     assert "class Trips" in (tmp_path / "Trips.java").read_text()

@@ -9,7 +9,7 @@ use clap::Args;
 
 use crate::{Credentials, Error, ErrorKind, Result};
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Security")]
 pub(super) struct CredentialArgs {
     /// The secret that a host demands and a caller shows

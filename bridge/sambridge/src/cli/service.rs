@@ -1,6 +1,7 @@
 //! `sambridge service` and `submit`, and the commands by which a service runs an experiment.
 
-use std::path::PathBuf;
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use clap::{Args, Subcommand};
@@ -61,12 +62,13 @@ pub(super) struct ServiceArgs {
     credentials: CredentialArgs,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub(super) struct SubmitArgs {
     /// The service, as in http://127.0.0.1:7401
     url: String,
-    /// The scenario file
-    scenario: String,
+    /// The scenario file. Without one, it follows the experiment of `--name` and fetches its results
+    #[arg(required_unless_present = "name")]
+    scenario: Option<String>,
     /// The experiment's name [default: the scenario's, with the time]
     #[arg(long)]
     name: Option<String>,
@@ -181,64 +183,87 @@ fn new_name(scenario: &Scenario) -> String {
 }
 
 impl SubmitArgs {
-    fn submit(self) -> Result<Status> {
+    fn request(&self, scenario: &str) -> Result<Request> {
         let Self {
-            scenario: path,
-            mut set,
-            watch,
-            inputs,
-            realtime,
-            jobs,
-            build,
-            vary,
-            cases,
-            replications,
-            ..
-        } = self;
-        set.extend(self.until.map(|until| crate::sweep::assignment("until", &until)).transpose()?);
-        let mut scenario = Scenario::load(&path)?;
-        set.iter().try_for_each(|assignment| scenario.set_from_text(assignment).map(drop))?;
-        let name = self.name.unwrap_or_else(|| new_name(&scenario));
-        let out = self.out.unwrap_or_else(|| name.as_str().into());
-        if out.is_file() || out.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
-            let error = Error::invalid(format!("`{}` is not empty", out.display()));
-            return Err(error.with_help("give `--out` a new folder"));
-        }
-        let client = Client::new(&self.url, self.credentials.load()?)?;
+            mut set, watch, inputs, realtime, jobs, build, vary, cases, replications, ..
+        } = self.clone();
+        set.extend(
+            self.until.as_ref().map(|it| crate::sweep::assignment("until", it)).transpose()?,
+        );
         let is_sweep = !vary.is_empty() || cases.is_some() || replications.is_some();
-        let (sweep, trace) =
-            (is_sweep.then_some(SweepRequest { vary, cases, replications }), !self.no_trace);
-        let request =
-            Request { scenario: path, set, watch, trace, inputs, realtime, jobs, build, sweep };
-        let submission = Submission::new(client, &self.workspace, &name)?;
-        submission.start(&scenario, &self.with, request)?;
-        eprintln!("started {}; it goes on if this command is ended", submission.url());
-        let (bar, mut has_told) = (ProgressBar::new_spinner(), false);
-        let ended = submission.follow(&mut |kind, data| match (kind, &data["progress"]) {
-            ("line", _) => {
-                let line = data.as_str().unwrap_or_default();
-                has_told |= line.starts_with("error: ");
-                bar.suspend(|| eprintln!("{line}"));
-            }
-            (_, now) if now.is_object() => {
-                bar.set_message(format!("{} of {}", now["done"], now["whole"]))
-            }
-            _ => bar.set_message(data["status"].as_str().unwrap_or_default().to_owned()),
-        });
-        bar.finish_and_clear();
-        let fetched = ended.and_then(|ended| Ok((ended, submission.fetch(&out)?)));
-        let (ended, names) = match fetched {
-            Ok(fetched) => fetched,
-            Err(error) => return Ok(Status::FAILED.after(&error)),
-        };
-        let listed = suggest::list(names.iter().map(String::as_str));
-        let status = print(&String::from_iter(
-            (!names.is_empty()).then(|| format!("{listed} written to {}\n", out.display())),
-        ));
-        Ok(match ended {
-            Err(_) if has_told => Status::FAILED,
-            Err(error) => Status::FAILED.after(&error),
-            Ok(()) => status,
-        })
+        let sweep = is_sweep.then_some(SweepRequest { vary, cases, replications });
+        let (scenario, trace) = (scenario.into(), !self.no_trace);
+        Ok(Request { scenario, set, watch, trace, inputs, realtime, jobs, build, sweep })
     }
+
+    fn submit(self) -> Result<Status> {
+        let load = |path: &String| {
+            let (mut scenario, request) = (Scenario::load(path)?, self.request(path)?);
+            request.set.iter().try_for_each(|it| scenario.set_from_text(it).map(drop))?;
+            Ok::<_, Error>((scenario, request))
+        };
+        let new = self.scenario.as_ref().map(load).transpose()?;
+        let name = self.name.clone().or(new.as_ref().map(|it| new_name(&it.0))).unwrap_or_default();
+        let client = Client::new(&self.url, self.credentials.load()?)?;
+        let submission = Submission::new(client, &self.workspace, &name)?;
+        let out = self.out.clone().unwrap_or_else(|| name.as_str().into());
+        let refusal = |why: String| {
+            Error::invalid(format!("`{}` {why}", out.display()))
+                .with_help("give `--out` a new folder")
+        };
+        let entries = fs::create_dir_all(&out).and_then(|()| out.read_dir());
+        if entries.map_err(|error| refusal(format!("cannot be made: {error}")))?.next().is_some() {
+            return Err(refusal("is not empty".into()));
+        }
+        let again =
+            format!("sambridge submit {} --workspace {} --name {name}", self.url, self.workspace);
+        let started = new.into_iter().try_for_each(|(scenario, request)| {
+            submission.start(&scenario, &self.with, request)?;
+            eprintln!("started; it goes on if this command is ended, and `{again}` follows it");
+            Ok(())
+        });
+        let status = started.map(|()| {
+            follow(&submission, &out).unwrap_or_else(|error| match error.kind() {
+                ErrorKind::Invalid => Status::REFUSED.after(&error),
+                _ => Status::FAILED.after(
+                    &error.with_help(format!("the service keeps the experiment: `{again}`")),
+                ),
+            })
+        });
+        // It goes only if it is still empty.
+        let _ = fs::remove_dir(&out);
+        status
+    }
+}
+
+/// Shows what the experiment prints, and then fetches its results.
+fn follow(submission: &Submission, out: &Path) -> Result<Status> {
+    let (bar, mut last_error, mut lacks_files) = (ProgressBar::new_spinner(), String::new(), false);
+    let ended = submission.follow(&mut |kind, data| match (kind, &data["progress"]) {
+        ("line", _) => {
+            let line = data.as_str().unwrap_or_default();
+            line.strip_prefix("error: ").into_iter().for_each(|it| last_error = it.into());
+            lacks_files |= line.contains("No such file") || line.contains("No module named");
+            bar.suspend(|| eprintln!("{line}"));
+        }
+        (_, now) if now.is_object() => {
+            bar.set_message(format!("{} of {}", now["done"], now["whole"]))
+        }
+        _ => bar.set_message(data["status"].as_str().unwrap_or_default().to_owned()),
+    });
+    bar.finish_and_clear();
+    let (ended, names) = (ended?, submission.fetch(out)?);
+    let listed = suggest::list(names.iter().map(String::as_str));
+    let written = (!names.is_empty()).then(|| format!("{listed} written to {}\n", out.display()));
+    let status = print(&written.unwrap_or_default());
+    let Err(error) = ended else { return Ok(status) };
+    // The rest of it has been among the lines.
+    let first = error.message().lines().next().unwrap_or_default();
+    if first != last_error {
+        eprintln!("error: {first}");
+    }
+    if lacks_files {
+        eprintln!("the service has only the files that were uploaded; `--with PATH` adds others");
+    }
+    Ok(Status::FAILED)
 }

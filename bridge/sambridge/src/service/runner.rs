@@ -9,7 +9,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal, getppid, kill_process};
+use rustix::process::{
+    Pid, Signal, getpgrp, getpid, getppid, kill_current_process_group, kill_process,
+};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::failure::{Answer, Failure};
@@ -103,7 +105,15 @@ pub(crate) fn supervise(
         Runner { folder, rules, log, parent, is_signalled, clock: (seconds, now), measuring: now };
     let (status, failure) =
         runner.run(&request, sambridge).unwrap_or_else(|it| (Status::Failed, Some(it)));
-    folder::write(&runner.folder.outcome(), &Outcome { status, failure, seconds: runner.seconds() })
+    folder::write(
+        &runner.folder.outcome(),
+        &Outcome { status, failure, seconds: runner.seconds() },
+    )?;
+    // A build may have left processes, and the service that would end them may be gone.
+    if getpgrp() == getpid() && parent.is_some() {
+        kill_current_process_group(Signal::KILL)?;
+    }
+    Ok(())
 }
 
 impl Runner<'_> {

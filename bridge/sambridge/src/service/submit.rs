@@ -1,7 +1,7 @@
 //! Sends a scenario with its files to a service, follows it, and fetches its results.
 
 use std::collections::BTreeSet;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -73,6 +73,12 @@ impl Submission {
 
     /// Uploads the files, with those at or below `more`, and starts it. The paths in `request` are local ones.
     pub fn start(&self, scenario: &Scenario, more: &[PathBuf], mut request: Request) -> Result<()> {
+        // Its old files would be mixed with the new.
+        if self.client.json::<Json>(Method::GET, &self.path, Vec::new()).is_ok() {
+            return Err(Error::invalid(format!("{} exists already", self.url())).with_help(
+                "choose another `--name`; with no scenario, this command follows that one",
+            ));
+        }
         // A build may make some of them.
         let mut files = files_of(scenario)
             .or_else(|error| request.build.as_ref().map(|_| Vec::new()).ok_or(error))?;
@@ -109,6 +115,7 @@ impl Submission {
     /// restarts of the service. Returns how it has ended.
     pub fn follow(&self, tell: &mut dyn FnMut(&str, &Json)) -> Result<Result<()>> {
         let (mut id, mut heard, mut state) = (String::from("0"), Instant::now(), Json::Null);
+        let mut told = None;
         loop {
             let request = self.client.request(Method::GET, &format!("{}/simulation", self.path));
             let mut pending = Vec::new();
@@ -142,7 +149,12 @@ impl Submission {
                 (Err(error), _) if error.kind() != ErrorKind::Host || heard.elapsed() > RESTART => {
                     return Err(error);
                 }
-                _ => std::thread::sleep(Duration::from_millis(250)),
+                _ => {
+                    if told.replace(heard) != Some(heard) {
+                        tell("line", &"the service is lost; waiting a minute for it".into());
+                    }
+                    std::thread::sleep(Duration::from_millis(250));
+                }
             }
         }
     }
@@ -153,7 +165,7 @@ impl Submission {
         let names = shown["results"].as_array().into_iter().flatten().filter_map(Json::as_str);
         // Below them lies what a sweep needs to go on.
         let names = Vec::from_iter(
-            names.filter(|name| !name.contains('/') && name.contains('.')).map(String::from),
+            names.filter(|name| !name.contains('/') && name.find('.') > Some(0)).map(String::from),
         );
         for name in &names {
             check_path(name)?;
@@ -164,8 +176,7 @@ impl Submission {
                     format!("`{}` cannot be written: {error}", path.display()),
                 )
             };
-            let mut file =
-                fs::create_dir_all(out).and_then(|()| File::create(&path)).map_err(failed)?;
+            let mut file = File::create(&path).map_err(failed)?;
             let request =
                 self.client.request(Method::GET, &format!("{}/results/{name}", self.path));
             self.client

@@ -131,7 +131,7 @@ async function follow() {
     const onclick = action(() => open(`${path}/${place}/${encodeURIComponent(name)}`, name));
     return element("button", { onclick }, `${isPage(name) ? "Open" : "Download"} ${name}`);
   };
-  const whole = results.filter((name) => !name.includes("/") && name.includes("."));
+  const whole = results.filter((name) => !name.includes("/") && name.indexOf(".") > 0);
   const pages = files.filter(isPage);
   $("#results").replaceChildren(...whole.map((it) => button("results", it)), ...pages.map((it) => button("files", it)));
 }

@@ -46,13 +46,17 @@ pub(crate) fn write(
         Language::Java => (java::RESERVED, false, java::write(&all, class, package)),
         Language::Rust => (rust::RESERVED, true, rust::write(&all)),
     };
+    if matches!(language, Language::Java) && (!is_word(class) || types.get(class).is_some()) {
+        return Err(Error::invalid(format!(
+            "the class around the records cannot be named `{class}`"
+        ))
+        .with_help("`--out` names it, with letters and digits, and unlike any type"));
+    }
     for Named { name, fields, .. } in &all {
         let fields =
             fields.unwrap_or_default().iter().map(|field| (field.0.as_str(), renames_fields));
         for (word, is_renamed) in [(*name, false)].into_iter().chain(fields) {
-            let is_word = word.starts_with(|first: char| first.is_ascii_alphabetic())
-                && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
-            if !is_word || !is_renamed && is_among(reserved, word) {
+            if !is_word(word) || !is_renamed && is_among(reserved, word) {
                 let error = format!("type `{name}`: `{word}` cannot be a name in this language");
                 return Err(Error::invalid(error).with_help("choose another for all languages"));
             }
@@ -63,6 +67,11 @@ pub(crate) fn write(
 
 pub(crate) fn is_ours(file: &[u8]) -> bool {
     String::from_utf8_lossy(file).lines().next().is_some_and(|first| first.contains(NOTICE))
+}
+
+fn is_word(name: &str) -> bool {
+    name.starts_with(|first: char| first.is_ascii_alphabetic())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
 fn is_among(words: &str, word: &str) -> bool {
