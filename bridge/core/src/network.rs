@@ -16,6 +16,8 @@ pub struct Network<M> {
     pub links: Vec<Link>,
 }
 
+pub(crate) type Models = Network<Box<dyn Model>>;
+
 /// One atomic model in a network.
 pub struct Member<M> {
     /// Its dotted path.

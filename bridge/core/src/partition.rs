@@ -9,10 +9,8 @@ use foldhash::HashMap;
 
 use crate::delegate::Place;
 use crate::error::guard;
-use crate::network::{End, Link, Member, Network};
+use crate::network::{End, Link, Member, Models, Network};
 use crate::{CoupledAdapter, Delay, Interface, Model, Port, Result, Settings, TimeScale};
-
-pub(crate) type Models = Network<Box<dyn Model>>;
 
 /// Some of a network's members, as a network of their own.
 #[derive(Default)]

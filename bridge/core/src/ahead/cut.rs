@@ -10,7 +10,8 @@ use super::parts::Parts;
 use super::{holds, wiring};
 use crate::delegate::Place;
 use crate::graph::Graph;
-use crate::partition::{BoundaryDelays, Models, Partition, place_of};
+use crate::network::Models;
+use crate::partition::{BoundaryDelays, Partition, place_of};
 use crate::{Promise, Result, Settings, Text, Timing};
 
 /// Where a model's coordinator is.

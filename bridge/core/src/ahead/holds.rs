@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::cut::{Edge, Site, Survey};
 use crate::graph::Graph;
-use crate::partition::Models;
+use crate::network::Models;
 use crate::{Text, Timing, suggest};
 
 /// So many models of a loop are named.

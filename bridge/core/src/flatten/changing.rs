@@ -6,12 +6,10 @@ use std::sync::Arc;
 use super::{Clocks, labels};
 use crate::coupled::Child;
 use crate::executive::Executive;
-use crate::network::{End, Link, Member, Network, Path};
+use crate::network::{End, Link, Member, Models, Network, Path};
 use crate::stage::Passage;
 use crate::{Coupled, CoupledAdapter, Coupling, Delay, Error, Interface, Model, Port, Result};
 use crate::{Text, TimeScale};
-
-type Models = Network<Box<dyn Model>>;
 
 /// One end of a coupling.
 pub(crate) struct Terminal<'a> {

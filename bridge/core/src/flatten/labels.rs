@@ -2,12 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::Text;
 use crate::graph::Graph;
-use crate::network::{Link, Network};
+use crate::network::{Link, Models};
 use crate::stage::{Label, Stage};
-use crate::{Model, Text};
-
-type Models = Network<Box<dyn Model>>;
 
 /// Beyond this, a model would seem stuck.
 const MOST_CYCLES: u32 = 4096;

@@ -5,11 +5,9 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::beyond::Beyond;
-use crate::network::{End, Link, Network, Path};
+use crate::network::{End, Link, Models, Path};
 use crate::stage::{Outcome, Passage, Stage};
-use crate::{Coupling, Delay, Error, ErrorKind, Model, Port, Ports, Reduce, Result, Text, limits};
-
-type Models = Network<Box<dyn Model>>;
+use crate::{Coupling, Delay, Error, ErrorKind, Port, Ports, Reduce, Result, Text, limits};
 
 /// Any port in the hierarchy.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
