@@ -135,7 +135,7 @@ impl Grid {
     }
 }
 
-fn float(exact: &BigRational) -> f64 {
+pub(crate) fn float(exact: &BigRational) -> f64 {
     exact.to_f64().unwrap_or(f64::INFINITY)
 }
 

@@ -5,10 +5,10 @@ use std::str::FromStr;
 
 use num_bigint::BigInt;
 use num_rational::BigRational;
-use num_traits::{ToPrimitive, Zero};
+use num_traits::Zero;
 
 use super::parse;
-use crate::time::EXACT;
+use crate::time::{EXACT, float};
 use crate::{Error, Result, Text, TimeScale};
 
 const NANOSECONDS: u32 = 1_000_000_000;
@@ -91,8 +91,4 @@ impl fmt::Display for TimeUnit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.text)
     }
-}
-
-fn float(exact: &BigRational) -> f64 {
-    exact.to_f64().unwrap_or(f64::INFINITY)
 }
