@@ -199,12 +199,12 @@ impl Rescaled {
         report.remarks.result_times = times;
         outcome
     }
+}
 
-    /// A coupled model inside tells the time of its failure.
-    #[cold]
-    fn retime(&self, fault: Fault) -> Fault {
-        Error::from(fault).without_time().into()
-    }
+/// A coupled model inside tells the time of its failure.
+#[cold]
+fn retime(fault: Fault) -> Fault {
+    Error::from(fault).without_time().into()
 }
 
 impl Model for Rescaled {
@@ -228,7 +228,7 @@ impl Model for Rescaled {
         self.announced.set(outputs.time);
         let outputs =
             &mut Outputs::new(self.at_event(outputs.time), outputs.interface, outputs.messages);
-        self.model.output(outputs).map_err(|fault| self.retime(fault))
+        self.model.output(outputs).map_err(retime)
     }
 
     fn internal_transition(&mut self) -> Result<(), Fault> {
@@ -254,16 +254,16 @@ impl Model for Rescaled {
         let next = self.pass_on(transition, outer, |model, transition, own, slack| {
             model.transit(transition, own, slack, ended)
         });
-        let next = next.map_err(|fault| self.retime(fault))?;
+        let next = next.map_err(retime)?;
         Ok(self.settle(next))
     }
 
     fn result(&self, time: f64) -> Result<Option<Value>, Fault> {
-        self.model.result(self.at(time)).map_err(|fault| self.retime(fault))
+        self.model.result(self.at(time)).map_err(retime)
     }
 
     fn save(&self) -> Result<Option<Value>, Fault> {
-        let state = self.model.save().map_err(|fault| self.retime(fault))?;
+        let state = self.model.save().map_err(retime)?;
         Ok(state.map(|state| self.with_clock(state)).transpose()?)
     }
 
