@@ -1,4 +1,4 @@
-//! The two gRPC services of a host.
+//! The gRPC services of a host.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
