@@ -7,9 +7,9 @@
 use crate::{Type, Value};
 
 /// The name of the record. Its other fields mean nothing here.
-pub const NAME: &str = "$envelope";
+const NAME: &str = "$envelope";
 /// The field that holds the plain value.
-pub const PLAIN: &str = "plain";
+const PLAIN: &str = "plain";
 
 /// The plain value, if this is an envelope.
 pub(crate) fn open(value: &Value) -> Option<Value> {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use petgraph::graph::DiGraph;
 
 /// Lists of items in one allocation, found by number.
-pub struct Lists<T> {
+pub(crate) struct Lists<T> {
     starts: Vec<u32>,
     items: Vec<T>,
 }
@@ -57,7 +57,7 @@ impl Graph {
     }
 
     /// Where the edges from `node` lead.
-    pub fn successors(&self, node: u32) -> &[u32] {
+    pub(crate) fn successors(&self, node: u32) -> &[u32] {
         self.0.get(node as usize)
     }
 
@@ -94,7 +94,7 @@ impl Graph {
     }
 
     /// The nodes of a shortest path, with both of its ends. It is empty if there is none.
-    pub fn path(&self, from: u32, to: u32) -> Vec<u32> {
+    pub(crate) fn path(&self, from: u32, to: u32) -> Vec<u32> {
         let mut before = foldhash::HashMap::from_iter([(from, None)]);
         let mut open = VecDeque::from([from]);
         while let Some(node) = open.pop_front().filter(|_| !before.contains_key(&to)) {

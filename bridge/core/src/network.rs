@@ -187,7 +187,7 @@ impl<M> Network<M> {
     }
 
     /// Puts the members below `path`.
-    pub fn move_below(&mut self, path: &Text) {
+    pub(crate) fn move_below(&mut self, path: &Text) {
         if !path.is_empty() {
             for Member { path: own, .. } in &mut self.members {
                 *own = if own.is_empty() { path.as_str().into() } else { Path::below(path, own) };

@@ -21,7 +21,7 @@ pub(super) fn write_mail(frame: &mut Frame, field: u32, mail: &mut Mail) {
 
 /// Adds one message to a `Mail`.
 #[inline]
-pub(crate) fn write_sent(frame: &mut Frame, stamp: Stamp, port: usize, value: &Value) {
+pub(super) fn write_sent(frame: &mut Frame, stamp: Stamp, port: usize, value: &Value) {
     frame.nested(1, |frame| {
         write_stamp(frame, 1, stamp);
         frame.nested(3, |frame| write_numbered(frame, port, value));
