@@ -156,7 +156,12 @@ pub(crate) fn combine(reduce: Reduce, a: &Value, b: &Value) -> Result<Value, Str
 
 /// The sum of no values, in the shape of one.
 pub(crate) fn zero_like(value: &Value) -> Value {
-    Linear { scale: 0.0, ..Linear::IDENTITY }.apply(value).unwrap_or_default()
+    match value {
+        Value::Int(_) => Value::Int(0),
+        Value::List(items) => Value::list(items.iter().map(zero_like)),
+        Value::Array(array) => array_like(array, array.floats().map(|_| 0.0)),
+        _ => 0.0.into(),
+    }
 }
 
 pub(crate) fn mean(sum: &Value, count: u32) -> Result<Value, String> {

@@ -99,7 +99,7 @@ impl Stage {
 /// The integer that a float holds, if it holds one.
 #[inline]
 pub fn whole(number: f64) -> Option<i64> {
-    Some(number as i64).filter(|&whole| whole as f64 == number)
+    Some(number as i64).filter(|&whole| whole as f64 == number && whole != i64::MAX)
 }
 
 #[cold]
