@@ -51,10 +51,8 @@ public abstract class Atomic extends Model {
     }
 
     @Override
-    Map<String, Object> describe() {
-        Map<String, Object> description = super.describe();
-        description.put("kind", Map.of("Atomic", isPure));
-        return description;
+    Object kind() {
+        return Map.of("Atomic", isPure);
     }
 
     @Override

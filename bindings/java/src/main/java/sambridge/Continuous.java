@@ -79,10 +79,8 @@ public abstract class Continuous extends Model {
     }
 
     @Override
-    Map<String, Object> describe() {
-        Map<String, Object> description = super.describe();
-        description.put("kind", Map.of("Continuous", Arrays.asList(states, thresholds, method == Method.QSS1, sample)));
-        return description;
+    Object kind() {
+        return Map.of("Continuous", Arrays.asList(states, thresholds, method == Method.QSS1, sample));
     }
 
     @Override

@@ -141,17 +141,15 @@ final class Digraph extends Model {
     }
 
     @Override
-    Map<String, Object> describe() {
+    Object kind() {
         for (Leaf leaf : leaves) {
             Node node = leaf.node;
             Set<String> ports = node.parent == null ? outputs : node.parent.couplings.keySet().stream()
                     .filter(from -> isOwn(node, from.get(0))).map(from -> from.get(1)).collect(Collectors.toCollection(TreeSet::new));
             ports.forEach(port -> up(node, port, to -> couple(new End(node, port), to)));
         }
-        Map<String, Object> description = super.describe();
         List<?> children = leaves.stream().map(leaf -> List.of(leaf.node.path, Native.enrol(leaf))).toList();
-        description.put("kind", Map.of("Coupled", List.of(children, couplings)));
-        return description;
+        return Map.of("Coupled", List.of(children, couplings));
     }
 
     private final class Leaf extends Atomic {

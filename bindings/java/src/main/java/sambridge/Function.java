@@ -1,7 +1,6 @@
 package sambridge;
 
 import java.util.List;
-import java.util.Map;
 
 /** Code that answers each input at the same logical time. */
 public abstract class Function extends Model {
@@ -17,10 +16,8 @@ public abstract class Function extends Model {
     }
 
     @Override
-    Map<String, Object> describe() {
-        Map<String, Object> description = super.describe();
-        description.put("kind", "Function");
-        return description;
+    Object kind() {
+        return "Function";
     }
 
     @Override

@@ -64,13 +64,17 @@ public abstract class Model {
     }
 
     /** As {@code Described} in {@code create.rs}. */
-    Map<String, Object> describe() {
+    final Map<String, Object> describe() {
         Map<String, Object> description = new HashMap<>();
         description.put("inputs", inputPorts.described);
         description.put("outputs", outputPorts.described);
         description.put("time_unit", timeUnit);
+        description.put("kind", kind());
         return description;
     }
+
+    /** As {@code Kind} there. */
+    abstract Object kind();
 
     /** Does what the native side asks for, and returns a plain value. */
     Object answer(String operation, List<?> arguments) {

@@ -52,10 +52,8 @@ public abstract class Stepped extends Model {
     }
 
     @Override
-    Map<String, Object> describe() {
-        Map<String, Object> description = super.describe();
-        description.put("kind", Map.of("Stepped", List.of(step, (long) inputTiming().ordinal())));
-        return description;
+    Object kind() {
+        return Map.of("Stepped", List.of(step, (long) inputTiming().ordinal()));
     }
 
     @Override
