@@ -9,7 +9,7 @@ public final class Inputs {
     private final Ports ports;
     private final double time;
     /** A port's position and a plain value, in turn. */
-    final List<?> messages;
+    private final List<?> messages;
 
     Inputs(Ports ports, double time, List<?> messages) {
         this.ports = ports;

@@ -59,7 +59,7 @@ final class ModelType {
             if (made instanceof Model model) {
                 return model;
             }
-            return devsJava == null ? Xdevs.wrap(made) : devsJava.wrap(made, ports(params.get("inputs")), ports(params.get("outputs")));
+            return devsJava == null ? new Xdevs(made) : devsJava.wrap(made, ports(params.get("inputs")), ports(params.get("outputs")));
         } finally {
             Model.SEED.remove();
         }

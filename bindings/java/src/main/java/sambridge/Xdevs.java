@@ -18,16 +18,16 @@ final class Xdevs extends Atomic {
     private double last, next;
 
     static boolean isModel(Class<?> type) {
-        return Reflection.ancestor(type, PACKAGE + "modeling.Atomic", PACKAGE + "modeling.Coupled") != null;
+        return baseOf(type) != null;
     }
 
-    static Xdevs wrap(Object model) {
-        return new Xdevs(model);
+    private static Class<?> baseOf(Class<?> type) {
+        return Reflection.ancestor(type, PACKAGE + "modeling.Atomic", PACKAGE + "modeling.Coupled");
     }
 
-    private Xdevs(Object model) {
+    Xdevs(Object model) {
         this.model = model;
-        Class<?> base = Reflection.ancestor(model.getClass(), PACKAGE + "modeling.Atomic", PACKAGE + "modeling.Coupled");
+        Class<?> base = baseOf(model.getClass());
         Class<?> clockType = Reflection.sibling(base, PACKAGE + "simulation.SimulationClock");
         String driver = PACKAGE + (base.getSimpleName().equals("Atomic") ? "simulation.Simulator" : "simulation.Coordinator");
         clock = Reflection.attempt(() -> clockType.getConstructor().newInstance());
