@@ -33,12 +33,12 @@ public final class Simulator implements AutoCloseable {
     }
 
     /** The names of the input ports. */
-    public List<String> inputs() {
+    List<String> inputs() {
         return inputs;
     }
 
     /** The names of the output ports. */
-    public List<String> outputs() {
+    List<String> outputs() {
         return outputs;
     }
 
