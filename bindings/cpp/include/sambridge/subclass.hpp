@@ -21,11 +21,12 @@ constexpr bool decodable = std::is_same_v<T, Value>;
 template <class T>
 constexpr bool decodable<T, std::void_t<decltype(&Translator<T>::decode)>> = true;
 
+struct OurTranslator {};
+
 // Whether the user has replaced our translator of a `std::shared_ptr<T>`.
-template <class T, class = void>
-constexpr bool shared_factory = decodable<std::shared_ptr<T>>;
 template <class T>
-constexpr bool shared_factory<T, typename Translator<std::shared_ptr<T>>::Builtin> = false;
+constexpr bool shared_factory = decodable<std::shared_ptr<T>> &&
+                                !std::is_base_of_v<OurTranslator, Translator<std::shared_ptr<T>>>;
 
 // Whether a `T` is built by `Translator<T*>`, which can pick its class.
 template <class T>

@@ -160,9 +160,7 @@ struct Translator<std::optional<T>, std::enable_if_t<detail::encodable<T>>> {
 
 /// A copy of what the pointer points to, or null. Subclasses need a `Translator<T*>` to build them.
 template <class T>
-struct Translator<std::shared_ptr<T>> {
-    using Builtin = void;
-
+struct Translator<std::shared_ptr<T>> : detail::OurTranslator {
     static Value encode(const std::shared_ptr<T>& pointer) {
         return detail::encode_whole<std::remove_const_t<T>>(pointer.get());
     }
