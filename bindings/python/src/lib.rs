@@ -25,10 +25,7 @@ mod _native {
     #[pymodule_export]
     use crate::model::{atomic_model, continuous_model, function_model, stepped_model};
     #[pymodule_export]
-    use crate::value::Copied;
-
-    #[pymodule_export]
-    use crate::value::convert;
+    use crate::value::{Copied, convert};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

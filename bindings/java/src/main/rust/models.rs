@@ -26,6 +26,11 @@ impl Object {
     fn take_on(&self, state: &Value) -> Result<(), Fault> {
         Ok(self.ask("restore", [state.clone()]).map(drop)?)
     }
+
+    /// One for each state.
+    fn numbers(&self, operation: &str, t: f64, state: &[f64], inputs: &Held) -> Result<Vec<f64>> {
+        self.ask(operation, [t.into(), Value::encode(state)?, held(inputs)])?.decode()
+    }
 }
 
 impl Drop for Object {
@@ -224,13 +229,6 @@ fn snapshot(now: &Snapshot<'_>) -> Result<[Value; 4]> {
         held(now.inputs()),
         Value::encode(now.requantized())?,
     ])
-}
-
-impl Object {
-    /// One for each state.
-    fn numbers(&self, operation: &str, t: f64, state: &[f64], inputs: &Held) -> Result<Vec<f64>> {
-        self.ask(operation, [t.into(), Value::encode(state)?, held(inputs)])?.decode()
-    }
 }
 
 impl Equations for Object {
