@@ -72,12 +72,13 @@ def may_return_a_model(function: object) -> bool:
 
 def offer(name: str, cls: Any) -> Offer:
     """`cls` may also be a function that returns a model."""
-    if not (is_model_class(cls) or inspect.isfunction(cls)):
+    is_class = is_model_class(cls)
+    if not (is_class or inspect.isfunction(cls)):
         advice = "derive it from `sambridge.Atomic`, `Stepped`, `Continuous` or `Function`"
         raise refusal(f"{cls!r} is not a model class", advice)
     params, shapes, open_params = _read_signature(cls)
-    is_pypdevs = is_model_class(cls) and pypdevs_kind(cls)
-    if is_pypdevs or (is_model_class(cls) and issubclass(cls, xdevs_bases())):
+    is_pypdevs = is_class and pypdevs_kind(cls)
+    if is_pypdevs or (is_class and issubclass(cls, xdevs_bases())):
         # Most of these want a name, for which a scenario has no use.
         params = [
             Parameter("name", "string", False, name) if p.name == "name" and p.required else p
@@ -100,9 +101,8 @@ def offer(name: str, cls: Any) -> Offer:
         return to_component(model)
 
     doc = inspect.cleandoc(cls.__doc__ or "")
-    guessed = not is_model_class(cls)
-    ports = None if guessed else _class_ports(cls)
-    return Offer(name, doc, params, open_params, guessed, ports, build)
+    ports = _class_ports(cls) if is_class else None
+    return Offer(name, doc, params, open_params, not is_class, ports, build)
 
 
 def _read_signature(cls: Any) -> tuple[list[Parameter], dict[str, Shape], bool]:

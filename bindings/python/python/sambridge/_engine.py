@@ -1,4 +1,4 @@
-"""What the wrappers of xdevs and SimPy share: messages that arrive as they were sent."""
+"""What the wrappers of xdevs, SimPy and PythonPDEVS share: messages arrive as they were sent."""
 
 import contextlib
 import functools
