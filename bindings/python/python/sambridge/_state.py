@@ -86,10 +86,9 @@ def restore(model: Any, form: Any) -> None:
         raise Error("it has saved its state, and now has neither `restore` nor `save_attributes`")
     saved, unchanged = _exact.put_together(form, home_of(model))
     wanted = model.save_attributes
+    wanted = [wanted] if isinstance(wanted, str) else wanted
     for name in saved:
-        is_wanted = (
-            name not in _DECLARATIONS if wanted is True else name == wanted or name in wanted
-        )
+        is_wanted = name not in _DECLARATIONS if wanted is True else name in wanted
         if not is_wanted or name.startswith("__"):
             raise Error(
                 f"the saved state has the attribute `{name}`, which the model does not save"

@@ -30,8 +30,10 @@ enum Encoder {
 
     private Object plain(Object item, int depth) {
         if (item == null || item instanceof Double || item instanceof Long || item instanceof String
-                || item instanceof Boolean || item instanceof Array) {
+                || item instanceof Boolean) {
             return item;
+        } else if (item instanceof Array array) {
+            return new Array(array.element(), List.copyOf(array.shape()), array.bytes().clone());
         } else if (depth > DEPTH) {
             throw new SambridgeException("a `" + item.getClass().getName() + "` holds itself, or nests too deep",
                     "a message is a copy: mark a field that points back as `transient`");

@@ -19,7 +19,7 @@ public final class Host {
             System.err.println("error: a model needs the class `" + absent.getMessage().replace('/', '.')
                     + "`\n  help: add its jar to the host's `classpath`");
         } catch (SambridgeException refusal) {
-            System.err.println("error: " + refusal.getMessage() + (refusal.help.isEmpty() ? "" : "\n  help: " + refusal.help));
+            System.err.println("error: " + refusal.getLocalizedMessage());
         }
         // A model may have left a thread behind.
         System.exit(status);

@@ -15,4 +15,10 @@ public final class SambridgeException extends RuntimeException {
         super(message);
         this.help = help;
     }
+
+    /** With the help, as a stack trace shows it. */
+    @Override
+    public String getLocalizedMessage() {
+        return getMessage() + (help.isEmpty() ? "" : "\n  help: " + help);
+    }
 }
