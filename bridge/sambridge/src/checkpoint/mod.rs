@@ -22,7 +22,8 @@ pub(crate) use file::Content;
 pub(crate) use folder::Folder;
 pub use options::Checkpoints;
 
-use crate::{Error, ErrorKind, Result, Value};
+use crate::read::text;
+use crate::{Error, Result, Value};
 
 /// A run's state at one time. Any number of runs can [go on](crate::Plan::resume) from it, even once its
 /// file has been pruned.
@@ -104,12 +105,8 @@ impl Checkpoint {
     /// The batches of inputs that have been recorded up to it.
     pub(crate) fn recorded(&self) -> impl Iterator<Item = Result<Value>> {
         let batches = self.log.iter().flat_map(|log| input_log::batches(log, &self.content.log));
-        batches.map(|batch| {
-            batch.map(Value::bytes).map_err(|error| {
-                let path = self.path.with_file_name(input_log::NAME);
-                Error::new(ErrorKind::Io, format!("`{}` cannot be read: {error}", path.display()))
-            })
-        })
+        let path = self.path.with_file_name(input_log::NAME);
+        batches.map(move |batch| batch.map(Value::bytes).map_err(|it| text::unreadable(&path, &it)))
     }
 }
 

@@ -10,6 +10,7 @@ use sambridge_core::suggest;
 
 use super::args::{seconds, time};
 use super::summary::count;
+use crate::read::text::nearby;
 use crate::{Calendar, Checkpoint, CheckpointSummary, Checkpoints, Result, Value};
 
 #[derive(Args)]
@@ -65,15 +66,11 @@ pub(super) fn render(summary: &CheckpointSummary, text: &mut String) {
         let _ = writeln!(text, "recovered from the loss of host {host} at t = {time}");
     }
     if let Some((time, path)) = last {
-        let path = std::env::current_dir()
-            .ok()
-            .and_then(|here| path.strip_prefix(here).ok())
-            .unwrap_or(path);
         let _ = writeln!(
             text,
             "saved {}, the last at t = {time} as {}",
             count(*saved, "checkpoint"),
-            path.display()
+            nearby(path).display()
         );
     }
     if !replayed.is_empty() {
