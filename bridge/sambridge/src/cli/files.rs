@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::args::RunArgs;
+use crate::write::unwritable;
 use crate::{Error, Files, Result, Scenario};
 
 pub(super) fn is_stdout(path: &Path) -> bool {
@@ -57,8 +58,6 @@ pub(super) fn convert(
     let Some(out) = out else { return Ok(text) };
     let written = std::fs::File::create_new(out)
         .and_then(|mut new| std::io::Write::write_all(&mut new, text.as_bytes()));
-    written.map_err(|error| {
-        Error::invalid(format!("`{}` cannot be written: {error}", out.display()))
-    })?;
+    written.map_err(|error| unwritable(out, &error))?;
     Ok(format!("scenario written to {}\n", out.display()))
 }

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use crate::{Credentials, Error, ErrorKind, Result};
+use crate::write::unwritable;
+use crate::{Credentials, Error, Result};
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Security")]
@@ -54,12 +55,7 @@ pub(super) fn generate(folder: &Path, names: &[String]) -> Result<String> {
         std::fs::create_dir_all(folder)
             .and_then(|()| File::options().write(true).create_new(true).mode(mode).open(&path))
             .and_then(|mut file| file.write_all(content.as_bytes()))
-            .map_err(|error| {
-                Error::new(
-                    ErrorKind::Io,
-                    format!("`{}` cannot be written: {error}", path.display()),
-                )
-            })?;
+            .map_err(|error| unwritable(&path, &error))?;
     }
     Ok(format!(
         "start the host with\n  --tls-cert {} --tls-key {} --token-file {}\n\

@@ -6,6 +6,7 @@ use clap::Args;
 
 use crate::read::scenario::types;
 use crate::write::classes::{self, Language};
+use crate::write::unwritable;
 use crate::{Error, Result};
 
 #[derive(Args)]
@@ -42,8 +43,6 @@ pub(super) fn types(args: &TypesArgs) -> Result<String> {
         let error = format!("`{}` has not been written by `sambridge types`", out.display());
         return Err(Error::invalid(error).with_help("name another file: nothing has been changed"));
     }
-    std::fs::write(out, text).map_err(|error| {
-        Error::invalid(format!("`{}` cannot be written: {error}", out.display()))
-    })?;
+    std::fs::write(out, text).map_err(|error| unwritable(out, &error))?;
     Ok(format!("classes written to {}\n", out.display()))
 }

@@ -46,6 +46,7 @@ use progress::Progress;
 pub(crate) use slurm::work_as_task;
 pub(crate) use worker::work;
 
+use crate::write::unwritable;
 use crate::{Error, ErrorKind, Launcher, Result, Scenario, Sinks, Value};
 
 const MOST_CASES: u64 = 10_000_000;
@@ -59,10 +60,6 @@ fn too_many() -> Error {
         ErrorKind::Limit,
         format!("a sweep has at most {MOST_CASES} cases and {MOST_RUNS} runs"),
     )
-}
-
-fn unwritable(path: &Path, error: &dyn std::fmt::Display) -> Error {
-    Error::new(ErrorKind::Io, format!("`{}` cannot be written: {error}", path.display()))
 }
 
 /// What to sweep a scenario over.

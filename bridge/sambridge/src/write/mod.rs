@@ -32,3 +32,9 @@ pub use {
     sinks::{Sinks, Targets, TraceTarget},
     table::TableWriter,
 };
+
+#[cfg(feature = "cli")]
+pub(crate) fn unwritable(path: &std::path::Path, error: &dyn std::fmt::Display) -> crate::Error {
+    let message = format!("`{}` cannot be written: {error}", path.display());
+    crate::Error::new(crate::ErrorKind::Io, message)
+}
