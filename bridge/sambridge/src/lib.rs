@@ -181,3 +181,8 @@ pub use {
     run::{Conductor, Ending, PaceOptions, Prepared, RunOptions},
     write::{Files, Sinks, Targets, TraceTarget},
 };
+
+/// Locks it even if a thread has panicked while holding it.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -10,7 +10,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 
 use super::Status;
 use crate::launch::print_output;
-use crate::{Checkpoints, Error, Launcher, Monitor, Sinks};
+use crate::{Checkpoints, Error, Launcher, Monitor, Sinks, lock};
 
 const BEAT: Duration = Duration::from_millis(100);
 /// Shorter runs show no progress, and shorter waits are not mentioned.
@@ -41,10 +41,6 @@ pub(super) struct Console {
     concluded: AtomicBool,
     /// It draws nothing unless standard error is a terminal.
     bar: ProgressBar,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Whether we were started with `signal` ignored, as `nohup` does with SIGHUP.

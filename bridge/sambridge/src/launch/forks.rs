@@ -10,7 +10,7 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, ExitStatus, Stdio};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rustix::net::{SendAncillaryBuffer, SendAncillaryMessage, SendFlags, sendmsg};
 
@@ -29,7 +29,7 @@ impl ForkServers {
         streams: [BorrowedFd<'_>; 2],
         group: u32,
     ) -> Option<Forked> {
-        let mut servers = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut servers = crate::lock(&self.0);
         let server =
             servers.entry(format!("{host} {command:?}")).or_insert_with(|| start(command).ok());
         let forked = request(server.as_ref()?, streams, group).ok();

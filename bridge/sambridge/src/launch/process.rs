@@ -56,7 +56,7 @@ impl Logins {
         wait: Duration,
         spawn: impl FnOnce() -> Result<Process>,
     ) -> Result<Process> {
-        let mut logins = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut logins = crate::lock(&self.0);
         if logins.len() == LOGINS_AT_ONCE
             && let Some((oldest, wait)) = logins.pop_front()
             && let Some(oldest) = oldest.upgrade()
@@ -233,7 +233,7 @@ impl Drop for Process {
 
 impl Shared {
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        crate::lock(&self.state)
     }
 
     fn wait(&self, limit: Duration, done: impl Fn(&State) -> bool) -> MutexGuard<'_, State> {

@@ -9,7 +9,7 @@ use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rustix::process::{self, Pid, Signal};
 
@@ -18,7 +18,7 @@ use super::journal::{Journal, Row};
 use super::{SIGNAL_LAG, folder, unwritable};
 use crate::write::numbers;
 use crate::{Error, ErrorKind, Launcher, Monitor, PaceOptions, Prepared, Result, RunOptions};
-use crate::{Scenario, Sinks, Summary, Targets, TraceTarget};
+use crate::{Scenario, Sinks, Summary, Targets, TraceTarget, lock};
 
 /// In place of an index, between runs.
 pub(super) const IDLE: u64 = u64::MAX;
@@ -111,8 +111,7 @@ impl Worker {
     fn row(&self, run: RunId) -> Row {
         let printed = Arc::new(Mutex::new(Printed::default()));
         let outcome = self.run(run, &printed);
-        let Printed { last, mut warnings, failure, .. } =
-            std::mem::take(&mut *printed.lock().unwrap_or_else(PoisonError::into_inner));
+        let Printed { last, mut warnings, failure, .. } = std::mem::take(&mut *lock(&printed));
         match outcome.and_then(|outcome| failure.map_or(Ok(outcome), Err)) {
             Ok(summary) => {
                 warnings.extend(summary.report.warnings());
@@ -142,7 +141,7 @@ impl Worker {
     }
 
     fn run(&self, run: RunId, printed: &Arc<Mutex<Printed>>) -> Result<Summary> {
-        let mut own = printed.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut own = lock(printed);
         if let Some(path) = self.file(run, Kept::Output, "txt") {
             own.file =
                 Some((File::create(&path).map_err(|error| unwritable(&path, &error))?, path));
@@ -151,7 +150,7 @@ impl Worker {
         let (printed, definition) = (printed.clone(), &self.definition);
         let launcher =
             self.launcher.clone().monitor(Monitor::new()).on_output(move |host, line| {
-                printed.lock().unwrap_or_else(PoisonError::into_inner).add(host, line);
+                lock(&printed).add(host, line);
             });
         let trace =
             self.file(run, Kept::Trace, "jsonl").map_or(TraceTarget::Nowhere, TraceTarget::File);

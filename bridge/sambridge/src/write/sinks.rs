@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::claim::{self, Claim};
 use super::marks::{self, Earlier, Marks};
@@ -11,7 +11,7 @@ use super::recording::Recorder;
 use super::{TableWriter, results};
 use crate::run::MarkOutputs;
 use crate::{Checkpoint, Error, Event, Plan, ReportPage, Result, Summary};
-use crate::{TraceFormat, TraceWriter, Value};
+use crate::{TraceFormat, TraceWriter, Value, lock};
 
 /// Where a run's trace goes.
 #[derive(Clone, Default, PartialEq)]
@@ -60,10 +60,6 @@ struct Open {
     page: Option<Claim>,
     recorder: Option<Recorder>,
     has_results: bool,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Sinks {

@@ -4,14 +4,14 @@ mod exact;
 
 use std::io::{self, Write};
 use std::path::Path;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use serde::Serialize;
 
 use self::exact::Exact;
 use crate::read::inputs::{End, Input, Moment};
 use crate::write::claim::Claim;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, lock};
 
 /// Clones share the file, so that another thread can close it for a run that is stuck.
 #[derive(Clone)]
@@ -43,24 +43,20 @@ impl Recorder {
         Ok(Self(Arc::new(Mutex::new(State { file, name, end }))))
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Unbuffered, so that an input which crashes the run is in the file.
     pub fn write(&self, Input { moment, port, value }: &Input) -> Result<()> {
         let cycle = Some(moment.cycle).filter(|&cycle| cycle > 0);
         let (port, value) = (Some(port.as_str()), Some(Exact(value)));
-        self.state().write(&Line { time: moment.time, cycle, port, value, end: false })
+        lock(&self.0).write(&Line { time: moment.time, cycle, port, value, end: false })
     }
 
     /// Notes where a replay is to stop if the run goes no further.
     pub fn set_end(&self, end: Option<End>) {
-        self.state().end = end;
+        lock(&self.0).end = end;
     }
 
     pub fn close(&self) -> Result<()> {
-        let mut state = self.state();
+        let mut state = lock(&self.0);
         let end = state.end.take().map(|end| match end {
             End::After(time) => (time, None),
             End::Before(Moment { time, cycle }) => (time, Some(cycle)),
