@@ -165,7 +165,7 @@ pub(super) struct Tail {
 
 impl Tail {
     pub fn new(sweep: &Path) -> Result<Self> {
-        let end = |path: PathBuf| Some((path.metadata().ok()?.len(), path)).map(|it| (it.1, it.0));
+        let end = |path: PathBuf| path.metadata().ok().map(|file| (path, file.len()));
         Ok(Self {
             sweep: sweep.into(),
             offsets: files(sweep)?.into_iter().filter_map(end).collect(),

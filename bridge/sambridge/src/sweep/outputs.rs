@@ -25,10 +25,8 @@ pub(super) const NAMES: [&str; 5] = [RESULTS, PARTIAL, SUMMARY, FAILURES, PAGE];
 
 /// So that nobody takes an earlier table for the present one.
 pub(super) fn remove(sweep: &Path) -> Result<()> {
-    let present = NAMES.map(|name| sweep.join(name)).into_iter().filter(|path| path.exists());
-    present
-        .into_iter()
-        .try_for_each(|path| std::fs::remove_file(&path).map_err(|it| unwritable(&path, &it)))
+    let mut present = NAMES.map(|name| sweep.join(name)).into_iter().filter(|path| path.exists());
+    present.try_for_each(|path| std::fs::remove_file(&path).map_err(|it| unwritable(&path, &it)))
 }
 
 struct Sheet(csv::Writer<Draft>);

@@ -12,7 +12,7 @@ use super::spec::{CoupledSpec, Scope, join, read_settings};
 use super::{hosts, overrides, types};
 use crate::read::table::Dialect;
 use crate::read::text;
-use crate::{Date, Error, ErrorKind, Result, Text, limits, oversight};
+use crate::{Date, Error, Result, Text, limits, oversight};
 
 /// The files that are being read, from the outermost, and how much has been included so far.
 #[derive(Default)]
@@ -143,7 +143,7 @@ impl Reader {
         let spec = self.coupled(&root, path, &scope)?;
         if spec.models.is_empty() {
             let error = format!("`{}` has no models", text::nearby(&file).display());
-            return Err((node.at.clone(), Error::new(ErrorKind::Invalid, error)));
+            return Err((node.at.clone(), Error::invalid(error)));
         }
         self.chain.leave();
         self.files.push(("the scenario", file));
