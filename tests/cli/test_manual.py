@@ -1,6 +1,7 @@
 """What the README and the docs show is true, and what users have stored keeps its meaning."""
 
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -45,6 +46,41 @@ def test_the_builtin_pages_series_plays(write):
     write("time,Level (m),Note\n2,0.5,dry\n", "gauge.csv")
     [played] = events(trace_of(write(*blocks("toml", "docs/builtin.md"))))
     assert played == {"time": 2.0, "model": "gauge", "port": "level", "value": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("columns", "port"),
+    [
+        ("", "level (m)"),
+        ('["level"]', "level"),
+        ('["Level (m)"]', "Level (m)"),
+        ('{ depth = "level" }', "depth"),
+    ],
+)
+def test_a_series_names_its_ports_as_the_builtin_page_says(write, columns, port):
+    write("time,Level (m)\n2,0.5\n", "gauge.csv")
+    scenario = '[models.gauge]\ntype = "Series"\nparams.file = "gauge.csv"\n'
+    [played] = events(trace_of(write(scenario + (columns and f"params.columns = {columns}"))))
+    assert played["port"] == port
+
+
+def test_the_protocol_pages_scenario_reaches_a_plain_server(write, serve):
+    example = ROOT / "examples/grpc_only/processor.py"
+    server = serve(sys.executable, example, listen=["127.0.0.1:0"])
+    scenario = write(*blocks("toml", "docs/protocol.md"))
+    played = events(trace_of(scenario, f"--set=hosts.plain.address={server.address}"))
+    assert [(event["time"], event["model"]) for event in played] == [(0, "jobs"), (3, "proc")]
+
+
+def test_the_rust_pages_example_is_a_doctest_of_the_crate():
+    front_page = re.sub(r"(?m)^//! ?", "", (ROOT / "bridge/sambridge/src/lib.rs").read_text())
+    [example] = blocks("rust", "docs/rust.md")
+    assert f"```\n{example}" in front_page
+
+
+def test_the_bmi_pages_model_is_the_example_that_is_tested():
+    shown = blocks("python", "docs/bmi-mosaik.md")[0].removeprefix("# ground.py\n")
+    assert shown in (ROOT / "examples/permafrost_road/ground.py").read_text()
 
 
 def test_the_studies_pages_scenario_runs(write, tmp_path):
