@@ -23,6 +23,13 @@ def test_every_call_needs_the_token(serve):
     assert lab.call("GET", "/workspaces") == []
 
 
+def test_a_connection_that_shows_no_token_is_closed(serve):
+    host, port = serve().address.split(":")
+    with socket.create_connection((host, port), timeout=60) as line:
+        line.sendall(b"PRI * HTTP/2")
+        assert line.recv(1) == b""
+
+
 def test_it_listens_on_loopback_and_beyond_that_only_with_tls(serve, tmp_path):
     assert "[default: 127.0.0.1:" in sambridge("service", "--help").stdout
     assert "--token-file" in sambridge("service", "--data=d", status=2, cwd=tmp_path).stderr
@@ -127,6 +134,7 @@ def test_uploads_time_and_disk_have_limits(serve):
     assert "1 MiB" in lab.call("POST", "e", bytes((1 << 20) + 1), 413)["error"]
     assert "2 MiB" in lab.call("POST", "e", zipped({"a": bytes(3 << 20)}), 413)["error"]
     lab.call("POST", "e", zipped({str(n): "" for n in range(10_001)}), 413)
+    lab.call("POST", "e", zipped({"d/" * 200 + str(n): "" for n in range(3)}), 413)
     lab.call("POST", "e", zipped({"a": bytes(2 << 20)}))
     assert "3 MiB" in lab.call("POST", "e", zipped({"b": bytes(2 << 20)}), 413)["error"]
     assert "limit of 2 s" in lab.run("long", ENDLESS, trace=False)["failure"]["error"]

@@ -17,7 +17,9 @@ def facts():
     files = [name for name in zipfile.ZipFile(JAR).namelist() if name.endswith(".class")]
     classes = sorted(name.removesuffix(".class") for name in files)
     printed = subprocess.check_output(["javap", "-protected", "-cp", JAR, *classes], text=True)
-    for head, *members in (block.splitlines()[1:-1] for block in printed.split("Compiled from")[1:]):
+    for head, *members in (
+        block.splitlines()[1:-1] for block in printed.split("Compiled from")[1:]
+    ):
         if head.startswith("public"):
             name = next(word for word in head.split() if word.startswith("sambridge."))
             yield from (f"{name}: {line.strip(' {;')}" for line in [head, *members])

@@ -64,7 +64,7 @@ pub(super) fn unpack(archive: File, folder: &Path, limit: u64, allow_code: bool)
             _ => Failure::refusal(format!("`{name}` cannot be unpacked: {error}")),
         })?;
         room = room
-            .checked_sub(written)
+            .checked_sub(super::folder::weight(&(name.into(), written)))
             .ok_or_else(|| too_large("what the upload unpacks to", limit))?;
     }
     Ok(())

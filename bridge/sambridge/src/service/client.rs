@@ -124,9 +124,12 @@ impl Client {
     ) -> Result<()> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         runtime.map_err(|error| self.lost(error.into()))?.block_on(async {
+            // An upload gets a second for each 64 KiB.
+            let allowed = SILENCE + Duration::from_secs(body.len() as u64 >> 16);
             let request =
                 request.body(Body::from(body)).map_err(|error| self.lost(error.into()))?;
-            let answer = self.send(request).await.map_err(|cause| self.lost(cause))?;
+            let answer = timeout(allowed, self.send(request)).await.map_err(Cause::from).flatten();
+            let answer = answer.map_err(|cause| self.lost(cause))?;
             let (status, mut refusal) = (answer.status(), Vec::new());
             let mut parts =
                 std::pin::pin!(Body::new(answer.into_body()).into_data_stream().timeout(SILENCE));

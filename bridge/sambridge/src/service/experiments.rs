@@ -109,7 +109,8 @@ fn add_files(service: &Service, key: &Key, fill: impl FnOnce(&Path) -> Answer<()
         let (target, limit) = (folder.files(), service.options.rules.disk_limit);
         let kept =
             folder::list(&target).into_iter().filter(|(name, _)| !new.path().join(name).is_file());
-        if kept.chain(files.clone()).map(|file| file.1).sum::<u64>() > limit.saturating_mul(1 << 20)
+        if kept.chain(files.clone()).map(|file| folder::weight(&file)).sum::<u64>()
+            > limit.saturating_mul(1 << 20)
         {
             return Err(too_large("the experiment", limit));
         }

@@ -120,8 +120,13 @@ pub(super) fn list(folder: &Path) -> Vec<(PathBuf, u64)> {
     found
 }
 
+/// What a file counts towards a limit: its size, and a block for each folder that it may need.
+pub(super) fn weight((path, size): &(PathBuf, u64)) -> u64 {
+    size + 4096 * (path.iter().count() as u64).saturating_sub(1)
+}
+
 pub(super) fn size(folder: &Path) -> u64 {
-    list(folder).iter().map(|file| file.1).sum()
+    list(folder).iter().map(weight).sum()
 }
 
 pub(super) fn read<T: DeserializeOwned>(path: &Path) -> io::Result<T> {

@@ -1,19 +1,26 @@
 //! Takes connections, with TLS or without.
 
 use std::net::{SocketAddr, TcpListener};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use axum::Router;
+use axum::{Extension, Router};
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use hyper_util::server::conn::auto::Builder;
 use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::time::{sleep, timeout};
+use tower::Layer;
 
 use crate::{Credentials, Error, ErrorKind, Result};
 
-/// How long a caller may take to say anything, and for its handshake.
+/// How long a caller may take to say anything, for its handshake, and to show the token.
 const GREETING: Duration = Duration::from_secs(20);
+
+/// Whether any call on a connection has had the token.
+#[derive(Clone, Default)]
+pub(super) struct Admitted(pub Arc<AtomicBool>);
 
 pub(super) struct Listener {
     socket: TcpListener,
@@ -74,5 +81,11 @@ async fn answer(
 ) -> Option<()> {
     let mut builder = Builder::new(TokioExecutor::new());
     builder.http1().timer(TokioTimer::new()).header_read_timeout(GREETING);
-    builder.serve_connection(TokioIo::new(socket), TowerToHyperService::new(router)).await.ok()
+    let admitted = Admitted::default();
+    let service = TowerToHyperService::new(Extension(admitted.clone()).layer(router));
+    let mut connection = std::pin::pin!(builder.serve_connection(TokioIo::new(socket), service));
+    match timeout(GREETING, &mut connection).await {
+        Err(_) if admitted.0.load(Relaxed) => connection.await.ok(),
+        ended => ended.ok()?.ok(),
+    }
 }

@@ -1,6 +1,7 @@
 //! What each path and method means, and what holds for all of them.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use axum::Router;
 use axum::body::{Body, Bytes};
@@ -13,6 +14,7 @@ use axum::routing::{MethodRouter, get};
 use serde::Serialize;
 
 use super::failure::{Answer, Failure};
+use super::listener::Admitted;
 use super::store::{Key, check_name};
 use super::{Service, experiments, follow, schemas};
 
@@ -69,6 +71,7 @@ fn asset(kind: &str, content: &'static str, policy: &str) -> MethodRouter<Arc<Se
 async fn demand_token(State(service): Shared, request: Request, next: Next) -> Response {
     let shown = request.headers().get(header::AUTHORIZATION);
     if shown.is_some_and(|shown| service.options.credentials.admits(shown.as_bytes())) {
+        request.extensions().get::<Admitted>().inspect(|it| it.0.store(true, Relaxed));
         return next.run(request).await;
     }
     let error = if shown.is_some() { "the token is wrong" } else { "the service demands a token" };

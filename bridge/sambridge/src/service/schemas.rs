@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::io::ErrorKind::NotFound;
 use std::path::Path;
-use std::sync::PoisonError;
 
 use axum::body::Body;
 use axum::extract::State;
@@ -114,10 +113,7 @@ async fn define(
         let shown = serde_json::from_slice::<serde_json::Value>(&body).unwrap_or_default();
         let plain = String::from_utf8_lossy(&body);
         let text = shown["type"].as_str().unwrap_or(plain.trim_start_matches('\u{feff}'));
-        let (schemas, _alone) = (
-            service.store.schemas(),
-            service.store.registry.lock().unwrap_or_else(PoisonError::into_inner),
-        );
+        let (schemas, _alone) = (service.store.schemas(), crate::lock(&service.store.registry));
         let mut types = match read(&schemas, &domain) {
             Err(failure) if failure.status == StatusCode::NOT_FOUND => NamedTypes::default(),
             types => types?,

@@ -99,7 +99,7 @@ impl Store {
     }
 
     fn table(&self) -> MutexGuard<'_, Table> {
-        self.table.lock().unwrap_or_else(PoisonError::into_inner)
+        crate::lock(&self.table)
     }
 
     /// For uploads that are not whole yet, and what is being deleted.

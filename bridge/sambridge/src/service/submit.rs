@@ -170,12 +170,7 @@ impl Submission {
         for name in &names {
             check_path(name)?;
             let path = out.join(name);
-            let failed = |error| {
-                Error::new(
-                    ErrorKind::Io,
-                    format!("`{}` cannot be written: {error}", path.display()),
-                )
-            };
+            let failed = |error| crate::write::unwritable(&path, &error);
             let mut file = File::create(&path).map_err(failed)?;
             let request =
                 self.client.request(Method::GET, &format!("{}/results/{name}", self.path));

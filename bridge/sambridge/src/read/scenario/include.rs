@@ -69,10 +69,6 @@ impl Reader {
         }
         let context = (&mut self.chain, &mut self.files);
         types::read(root, &scope.folder, Arc::make_mut(&mut self.types), context)?;
-        if path.is_empty() {
-            self.hosts = hosts::of_the_operator()?;
-            scope.host_names.extend(self.hosts.keys().map(|name| (name.clone(), name.clone())));
-        }
         for entry in root.entries("hosts")? {
             let name = join(path, &entry.key);
             if self.hosts.get(&entry.key).is_some_and(|known| known.is_the_operators) {

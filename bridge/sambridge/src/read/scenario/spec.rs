@@ -9,7 +9,7 @@ use sambridge_core::NamedTypes;
 use super::copies::Copies;
 use super::coupling::{self, CouplingSpec};
 use super::document::{At, Entry, Mistake, Node};
-use super::hosts::HostEntry;
+use super::hosts::{self, HostEntry};
 use super::include::Chain;
 use super::keys::{TOP_KEYS, check_keys};
 use super::models::Reader;
@@ -103,10 +103,13 @@ pub(crate) fn read(root: &Node, path: &Path, folder: &Path) -> Result<Spec, Mist
     });
     let until = until.transpose()?.unwrap_or(f64::INFINITY);
     let settings = read_settings(root, &calendar)?;
-    let (dialect, seed, life, is_changing, host, host_names) = Default::default();
+    let (dialect, seed, life, is_changing, host) = Default::default();
+    let offered = hosts::of_the_operator()?;
+    let host_names = offered.keys().map(|name| (name.clone(), name.clone())).collect();
     let folder = folder.into();
     let outermost = Scope { folder, calendar, dialect, seed, life, is_changing, host, host_names };
     let mut reader = Reader::new(Chain::new(path), &outermost.calendar, settings.resolution);
+    reader.hosts = offered;
     let scope = reader.enter_file(root, "", outermost)?;
     let top = reader.coupled(root, "", &scope)?;
     if top.models.is_empty() {
