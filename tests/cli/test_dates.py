@@ -194,6 +194,18 @@ def test_a_headers_unit_that_release_0_1_ignored_is_warned_of_until_it_is_settle
         assert "converts `s.q -> q`: from L/s to m3/s, which is x * 0.001\n" in listed
 
 
+def test_check_tells_of_a_coupling_with_a_unit_at_one_end(write):
+    write("time,Flow (L/s)\n0,250\n", "data.csv")
+    scenario = write("""
+        couplings = ["s.q -> last.in"]
+        models.s = { type = "Series", params = { file = "data.csv", columns.q = "flow" } }
+        models.last = { type = "Processor", params = { time = 1 } }
+    """)
+    assert sambridge("check", scenario).stderr == ""
+    note = sambridge("check", scenario, "--set=s.units=true").stderr
+    assert "`s.q -> last.in` passes its numbers as they are" in note and "L/s" in note
+
+
 JOBS = f"""{TOP}
     until = 2024-06-01T03:00:00+01:00
     couplings = [{{ from = "jobs.out", to = "proc.in", delay = "15 min" }}]

@@ -46,6 +46,14 @@ def test_the_demo_gives_its_local_trace_with_submit_and_with_curl(serve, demo, t
     assert json.loads(curl("/results"))["results"]["deliveries"]["solved"] == 4
 
 
+def test_a_run_gives_the_local_table_of_what_is_watched(serve, tmp_path):
+    sambridge("run", EFP, "--watch=proc", f"--table={tmp_path}/here.csv")
+    (lab := serve()).submit(EFP, "--watch=proc", "--table", "--no-trace", f"--out={tmp_path}/out")
+    assert (tmp_path / "out/table.csv").read_text() == (tmp_path / "here.csv").read_text()
+    refused = lab.submit(EFP, "--table", "--replications=2", f"--out={tmp_path}/no", status=2)
+    assert "a sweep has its `results.csv`" in refused.stderr
+
+
 def test_a_sweep_gives_the_local_table(serve, tmp_path):
     grid = ["--vary=proc.time=3,10", "--replications=2"]
     sambridge("sweep", EFP, *grid, f"--out={tmp_path}/here")

@@ -26,6 +26,7 @@ PAGES = [
     "docs/bmi-mosaik.md",
     "docs/fmi.md",
     "docs/ssp.md",
+    "docs/upgrading.md",
     "bindings/python/README.md",
 ]
 
@@ -59,7 +60,7 @@ def without_wall_time(lines):
 def test_the_examples_of_a_page_run(project, checkout, page):
     """A block that starts with a file's name in a comment is that file. The others are run."""
     (project.folder / "examples").symlink_to(checkout / "examples")
-    if page in ("docs/fmi.md", "docs/ssp.md"):
+    if page in ("docs/fmi.md", "docs/ssp.md", "docs/upgrading.md"):
         pack_units(project.folder)
     blocks = re.findall(r"^```(\w+)\n(.*?)^```$", (checkout / page).read_text(), re.M | re.S)
     script, shows_output = "", False

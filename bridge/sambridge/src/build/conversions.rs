@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use sambridge_core::network::{Link, Network};
+use sambridge_core::network::{End, Link, Network};
 use sambridge_core::stage::{Linear, Stage};
 use sambridge_core::units;
 
@@ -28,6 +28,20 @@ pub(crate) fn list<M>(network: &Network<M>, families: &Families) -> Vec<String> 
         }
     }
     lines.into_iter().collect()
+}
+
+/// The links between models of which only one end states a unit, as sentences.
+pub(crate) fn unchecked<M>(network: &Network<M>, families: &Families) -> BTreeSet<String> {
+    let is_member = |end: End| (end.member as usize) < network.members.len();
+    let plain = |link: &&Link| is_member(link.to) && !link.changes();
+    let lines = network.links.iter().filter(plain).filter_map(|link| {
+        let unit = network.source(link.from).unit().xor(network.target(link.to).unit())?;
+        let ends = ends(network, link, families);
+        Some(format!(
+            "{ends} passes its numbers as they are, since only one end states a unit, {unit}"
+        ))
+    });
+    lines.collect()
 }
 
 fn conversion(stage: &Stage) -> Option<(Linear, &[Text; 2])> {

@@ -19,6 +19,7 @@ pub(super) fn check(launcher: Launcher, args: &ScenarioArgs) -> Status {
         tell_placement(&plan, &console);
         let found = (count(plan.models().len(), "model"), count(plan.hosts().len(), "host"));
         plan.context.warnings.iter().for_each(|text| console.say(&format!("warning: {text}")));
+        plan.unchecked_units().for_each(|text| console.say(&format!("note: {text}")));
         let conversions =
             String::from_iter(plan.conversions().iter().map(|it| format!("converts {it}\n")));
         plan.finish().map(|()| (found, conversions))

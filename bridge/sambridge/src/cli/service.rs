@@ -90,12 +90,15 @@ pub(super) struct SubmitArgs {
     /// In place of the scenario's `until`
     #[arg(long, value_name = "T", value_parser = time)]
     until: Option<Value>,
-    /// Limit the trace and the report to these models or ports
+    /// Limit the trace, the table and the report to these models or ports
     #[arg(long, value_name = "PATTERN")]
     watch: Vec<String>,
     /// Write no trace and no report
     #[arg(long)]
     no_trace: bool,
+    /// Write the numbers in the messages to `table.csv`
+    #[arg(long)]
+    table: bool,
     /// Play this file of timed inputs
     #[arg(long, value_name = "FILE")]
     inputs: Option<String>,
@@ -192,8 +195,8 @@ impl SubmitArgs {
         );
         let is_sweep = !vary.is_empty() || cases.is_some() || replications.is_some();
         let sweep = is_sweep.then_some(SweepRequest { vary, cases, replications });
-        let (scenario, trace) = (scenario.into(), !self.no_trace);
-        Ok(Request { scenario, set, watch, trace, inputs, realtime, jobs, build, sweep })
+        let (scenario, trace, table) = (scenario.into(), !self.no_trace, self.table);
+        Ok(Request { scenario, set, watch, trace, table, inputs, realtime, jobs, build, sweep })
     }
 
     fn submit(self) -> Result<Status> {

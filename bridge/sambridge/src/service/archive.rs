@@ -45,9 +45,10 @@ pub(super) fn unpack(archive: File, folder: &Path, limit: u64, allow_code: bool)
                 Failure::refusal(format!("`{name}` is a link")).help("upload the file itself")
             );
         } else if !allow_code && CODE.contains(&&*ending) {
-            return Err(Failure::refusal(format!(
-                "`{name}` is code, and this service allows none"
-            )));
+            let refusal = format!("`{name}` is code, and this service allows none");
+            return Err(Failure::refusal(refusal).help(
+                "whoever starts it can offer models with `--hosts`, or pass `--allow-code`",
+            ));
         } else if name.ends_with('/') {
             continue;
         }

@@ -18,6 +18,8 @@ pub(crate) struct Request {
     pub watch: Vec<String>,
     /// Whether a single run writes a trace and a report.
     pub trace: bool,
+    /// Whether it writes a table.
+    pub table: bool,
     pub inputs: Option<String>,
     pub realtime: Option<f64>,
     pub jobs: Option<usize>,
@@ -44,6 +46,7 @@ impl Default for Request {
             set,
             watch,
             trace: true,
+            table: false,
             inputs,
             realtime,
             jobs,
@@ -87,7 +90,12 @@ impl Request {
             Self { realtime: Some(_), .. } if self.sweep.is_some() || self.inputs.is_some() => {
                 "`realtime` goes with neither `sweep` nor `inputs`".into()
             }
-            Self { watch, .. } if !watch.is_empty() && (self.sweep.is_some() || !self.trace) => {
+            Self { table: true, sweep: Some(_), .. } => {
+                "`table` is for a single run: a sweep has its `results.csv`".into()
+            }
+            Self { watch, trace, table, .. }
+                if !watch.is_empty() && (self.sweep.is_some() || !(*trace || *table)) =>
+            {
                 "`watch` limits the trace, and this experiment has none".into()
             }
             _ => return Ok(()),
@@ -116,8 +124,11 @@ impl Request {
         if self.trace {
             words
                 .extend([result("trace", "trace.jsonl"), result("report", "report.html")].concat());
-            words.extend(options("watch", &self.watch));
         }
+        if self.table {
+            words.extend(result("table", "table.csv"));
+        }
+        words.extend(options("watch", &self.watch));
         let saved = [folder.checkpoints().display().to_string()];
         words.extend(match self.realtime {
             Some(factor) => {

@@ -97,6 +97,11 @@ impl Plan {
         conversions::list(&self.network, &self.context.families)
     }
 
+    /// For people, the couplings whose units cannot be compared.
+    pub(crate) fn unchecked_units(&self) -> impl Iterator<Item = String> {
+        conversions::unchecked(&self.network, &self.context.families).into_iter()
+    }
+
     /// The top-level `inputs` and `outputs`.
     pub fn interface(&self) -> &Interface {
         &self.network.interface
