@@ -142,7 +142,7 @@ def test_the_manuals_calls_with_curl_work(serve, tmp_path):
     shutil.copy(EFP, tmp_path)
     script = script.replace("http://127.0.0.1:7401", lab.url)
     printed = subprocess.check_output(["sh", "-ec", script], cwd=tmp_path, env={"no_proxy": "*"})
-    assert json.loads(printed.splitlines()[-1])["time"] == 50
+    assert json.loads(printed.split(b"\n\n")[-1])["time"] == 50
 
 
 def test_the_openapi_document_has_the_routes_and_their_methods(serve):

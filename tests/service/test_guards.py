@@ -26,8 +26,9 @@ def test_every_call_needs_the_token(serve):
 def test_a_connection_that_shows_no_token_is_closed(serve):
     host, port = serve().address.split(":")
     with socket.create_connection((host, port), timeout=60) as line:
-        line.sendall(b"PRI * HTTP/2")
-        assert line.recv(1) == b""
+        line.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n")
+        settings = line.makefile("rb").read()
+        assert settings[3] == 4
 
 
 def test_it_listens_on_loopback_and_beyond_that_only_with_tls(serve, tmp_path):

@@ -35,7 +35,12 @@ def test_a_run_that_is_cut_off_goes_on(serve, with_its_runs):
 def test_a_build_does_not_outlive_the_service(serve):
     (lab := serve("--allow-code")).begin("e", ENDLESS, build="sleep 60; true")
     service = psutil.Process(lab.process.pid)
-    [build] = eventually(lambda: [it for it in service.children(True) if it.name() == "sleep"])
+
+    def sleepers():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return [it for it in service.children(True) if it.name() == "sleep"]
+
+    [build] = eventually(sleepers)
     lab.kill()
     eventually(lambda: not build.is_running() or build.status() == psutil.STATUS_ZOMBIE, 10)
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use sambridge_core::network::{End, Link, Network};
+use sambridge_core::network::{Link, Network};
 use sambridge_core::stage::{Linear, Stage};
 use sambridge_core::units;
 
@@ -31,9 +31,9 @@ pub(crate) fn list<M>(network: &Network<M>, families: &Families) -> Vec<String> 
 }
 
 /// The links between models of which only one end states a unit, as sentences.
+#[cfg(feature = "cli")]
 pub(crate) fn unchecked<M>(network: &Network<M>, families: &Families) -> BTreeSet<String> {
-    let is_member = |end: End| (end.member as usize) < network.members.len();
-    let plain = |link: &&Link| is_member(link.to) && !link.changes();
+    let plain = |link: &&Link| (link.to.member as usize) < network.members.len() && !link.changes();
     let lines = network.links.iter().filter(plain).filter_map(|link| {
         let unit = network.source(link.from).unit().xor(network.target(link.to).unit())?;
         let ends = ends(network, link, families);

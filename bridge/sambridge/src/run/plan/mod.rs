@@ -98,6 +98,7 @@ impl Plan {
     }
 
     /// For people, the couplings whose units cannot be compared.
+    #[cfg(feature = "cli")]
     pub(crate) fn unchecked_units(&self) -> impl Iterator<Item = String> {
         conversions::unchecked(&self.network, &self.context.families).into_iter()
     }
