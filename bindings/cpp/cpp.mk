@@ -4,6 +4,7 @@
 BUILD += build-cpp
 LINT += lint-cpp
 TEST += test-cpp
+SLOW += test-cpp
 
 # Set it to use an adevs of your own.
 SAMBRIDGE_ADEVS_DIR ?= $(CURDIR)/build/adevs

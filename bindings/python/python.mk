@@ -4,6 +4,7 @@
 BUILD += build-python
 LINT += lint-python
 TEST += test-python
+SLOW += test-python
 
 PYTHON_TOOLS := $(VENV)/.python-tools
 DEVELOP := VIRTUAL_ENV=$(CURDIR)/$(VENV) $(BIN)/maturin develop --quiet

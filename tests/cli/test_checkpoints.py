@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import grpc
+import psutil
 import pytest
 from conftest import ROOT, SAMBRIDGE, TEST_HOST, eventually, model_services, pb, sambridge
 
@@ -79,7 +80,8 @@ def saved():
 
 
 def hosts_of(process):
-    return [child for child in process.children() if child.name() == "test-host"]
+    wanted = {"ppid": process.pid, "name": "test-host"}
+    return [found for found in psutil.process_iter(list(wanted)) if found.info == wanted]
 
 
 def test_a_resumed_run_cuts_its_files_back_and_continues_them(run, whole, tmp_path):
@@ -227,6 +229,7 @@ def test_a_run_or_host_that_is_killed_at_random_moments_can_be_resumed(
 
 
 @pytest.mark.parametrize("room", [3000, 20_000, 60_000])
+@pytest.mark.slow
 def test_a_full_disk_fails_the_run_and_spoils_no_checkpoint(run, room):
     """The limit on a file's size stops a checkpoint, or else the log of inputs."""
     run(*KEEP, "--until=1")

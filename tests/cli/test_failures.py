@@ -211,6 +211,7 @@ def test_a_loop_that_never_lets_time_advance_names_its_model(write, language, tr
 @pytest.mark.parametrize(
     "hosts", [("", ""), ('host = "x",', 'host = "x",'), ('host = "x",', 'host = "y",')]
 )
+@pytest.mark.slow
 def test_a_loop_is_stopped_by_default_and_named_in_any_placement(write, hosts):
     scenario = write(f"""
         hosts = {{ x = {{}}, y = {{}} }}

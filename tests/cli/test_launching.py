@@ -170,6 +170,7 @@ def test_wherever_descriptors_run_out_the_error_names_ulimit(write, transport):
     assert limit > 10 and done.returncode == 0
 
 
+@pytest.mark.slow
 def test_400_hosts_run_under_a_hard_limit_of_4096_descriptors(write):
     done = sambridge("run", write(builtin_hosts(400)), under=["prlimit", "--nofile=1024:4096"])
     assert done.stdout.count("over shared memory") == 400, done.stderr

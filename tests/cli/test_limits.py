@@ -81,6 +81,7 @@ def test_a_host_at_its_limit_of_unary_instances_refuses_the_next_and_recovers(se
     assert host.Create(request).instance not in instances
 
 
+@pytest.mark.slow
 def test_frames_that_claim_or_unfold_to_too_much_leave_a_capped_host_serving(serve, write):
     host = serve(*CAPPED, TEST_HOST)
 

@@ -86,6 +86,7 @@ def test_a_run_that_is_interrupted_within_a_transition_gets_its_report(start, wr
     assert data["error"]["interrupted"] and len(messages(data)) == 1
 
 
+@pytest.mark.slow
 def test_a_million_messages_make_a_small_page_in_little_memory(start, write, tmp_path):
     scenario = write("""
         models.busy = { type = "Generator", params = { period = 1 } }

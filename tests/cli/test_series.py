@@ -171,6 +171,7 @@ sys.exit(status != 0)"""
 
 
 @pytest.mark.parametrize("way", ["series", "hosted series", "inputs"])
+@pytest.mark.slow
 def test_a_file_takes_less_than_three_times_its_size(series, way):
     def peak(rows):
         content = "time,a,b\n" + "".join(f"{n}.5,{n % 997}.25,{n % 89}\n" for n in range(rows))

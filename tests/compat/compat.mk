@@ -7,7 +7,6 @@ LINT += lint-compat
 lint-compat: $(TOOLS)
 	cd tests/compat && $(BIN)/mypy --strict rust_api.py python_api.py
 
-test-compat: $(TOOLS) $(ADEVS)
-	cargo doc --locked --workspace --no-deps
+test-compat: $(TOOLS) $(ADEVS) doc
 	CARGO_TARGET_DIR=$(CARGO_OUT) SAMBRIDGE_ADEVS_DIR=$(SAMBRIDGE_ADEVS_DIR) \
 		$(BIN)/python -m pytest tests/compat

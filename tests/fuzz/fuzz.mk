@@ -1,7 +1,7 @@
 # `make fuzz` runs the coverage-guided fuzzer. `make test` has seeded tests of the same decoders.
 .PHONY: fuzz lint-fuzz
 
-LINT += lint-fuzz
+SLOW += lint-fuzz
 
 FUZZ_SECONDS ?= 120
 COVERAGE := level=4 inline-8bit-counters pc-table trace-compares

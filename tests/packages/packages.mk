@@ -1,7 +1,7 @@
 # The Rust packages as users get them. The Python and C++ ones are tested with their bindings.
 .PHONY: test-packages
 
-TEST += test-packages
+SLOW += test-packages
 
 test-packages: $(TOOLS)
 	CARGO_TARGET_DIR=$(CARGO_OUT) $(BIN)/python -m pytest tests/packages

@@ -21,6 +21,7 @@ def build(project, *options):
     output_of(CMAKE, "--build", project / "build")
 
 
+@pytest.mark.slow
 def test_a_project_outside_the_checkout_builds_and_runs_against_the_installed_sdk(tmp_path):
     output_of(CMAKE, "--install", BUILD, "--prefix", tmp_path / "installed")
     prefix = (tmp_path / "installed").rename(tmp_path / "moved here")
@@ -36,6 +37,7 @@ def test_a_project_outside_the_checkout_builds_and_runs_against_the_installed_sd
     assert [event["time"] for event in on["halved"]] == [pytest.approx(10 * math.log(2), abs=1e-3)]
 
 
+@pytest.mark.slow
 def test_a_project_can_add_the_checkout_as_a_subdirectory_with_its_own_adevs(tmp_path):
     shutil.copytree(ROOT / "examples/efp_adevs", tmp_path / "efp")
     generation = "pins" if setting("SAMBRIDGE_ADEVS_PINS") == "ON" else "bags"
@@ -84,6 +86,7 @@ def test_what_cannot_be_wrapped_is_refused_by_the_compiler_with_the_reason():
 
 
 @pytest.mark.parametrize("header", ["adevs.h", "adevs/graph.h"])
+@pytest.mark.slow
 def test_the_library_of_an_adevs_that_has_not_been_built_is_built_and_linked(tmp_path, header):
     files = {
         f"adevs/include/{header}": "int from_the_library();",
