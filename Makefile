@@ -4,6 +4,9 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 TOOLS := $(VENV)/.tools
+# Python compiles the few modules that are used, once.
+export PIP_COMPILE = 0
+unexport PYTHONDONTWRITEBYTECODE
 CARGO_OUT := $(abspath $(or $(CARGO_TARGET_DIR),target))
 
 .DEFAULT_GOAL := build
@@ -13,7 +16,7 @@ CARGO_OUT := $(abspath $(or $(CARGO_TARGET_DIR),target))
 
 # Each part adds its targets to these.
 BUILD := build-rust
-LINT := lint-rust lint-ruff
+LINT := lint-rust doc lint-ruff
 TEST := test-rust
 SLOW := lint-features test-one-core
 SYSTEM :=
@@ -38,7 +41,7 @@ $(TOOLS): requirements-dev.txt
 build-rust:
 	cargo build --release --features service
 
-lint-rust: doc
+lint-rust:
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 

@@ -16,11 +16,17 @@ string(REGEX REPLACE "^dev$" debug profile_folder "${SAMBRIDGE_CARGO_PROFILE}")
 set(sambridge_library "${SAMBRIDGE_CARGO_TARGET_DIR}/${profile_folder}/libsambridge_cpp.a")
 set(sambridge_include "${CMAKE_CURRENT_SOURCE_DIR}/include")
 
+# The workspace's other tests have this feature, and their build can be used again.
+set(sambridge_features "")
+if(SAMBRIDGE_TESTS)
+  set(sambridge_features --features sambridge/service)
+endif()
+
 # Cargo always runs, because only it knows whether the library is out of date.
 add_custom_command(OUTPUT always COMMAND "${CMAKE_COMMAND}" -E true COMMENT "")
 set_source_files_properties(always PROPERTIES SYMBOLIC ON)
 add_custom_command(OUTPUT "${sambridge_library}" DEPENDS always
-  COMMAND "${SAMBRIDGE_CARGO}" build --package sambridge-cpp
+  COMMAND "${SAMBRIDGE_CARGO}" build --package sambridge-cpp ${sambridge_features}
           --profile "${SAMBRIDGE_CARGO_PROFILE}" --target-dir "${SAMBRIDGE_CARGO_TARGET_DIR}"
   WORKING_DIRECTORY "${workspace}"
   COMMENT "Building the Rust side of sambridge"

@@ -49,7 +49,8 @@ lint-cpp: $(CPP_TEST_TOOLS)
 		xargs $(BIN)/clang-format --style=file:bindings/cpp/.clang-format --dry-run --Werror
 
 test-cpp: dev-cpp dev-python $(TOOLS) $(CPP_BUILD)/debug/bindings/cpp/tests/client
-	SAMBRIDGE_CPP_BUILD=$(abspath $(CPP_BUILD))/debug $(BIN)/python -m pytest bindings/cpp/tests
+	SAMBRIDGE_CPP_BUILD=$(abspath $(CPP_BUILD))/debug $(BIN)/python -m pytest --numprocesses=2 --dist=loadfile \
+		bindings/cpp/tests
 
 demo: build
 	$(BIN)/sambridge run examples/demo/scenario.toml
@@ -72,7 +73,7 @@ $(CARGO_OUT)/debug/libsambridge_cpp.a: cpp-debug-library ;
 $(CARGO_OUT)/release/libsambridge_cpp.a: cpp-release-library ;
 
 cpp-debug-library:
-	cargo build --package sambridge-cpp
+	cargo build --package sambridge-cpp --features sambridge/service
 
 cpp-release-library:
 	cargo build --package sambridge-cpp --release
