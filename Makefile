@@ -29,7 +29,7 @@ test: export PYTEST_ADDOPTS = -m "not slow"
 test: lint $(TEST) test-cli
 # A make of its own, since some of these targets have their other half in `test`.
 test-slow:
-	PYTEST_ADDOPTS="-m slow" $(MAKE) --no-print-directory $(SLOW) test-cli
+	PYTEST_ADDOPTS="-m slow" $(MAKE) --no-print-directory test-cli $(SLOW)
 # All but the first need root, and install Debian packages.
 test-system: test-slow $(SYSTEM)
 
