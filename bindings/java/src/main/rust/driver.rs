@@ -17,7 +17,7 @@ enum Held {
 
 static HELD: Mutex<BTreeMap<i64, Arc<Mutex<Held>>>> = Mutex::new(BTreeMap::new());
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

@@ -20,14 +20,22 @@ final class Codec {
 
     private ByteBuffer buffer;
 
-    private Codec(byte[] bytes) {
-        buffer = ByteBuffer.wrap(bytes).order(ByteOrder.LITTLE_ENDIAN);
+    Codec(ByteBuffer bytes) {
+        buffer = bytes.clear().order(ByteOrder.LITTLE_ENDIAN);
+    }
+
+    Codec(byte[] bytes) {
+        this(ByteBuffer.wrap(bytes));
     }
 
     static byte[] encode(Object plain) {
-        Codec codec = new Codec(new byte[64]);
-        codec.write(plain);
-        return Arrays.copyOf(codec.buffer.array(), codec.buffer.position());
+        return new Codec(new byte[64]).finish(plain);
+    }
+
+    /** Adds a last value. Returns all that is written, or null if it has fitted a direct buffer. */
+    byte[] finish(Object plain) {
+        write(plain);
+        return buffer.isDirect() ? null : Arrays.copyOf(buffer.array(), buffer.position());
     }
 
     static Object decode(byte[] bytes) {
@@ -42,7 +50,7 @@ final class Codec {
         return buffer;
     }
 
-    private Codec kind(byte kind) {
+    Codec kind(byte kind) {
         room(1).put(kind);
         return this;
     }
@@ -100,7 +108,7 @@ final class Codec {
         buffer.put((byte) count);
     }
 
-    private Object read() {
+    Object read() {
         return switch (buffer.get()) {
             case NULL -> null;
             case FALSE -> false;

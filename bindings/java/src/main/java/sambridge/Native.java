@@ -6,11 +6,11 @@ import java.io.OutputStream;
 import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.io.UncheckedIOException;
+import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -18,7 +18,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/** The two calls that cross JNI, one in each direction. Each takes a list, and gives one back. */
+/** The two calls that cross JNI, one in each direction. */
 final class Native {
     private static final Map<Long, Model> MODELS = new ConcurrentHashMap<>();
     private static final AtomicLong NUMBERS = new AtomicLong();
@@ -50,7 +50,7 @@ final class Native {
 
     private static native byte[] exchange(byte[] request);
 
-    /** Asks the native side. */
+    /** Asks the native side with a list. The reply is a list of the value, or else of a message and null. */
     static Object ask(Object... request) {
         List<?> reply = (List<?>) Codec.decode(exchange(Codec.encode(Arrays.asList(request))));
         if (reply.size() > 1) {
@@ -69,23 +69,31 @@ final class Native {
         return description;
     }
 
-    /** The native side asks: the reply has the value, or else a message and its help. */
-    static byte[] answer(byte[] bytes) {
+    /**
+     * The native side asks, with an operation, a number, a count and so many arguments. The reply is a
+     * byte 0 and the value, or else a 1 and a list of a message and its help. Each is in the window if
+     * it fits, and its array is then null.
+     */
+    static byte[] answer(ByteBuffer window, byte[] large) {
         try {
-            List<?> request = (List<?>) Codec.decode(bytes);
-            String operation = (String) request.get(0);
-            Long number = (Long) request.get(1);
-            List<?> arguments = request.subList(2, request.size());
+            Codec request = large == null ? new Codec(window) : new Codec(large);
+            String operation = (String) request.read();
+            Long number = (Long) request.read();
+            Object[] given = new Object[((Long) request.read()).intValue()];
+            for (int at = 0; at < given.length; at++) {
+                given[at] = request.read();
+            }
+            List<?> arguments = Arrays.asList(given);
             Object value = switch (operation) {
                 case "create" -> enrol(TYPES.get(number.intValue()).create((Map<?, ?>) arguments.get(0), (Long) arguments.get(1)));
                 case "release" -> MODELS.remove(number).answer(operation, arguments);
                 default -> MODELS.get(number).answer(operation, arguments);
             };
-            return Codec.encode(Collections.singletonList(value));
+            return new Codec(window).kind((byte) 0).finish(value);
         } catch (Throwable thrown) {
             // First of all, since even a test of its class may have to load that.
             reserve = null;
-            return Codec.encode(thrown instanceof SambridgeException refusal
+            return new Codec(window).kind((byte) 1).finish(thrown instanceof SambridgeException refusal
                     ? List.of(refusal.getMessage(), refusal.help) : describe(thrown));
         }
     }
