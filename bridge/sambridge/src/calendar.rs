@@ -15,7 +15,7 @@ use crate::{Date, Error, Result, Value};
 ///
 /// let calendar = Calendar::new().with_time_unit("h")?.with_start("2024-06-01T00:00:00Z".parse()?)?;
 /// assert_eq!(calendar.time("2024-06-08")?, calendar.time("7 d")?);
-/// assert_eq!(calendar.date(36.0).unwrap().to_string(), "2024-06-02T12:00:00Z");
+/// assert_eq!(calendar.date_of(36.0).unwrap().to_string(), "2024-06-02T12:00:00Z");
 /// # Ok::<(), sambridge::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
@@ -74,7 +74,7 @@ impl Calendar {
     }
 
     /// The date of a logical time, if there is a start and the year is below 10,000.
-    pub fn date(&self, time: f64) -> Option<Date> {
+    pub fn date_of(&self, time: f64) -> Option<Date> {
         let ((start, origin), unit) = self.start.zip(self.unit.as_ref())?;
         let nanoseconds = origin.as_nanosecond() + unit.nanoseconds(time)?;
         let range = Timestamp::MIN.as_nanosecond()..Timestamp::MAX.as_nanosecond();

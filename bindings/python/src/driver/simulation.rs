@@ -266,7 +266,7 @@ impl Simulation {
     }
 
     fn date_of<'py>(&self, py: Python<'py>, time: f64) -> PyResult<Bound<'py, PyAny>> {
-        value::decode(py, &self.calendar.date(time).map_or(Value::Null, Value::from))
+        value::decode(py, &self.calendar.date_of(time).map_or(Value::Null, Value::from))
     }
 
     fn inject(

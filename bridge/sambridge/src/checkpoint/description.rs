@@ -195,7 +195,7 @@ impl Description {
         let settings = [
             ("`resolution`", or_none(settings.resolution)),
             ("`time_unit`", or_none(calendar.unit())),
-            ("`start`", or_none(calendar.date(0.0))),
+            ("`start`", or_none(calendar.date_of(0.0))),
             ("the top model's ports", describe_ports(&network.interface)),
         ];
         let settings = settings.into_iter().map(|(name, value)| (name.into(), value)).collect();

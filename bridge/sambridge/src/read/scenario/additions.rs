@@ -33,7 +33,7 @@ impl Additions {
     pub fn later(&self, time: f64) -> crate::Result<Self> {
         let calendar = self
             .calendar
-            .date(time)
+            .date_of(time)
             .into_iter()
             .try_fold(self.calendar.clone(), Calendar::with_start)?;
         Ok(Self { calendar, ..self.clone() })
@@ -50,7 +50,7 @@ impl Additions {
             |why: &str, help: &str| Err((At::Stated, Error::invalid(why).with_help(help)));
         let mut scope = around.clone();
         scope.life = streams::seed_of(&addition.number.to_string(), scope.life);
-        if let Some(start) = self.calendar.date(0.0) {
+        if let Some(start) = self.calendar.date_of(0.0) {
             scope.calendar =
                 scope.calendar.with_start(start).map_err(|error| (At::Stated, error))?;
         }

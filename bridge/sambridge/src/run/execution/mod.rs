@@ -171,7 +171,7 @@ impl Run {
             reason.map_or("a model asked for that".into(), |reason| format!("acceptor {reason}"))
         });
         let (time, cycles) = (self.simulation.time(), self.simulation.cycles());
-        let (date, families) = (self.calendar().date(time), self.context.families.clone());
+        let (date, families) = (self.calendar().date_of(time), self.context.families.clone());
         let checkpoints = self.checkpoints.clone();
         Ok(Summary {
             time,

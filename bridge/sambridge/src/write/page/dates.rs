@@ -12,7 +12,7 @@ const CHANGES: usize = 1000;
 pub(super) fn to_json(calendar: &Calendar, until: f64) -> Json {
     let Some(unit) = calendar.unit() else { return Json::Null };
     let instant = |time| {
-        let date = calendar.date(time)?;
+        let date = calendar.date_of(time)?;
         let (clock, offset) = date.time?;
         offset.unwrap_or(Offset::UTC).to_timestamp(date.day.to_datetime(clock)).ok()
     };

@@ -144,7 +144,7 @@ impl TableWriter {
         let start = buffer.len();
         numbers::write(Scalar::Float(self.time), buffer);
         if self.calendar.has_start() {
-            let date = self.calendar.date(self.time).map(|date| date.to_string());
+            let date = self.calendar.date_of(self.time).map(|date| date.to_string());
             buffer.extend([",", &date.unwrap_or_default()].concat().bytes());
         }
         // It is stable, so the last number of a column is the last of its run.

@@ -12,11 +12,11 @@ public final class Connection implements AutoCloseable {
 
     /** Reaches a standing host, as at {@code 127.0.0.1:7400}. */
     public static Connection connect(String address) {
-        return open(address, Map.of("address", address));
+        return connect(address, Map.of("address", address));
     }
 
     /** Starts or reaches the host that these keys of a scenario's host describe. */
-    public static Connection open(String name, Map<String, ?> keys) {
+    public static Connection connect(String name, Map<String, ?> keys) {
         return new Connection(Native.ask("connect", 0L, name, Encoder.PLAIN.plain(keys)));
     }
 

@@ -24,7 +24,7 @@ class ProxyTest {
     @Test
     @SuppressWarnings("unchecked")
     void aModelOnAHostRunsUnderXdevs() {
-        try (Connection host = Connection.open("far", Map.of()); Simulator far = host.create("Processor", Map.of("time", 4))) {
+        try (Connection host = Connection.connect("far", Map.of()); Simulator far = host.create("Processor", Map.of("time", 4))) {
             var proxy = Proxy.of(xdevs.core.modeling.Atomic.class, "far", far);
             var source = new OfXdevs.Source("source", 2);
             Coupled top = new Coupled();
