@@ -7,9 +7,9 @@ XDEVS = [f"shop.OfXdevs${name}" for name in ("Source", "Desk", "Office")]
 DEVSJAVA = [f"shop.OfDevsJava${name}" for name in ("Sender", "Sorter", "Depot")]
 
 
-def scenario(classes, first, second, far="b"):
+def scenario(classes, first, second, far="b", until=4):
     hosts = host("a", *classes) + host("b", *classes)
-    couplings = 'until = 4\ncouplings = ["first.out -> second.in"]\n'
+    couplings = f'until = {until}\ncouplings = ["first.out -> second.in"]\n'
     text = f"{couplings}{hosts}models.first = {{ {first} }}\n"
     return text + f'models.second = {{ host = "{far}", type = "{second}" }}'
 
@@ -49,6 +49,14 @@ def test_a_bag_of_devsjava_has_one_order_and_an_entity_is_shared_within_a_digrap
 def test_any_message_passes_through_a_model_of_devsjava(run, value):
     first = f'type = "Series", params = {{ times = [0], values.out = [{value!r}] }}'
     assert of_second(run(scenario(DEVSJAVA, first, "Sorter"))) == [(1, value)]
+
+
+def test_messages_cross_whole_on_either_side_of_the_shared_buffers_size(run):
+    values = ["é" + "x" * length for length in [*range(4020, 4110), 100_000, 1]]
+    times = list(range(0, 2 * len(values), 2))
+    first = f'type = "Series", params = {{ times = {times}, values.out = {values} }}'
+    done = run(scenario(DEVSJAVA, first, "Sorter", until=2 * len(values)))
+    assert of_second(done) == [(time + 1, value) for time, value in zip(times, values, strict=True)]
 
 
 def test_an_exception_within_a_digraph_fails_the_run(run):

@@ -27,6 +27,8 @@ PAGES = [
     "docs/fmi.md",
     "docs/ssp.md",
     "docs/upgrading.md",
+    "docs/architecture.md",
+    "docs/performance.md",
     "bindings/python/README.md",
 ]
 

@@ -19,6 +19,23 @@ def ticker(project, *lines):
     project.models(TICKER + "".join(f"            {line}\n" for line in lines))
 
 
+@pytest.mark.parametrize(
+    ("base", "needs"),
+    [("Atomic", "pass"), ("simpy.Model", "def setup(self, env): pass")],
+)
+@pytest.mark.parametrize(("takes", "status"), [("", 1), (", time", 0), (", *rest", 0)])
+def test_a_result_that_takes_no_time_is_named_before_the_run(project, base, needs, takes, status):
+    project.models(f"""
+        import sambridge.simpy
+        class It(sambridge.{base}):
+            {needs}
+            def result(self{takes}): return 1
+    """)
+    warning = "`It.result` takes no argument, so asking for the results will fail: define it as"
+    before_any_error = project.run_one("It", status=status).stderr.split("error: ")[0]
+    assert (f"{warning} `result(self, time)`" in before_any_error) == bool(status)
+
+
 def test_an_exception_names_the_model_the_time_and_the_traceback(project):
     ticker(project, "return round(1 / (1 if t < 5 else 0))")
     done = project.run_one("Ticker", status=1)

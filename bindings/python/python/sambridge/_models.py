@@ -1,7 +1,9 @@
 """The base classes of event-driven, stepped and timeless models."""
 
+import inspect
 import math
 import numbers
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
@@ -70,7 +72,21 @@ class Model(ABC):
     def _instance(self, base: type, pure_output: bool = False) -> Instance:
         ports = read_ports(self.inputs, self.outputs, pure_output, time_unit_of(self))
         release = self._override(Model, "_release_engine")
-        return Instance(self, ports, self._override(base, "result"), release)
+        return Instance(self, ports, self._own_result(base), release)
+
+    def _own_result(self, base: type) -> Any:
+        """The class's `result`, if any. It is called last, so a mistake is better told now."""
+        method = self._override(base, "result")
+        code = getattr(getattr(method, "__func__", None), "__code__", None)
+        if code and code.co_argcount < 2 and not code.co_flags & inspect.CO_VARARGS:
+            wanted = vars(base)["result"].__code__.co_varnames[1]
+            warnings.warn(
+                f"`{type(self).__name__}.result` takes no argument, so asking for the results "
+                f"will fail: define it as `result(self, {wanted})`",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+        return method
 
     def _override(self, base: type, name: str) -> Any:
         """An optional method, if the class has its own. An attribute of that name is not one."""

@@ -133,7 +133,7 @@ class Model(Atomic):
         unit = time_unit_of(self) or f"{self.time_resolution} s"
         sides = declare("inputs", inputs), declare("outputs", outputs)
         ports = _native.Ports(*sides, False, False, unit, holding)
-        return Instance(self, ports, self._override(base, "result"), self._release_engine)
+        return Instance(self, ports, self._own_result(base), self._release_engine)
 
     def initialize(self) -> None:
         """Calls `setup_done`."""

@@ -94,6 +94,7 @@ class _Engine(Engine):
 
     def __init__(self, model: Model) -> None:
         self.model, self.env = model, model.env
+        self.own_result = model._own_result(Model)
         self.inputs, self.outputs = model.inputs, model.outputs
         self.targets: dict[str, list[_Target]] = {}
         self.containers: list[tuple[str, simpy.Container]] = []
@@ -148,10 +149,9 @@ class _Engine(Engine):
             env.step()
 
     def result(self, time: float) -> Any:
-        own = self.model._override(Model, "result")
         # Only for this call, since a caller may yet bring input for an earlier time.
         now, self.env._now = self.env.now, max(self.env.now, time)
         try:
-            return own(time) if own else None
+            return self.own_result(time) if self.own_result else None
         finally:
             self.env._now = now
