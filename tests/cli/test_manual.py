@@ -114,7 +114,7 @@ def test_links_lead_somewhere_and_no_table_of_figures_is_empty(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text())
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
-    assert "-->\n<!-- /bench" not in text
+    assert not re.search(r"-->\s*<!-- /bench", text)
 
 
 def test_the_readme_lists_every_page():
