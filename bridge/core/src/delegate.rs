@@ -45,8 +45,8 @@ pub trait Remote {
     /// Where the model lives, if its host can couple its instances itself.
     fn place(&self) -> Option<Place>;
 
-    /// Has the host couple instances, this one among them, and returns a proxy for the whole.
-    fn couple(&mut self, network: &Network<u64>, settings: &Settings) -> Result<Box<dyn Model>>;
+    /// Asks the host to couple instances, this one among them.
+    fn couple(&mut self, network: &Network<u64>, settings: &Settings) -> Result<Awaited>;
 
     /// What messages call its host.
     fn host(&mut self) -> &str;
@@ -61,6 +61,9 @@ pub trait Remote {
     /// not wait. Unless it is `thorough`, it may leave the journal's latest part for later.
     fn take_progress(&mut self, journal: &mut Vec<Entry>, thorough: bool) -> Progress;
 }
+
+/// Waits until a host has coupled its instances, and returns a proxy for the whole.
+pub type Awaited = Box<dyn FnOnce() -> Result<Box<dyn Model>>>;
 
 /// How a request to run ahead stands. An error is that of the host or of the wait, not of a model.
 pub type Progress = Result<Option<Result<Standing>>>;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use crate::delegate::Place;
+use crate::delegate::{Awaited, Place};
 use crate::error::guard;
 use crate::network::{End, Link, Member, Models, Network};
 use crate::{CoupledAdapter, Delay, Interface, Model, Port, Result, Settings, TimeScale};
@@ -232,8 +232,11 @@ impl Partition {
     /// The network of the staying members, and of one member for each share.
     pub fn couple(self, settings: &Settings) -> Result<Models> {
         let Self { interface, staying: mut members, shares, links, .. } = self;
-        for share in shares {
-            members.push(share.couple(settings)?);
+        // All hosts are asked first, so that they work at the same time.
+        let asked = shares.into_iter().map(|share| share.couple(settings));
+        for (interface, awaited) in asked.collect::<Result<Vec<_>>>()? {
+            let model = guard(|| Ok(awaited()?))?;
+            members.push(Member { path: "".into(), interface, model, time_scale: TimeScale::ONE });
         }
         Ok(Network { interface, members, links })
     }
@@ -268,16 +271,15 @@ impl Share {
         (port, port == next)
     }
 
-    fn couple(self, settings: &Settings) -> Result<Member<Box<dyn Model>>> {
+    fn couple(self, settings: &Settings) -> Result<(Arc<Interface>, Awaited)> {
         let Self { place, interface, mut members, links, .. } = self;
-        let (path, time_scale) = ("".into(), TimeScale::ONE);
         if place.is_none() {
             // What is pure here is put out before the hosts are asked, which can save them a frame.
             let is_pure = members.iter().all(|member| member.interface.has_pure_output());
             let interface = Arc::new(interface.pure_output(is_pure));
             let network = Network { interface: interface.clone(), members, links };
             let model = Box::new(CoupledAdapter::share(network, settings.clone()));
-            return Ok(Member { path, interface, model, time_scale });
+            return Ok((interface, Box::new(|| Ok(model))));
         }
         let instance = |member: &mut Member<_>| Member {
             model: place_of(member, settings)
@@ -290,7 +292,7 @@ impl Share {
         let instances = members.iter_mut().map(instance).collect();
         let share = Network { interface: Arc::new(interface), members: instances, links };
         let remote = members[0].model.as_remote().expect("a model with a place is remote");
-        let model = guard(|| Ok(remote.couple(&share, settings)?))?;
-        Ok(Member { path, interface: share.interface, model, time_scale })
+        let awaited = guard(|| Ok(remote.couple(&share, settings)?))?;
+        Ok((share.interface, awaited))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Rescaled;
 use crate::ahead::{Entry, Grant};
-use crate::delegate::{Composite, Line, Place, Progress, Remote};
+use crate::delegate::{Awaited, Composite, Line, Place, Progress, Remote};
 use crate::model::outlook;
 use crate::network::Network;
 use crate::store::Vacant;
@@ -74,7 +74,7 @@ impl Remote for Rescaled {
         None
     }
 
-    fn couple(&mut self, network: &Network<u64>, settings: &Settings) -> Result<Box<dyn Model>> {
+    fn couple(&mut self, network: &Network<u64>, settings: &Settings) -> Result<Awaited> {
         remote(&mut *self.model).couple(network, settings)
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use sambridge_core::ahead::{Entry, Grant};
-use sambridge_core::delegate::{Composite, Line, Place, Progress, Remote};
+use sambridge_core::delegate::{Awaited, Composite, Line, Place, Progress, Remote};
 use sambridge_core::network::Network;
 use sambridge_core::{Event, Fault, Inputs, Interface, Model, Outputs, Report, Result};
 use sambridge_core::{Promise, Record, Remarks, Settings, Text, Timing, Transition, Value};
@@ -307,14 +307,14 @@ impl Remote for Proxy {
         self.seat.connection.place(self.instance()).filter(|_| !self.composite)
     }
 
-    fn couple(&mut self, network: &Network<u64>, settings: &Settings) -> Result<Box<dyn Model>> {
+    fn couple(&mut self, network: &Network<u64>, settings: &Settings) -> Result<Awaited> {
         let connection = &self.seat.connection;
         let request = wire::network::network_to(network, settings);
         connection.exchange().absorbed.extend(network.members.iter().map(|member| member.model));
-        let (seat, _) = connection
-            .request_instance(|it| it.generated(operation::COUPLE, &request))
-            .wait_for_seat()?;
-        Ok(Box::new(Self::new(seat, network.interface.clone(), None)))
+        let pending = connection.request_instance(|it| it.generated(operation::COUPLE, &request));
+        connection.flush()?;
+        let interface = network.interface.clone();
+        Ok(Box::new(|| Ok(Box::new(Self::new(pending.wait_for_seat()?.0, interface, None)))))
     }
 
     fn host(&mut self) -> &str {
