@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import resource
 import shutil
 import signal
@@ -39,6 +40,15 @@ params = {{ kind = "atomic", dt = 0.7, units = ["", ""], gain = 1 }}
 host = "a"
 type = "Mixer"
 params = {{ kind = "start", dt = 1, units = ["", ""] }}
+"""
+SLOW = """
+import pathlib, time, sambridge
+class Slow(sambridge.Stepped):
+    inputs, dt = {"in": float}, 1
+    def step(self, t, dt, inputs):
+        time.sleep(0.01)
+        if t == 20:
+            pathlib.Path("begun").touch()
 """
 OUTPUTS = ["trace.jsonl", "table.csv", "results.json"]
 FILES = [f"--{name.split('.')[0]}={name}" for name in OUTPUTS]
@@ -87,7 +97,7 @@ def hosts_of(process):
 def test_a_resumed_run_cuts_its_files_back_and_continues_them(run, whole, tmp_path):
     summary = run(*FILES, "--checkpoint=saved", "--checkpoint-every=70", "--until=200")
     assert "saved 3 checkpoints, the last at t = 200 as saved/000003.checkpoint\n" in summary
-    assert "brought back from recorded inputs: `replayed`; those take " in summary
+    assert "saved as their recorded inputs: `replayed`; those take " in summary
     # Since then the table has got a column.
     moved = ["--set=saving.host=a", "--set=jobs.host=b", "--lockstep"]
     assert "resumed at t = 140 " in run(*FILES, "--resume=saved/000002.checkpoint", "--until=145")
@@ -206,6 +216,23 @@ def test_sigusr1_saves_and_sigterm_saves_and_stops_even_if_the_hosts_get_them(
     assert process.wait() == 130 and "which is saved in `saved`" in process.stderr.read()
     run(*FILES, *KEEP)
     assert outputs(tmp_path) == whole
+
+
+def test_a_signal_stops_a_slow_model_long_before_its_inputs_last_row(write, start, tmp_path):
+    write(f"""
+        until = 5000
+        couplings = ["rows.out -> slow.in"]
+        hosts.py.python = "slow.py"
+        models.slow = {{ host = "py", type = "Slow" }}
+        models.rows.type = "Series"
+        models.rows.params = {{ times = {[*range(0, 5001, 500)]}, values.out = {[1] * 11} }}
+    """)
+    write(SLOW, "slow.py")
+    process = start(SAMBRIDGE, "run", "scenario.toml", "--checkpoint=saved", cwd=tmp_path)
+    eventually((tmp_path / "begun").exists)
+    process.terminate()
+    said = process.stderr.read()
+    assert process.wait() == 130 and float(re.search(r"at t = ([\d.]+)", said)[1]) < 2500
 
 
 def test_a_run_or_host_that_is_killed_at_random_moments_can_be_resumed(

@@ -76,7 +76,7 @@ pub(super) fn render(summary: &CheckpointSummary, text: &mut String) {
     if !replayed.is_empty() {
         let _ = writeln!(
             text,
-            "brought back from recorded inputs: {}; those take {}, and a resume repeats these models' work",
+            "saved as their recorded inputs: {}; those take {}, and a resume repeats these models' work",
             suggest::list(replayed.iter().map(String::as_str)),
             HumanBytes(*recorded_bytes)
         );

@@ -4,10 +4,12 @@
 //! lockstep like any others.
 
 mod failure;
+mod lead;
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use self::lead::Lead;
 use super::horizons::Horizons;
 use super::merge::Merge;
 use super::parts::Parts;
@@ -63,6 +65,7 @@ pub(crate) struct Scheduler {
     is_traced: bool,
     /// Whether no part gets much ahead, for a caller that may want to stop at any time.
     pub stays_near: bool,
+    lead: Lead,
     /// The stretch ends before this cycle.
     limit: Stamp,
     /// All cycles before this one are finished.
@@ -102,6 +105,7 @@ impl Scheduler {
             journal: Vec::new(),
             is_traced,
             stays_near: false,
+            lead: Lead::default(),
             limit: Stamp::default(),
             frontier: Stamp::default(),
             last: None,
@@ -126,6 +130,7 @@ impl Scheduler {
         }
         (self.limit, self.last) = (Stamp::after(until), None);
         (self.started, self.is_idle) = (Instant::now(), false);
+        self.lead.pause();
         self.frontier = self.horizons.update(&mut self.parts);
     }
 
@@ -323,6 +328,8 @@ impl Scheduler {
         let ender = parts.ender.filter(|&ender| ender != part);
         let end = ender.map(|ender| parts.first_due(ender).min(parts.states[ender].horizon));
         let limit = end.map_or(self.limit, |end| Stamp::after(end.time()).min(self.limit));
+        let reach = self.stays_near.then(|| self.lead.reach(self.frontier.time()));
+        let limit = reach.map_or(limit, |reach| Stamp::after(reach).min(limit));
         let is_last = self.frontier >= self.limit;
         let has_mail = || state.inlets.iter().any(|&inlet| !parts.channels[inlet].is_empty());
         let wanted = if is_last {
