@@ -108,6 +108,17 @@ def test_state_events_time_events_and_inputs_fall_at_their_own_times(ball):
     assert len(got) == 21 and numpy.allclose(got, expected, rtol=0, atol=1e-5)
 
 
+@pytest.mark.parametrize("ball", ["exchange2"], indirect=True)
+def test_a_short_default_experiment_does_not_cut_a_long_step_into_crumbs(ball, monkeypatch):
+    times, set_time = [], fmpy.fmi2.FMU2Model.setTime
+    monkeypatch.setattr(
+        fmpy.fmi2.FMU2Model, "setTime", lambda unit, t: times.append(t) or set_time(unit, t)
+    )
+    # It floats up from the kick at 1.25.
+    assert simulate(1000, ball=ball(dt=1000, g=0))["ball.h"][1000] == pytest.approx(999.75)
+    assert 50 < len(times) < 1000
+
+
 def test_a_local_variable_is_an_output_on_request(ball):
     assert simulate(0.2, ball=ball(extra_outputs=["v"]))["ball.v"][0.2] == pytest.approx(-2)
     with pytest.raises(sambridge.Error, match="no tunable parameter"):

@@ -1,6 +1,7 @@
 """Units that are coupled behave as under an FMI master."""
 
 import random
+import sys
 from fractions import Fraction
 
 import fmpy
@@ -233,6 +234,33 @@ def test_the_default_experiment_sets_the_start_and_passing_its_stop_is_mentioned
     assert not capsys.readouterr().err
     simulate(1, a=lag(), b=lag())
     assert capsys.readouterr().err.count("goes on past 0.3") == 1
+
+
+@pytest.mark.parametrize(("stop", "warns"), [("2", True), ('"1 h"', True), ('"2 h"', False)])
+def test_a_run_that_goes_on_past_a_units_stop_time_warns(pack, project, stop, warns):
+    pack()
+    done = project.run(f"""
+        time_unit = "h"
+        until = 2
+        hosts.unit.python = "lag.fmu"
+        models.it = {{ host = "unit", type = "lag", params = {{ dt = 600, stop_time = {stop} }} }}
+    """)
+    assert ("has stopped before the run's end" in done.stderr) == warns
+
+
+def test_without_fmpy_the_error_names_the_extra(pack, project):
+    pack()
+    hide = """
+import sys
+class Absent:
+    def find_spec(name, *_):
+        if name == "fmpy":
+            raise ModuleNotFoundError(name=name)
+sys.meta_path.insert(0, Absent)
+from sambridge.__main__ import main
+main()"""
+    said = project.execute(sys.executable, "-c", hide, "serve", "lag.fmu", status=2).stderr
+    assert "install `sambridge[fmi]`" in said and "Traceback" not in said
 
 
 @pytest.mark.parametrize("timing", ["start", "split", "end"])

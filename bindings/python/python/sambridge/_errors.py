@@ -11,6 +11,8 @@ _DEBUGGING = (
     "a host that a run starts has no terminal for the debugger. Run `sambridge serve FILE` in a "
     "terminal of its own, and add `--set hosts.NAME.address=127.0.0.1:7400` to the run"
 )
+# The optional packages, and the extra that has each.
+_EXTRAS = {"fmpy": "fmi", "mosaik_api_v3": "mosaik", "simpy": "simpy", "xdevs": "xdevs"}
 
 
 class Error(Exception):
@@ -51,6 +53,9 @@ def describe(exception: BaseException) -> tuple[str, str]:
     if isinstance(exception, Error) and start is None:
         message, _, advice = str(exception).partition("\n  help: ")
         return message, advice
+    if isinstance(exception, ModuleNotFoundError) and (extra := _EXTRAS.get(exception.name or "")):
+        advice = f"install `sambridge[{extra}]` for `{sys.executable}`"
+        return f"the package `{exception.name}` is missing", advice
 
     name, detail = type(exception).__name__, str(exception)
     text = f"{name}: {detail}" if detail else name

@@ -271,7 +271,7 @@ class Unit(Stepped):
             dt = min(dt, self.stop_time - own)
         elif (stop := self._suggested("stopTime")) is not None and own >= stop - _ROUNDING * dt:
             self._warn(
-                f"goes on past {stop}, the stop time of its default experiment; "
+                f"goes on past {stop} on its own clock, the stop time of its default experiment; "
                 "set `stop_time` to end its steps there, or to `inf`"
             )
         reached = fmu.step(own, dt, new)
@@ -298,6 +298,11 @@ class Unit(Stepped):
 
     def result(self, time: float) -> Any:
         """With `with_result`, the last value of each output."""
+        if not self._terminated and time > self._last_step_ends() + _ROUNDING * float(self.dt):
+            self._warn(
+                f"has stopped before the run's end, at its `stop_time` of {self.stop_time}; "
+                "that is on its own clock, which counts seconds by default"
+            )
         return self._last if self._choices.get("with_result") else None
 
     def _last_step_ends(self) -> float:
@@ -358,8 +363,8 @@ class Unit(Stepped):
             stop,
             self._choices.get("tolerance") or self._suggested("tolerance") or None,
             event_mode=bool(self._can and self._choices.get("event_mode")),
-            # As in FMPy, where the experiment has a length.
-            longest_step=span / 50 if span > 0 else float(self.dt),
+            # As in FMPy, where the experiment has a length. A run lasts a step at least.
+            longest_step=max(span, float(self.dt)) / 50 if span > 0 else float(self.dt),
         )
         kind: type[Instance] = CoSimulation
         if not self._can:
