@@ -222,7 +222,7 @@ def test_a_signal_stops_a_slow_model_long_before_its_inputs_last_row(write, star
     write(f"""
         until = 5000
         couplings = ["rows.out -> slow.in"]
-        hosts.py.python = "slow.py"
+        hosts.py = {{ python = "slow.py", interpreter = "{sys.executable}" }}
         models.slow = {{ host = "py", type = "Slow" }}
         models.rows.type = "Series"
         models.rows.params = {{ times = {[*range(0, 5001, 500)]}, values.out = {[1] * 11} }}

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shutil
+import sys
 
 import pytest
 from conftest import EFP, ROOT, SAMBRIDGE, TEST_HOST, events, sambridge, trace_of
@@ -125,6 +126,23 @@ def test_a_served_scenario_takes_its_models_parameters_and_nothing_else(serve, w
         assert [e["time"] for e in events(run(params).stdout)] == [0, 3, 6]
     for params in ['hosts.x.command = ["true"]', 'generator.type = "Processor"', "until = 1"]:
         assert run(params).returncode == 2
+
+
+def test_the_summary_shows_the_numbers_of_a_short_array(write):
+    model = """
+import numpy, sambridge
+class It(sambridge.Stepped):
+    dt = 1
+    def step(self, t, dt, inputs): pass
+    def result(self, time): return {"long": numpy.zeros(9), "short": numpy.array([0.5, 2.5])}
+"""
+    write(model, "it.py")
+    scenario = write(f"""
+        until = 1
+        hosts.h = {{ python = "it.py", interpreter = "{sys.executable}" }}
+        models.m = {{ host = "h", type = "It" }}
+    """)
+    assert "m: long = array<f64>[9], short = [0.5, 2.5]\n" in sambridge("run", scenario).stdout
 
 
 def test_version_and_completions_exist():

@@ -4,10 +4,13 @@ use std::fmt::Write;
 use std::path::Path;
 use std::time::Duration;
 
+use crate::write::numbers;
 use crate::{Pacing, Summary, Value};
 
 /// How many results are listed before the rest are only counted.
 const RESULTS: usize = 200;
+/// A longer array is shown by its type alone.
+const ELEMENTS: usize = 8;
 
 pub(crate) fn count(number: impl TryInto<u64>, noun: &str) -> String {
     match number.try_into().unwrap_or(u64::MAX) {
@@ -81,11 +84,22 @@ pub(super) fn pacing(pacing: &Pacing, recording: Option<&Path>) -> String {
 }
 
 fn plain(result: &Value) -> String {
-    let entry = |name: &str, value: &Value| format!("{name} = {value}");
+    let entry = |name: &str, value: &Value| format!("{name} = {}", shown(value));
     let entries: Vec<_> = match result {
         Value::Record(record) => record.fields().map(|(name, value)| entry(name, &value)).collect(),
         Value::Map(map) => map.iter().map(|(name, value)| entry(name, value)).collect(),
-        other => return other.to_string(),
+        other => return shown(other),
     };
     entries.join(", ")
+}
+
+fn shown(value: &Value) -> String {
+    let Value::Array(array) = value else { return value.to_string() };
+    let &[length @ ..=ELEMENTS] = array.shape() else { return value.to_string() };
+    let element = |index| {
+        let mut text = Vec::new();
+        numbers::write(array.scalar(index), &mut text);
+        String::from_utf8(text).unwrap_or_default()
+    };
+    format!("[{}]", Vec::from_iter((0..length).map(element)).join(", "))
 }
