@@ -96,10 +96,6 @@ fn plain(result: &Value) -> String {
 fn shown(value: &Value) -> String {
     let Value::Array(array) = value else { return value.to_string() };
     let &[length @ ..=ELEMENTS] = array.shape() else { return value.to_string() };
-    let element = |index| {
-        let mut text = Vec::new();
-        numbers::write(array.scalar(index), &mut text);
-        String::from_utf8(text).unwrap_or_default()
-    };
+    let element = |index| numbers::text(array.scalar(index));
     format!("[{}]", Vec::from_iter((0..length).map(element)).join(", "))
 }

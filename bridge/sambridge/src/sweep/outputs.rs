@@ -147,11 +147,8 @@ impl Writer<'_> {
 
     fn end_case(&mut self) -> Result<()> {
         let Some((mut case, samples)) = self.case.take() else { return Ok(()) };
-        let cell = |number: Option<f64>| {
-            let mut cell = Vec::new();
-            number.into_iter().for_each(|number| numbers::write(Scalar::Float(number), &mut cell));
-            String::from_utf8(cell).unwrap_or_default()
-        };
+        let cell =
+            |number: Option<f64>| number.map(Scalar::Float).map(numbers::text).unwrap_or_default();
         for (name, sample) in self.columns.names.iter().zip(samples) {
             let (mean, margin) = (sample.mean(), sample.margin(&mut self.quantiles));
             case.means.push((sample.count > 0).then_some((mean, margin, sample.count)));

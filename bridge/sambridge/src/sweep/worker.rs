@@ -192,9 +192,7 @@ fn results(summary: &Summary) -> Vec<(String, Vec<(String, String)>)> {
     let of_model = |(path, result): (&crate::Text, _)| {
         let mut cells = Vec::new();
         numbers::each(result, &mut String::new(), &mut |field, number| {
-            let mut cell = Vec::new();
-            numbers::write(number, &mut cell);
-            cells.push((field.into(), String::from_utf8(cell).unwrap_or_default()));
+            cells.push((field.into(), numbers::text(number)));
         });
         (path.to_string(), cells)
     };

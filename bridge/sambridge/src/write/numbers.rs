@@ -54,6 +54,13 @@ pub(crate) fn write(number: Scalar, out: &mut Vec<u8>) {
     }
 }
 
+/// The same cell by itself.
+pub(crate) fn text(number: Scalar) -> String {
+    let mut cell = Vec::new();
+    write(number, &mut cell);
+    String::from_utf8(cell).unwrap_or_default()
+}
+
 /// Orders names as people do: `house[2]` before `house[10]`.
 pub(crate) fn natural_key(name: &str) -> Vec<(&str, usize, &str)> {
     let mut pieces = name.split_inclusive(['[', ']']).peekable();
