@@ -55,6 +55,7 @@ pub(crate) fn write(number: Scalar, out: &mut Vec<u8>) {
 }
 
 /// The same cell by itself.
+#[cfg(feature = "cli")]
 pub(crate) fn text(number: Scalar) -> String {
     let mut cell = Vec::new();
     write(number, &mut cell);
